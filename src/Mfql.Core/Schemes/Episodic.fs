@@ -1,0 +1,172 @@
+/// Algorithm 1 of the paper: Q-learning along one agent's path, against a separate estimate μₙ of the population for each
+/// step n of an episode. Slow population rates lead to the game, fast ones towards control.
+///
+/// Two departures from the printed algorithm: μ_T is updated with the episode's last state, and every μₙ starts from μ₀.
+[<RequireQualifiedAccess>]
+module Mfql.Core.Episodic
+
+open System.Collections.Immutable
+
+/// The settings of Algorithm 1.
+[<NoEquality; NoComparison>]
+type Settings =
+    {
+        /// T, the number of steps in an episode.
+        EpisodeLength: int
+        /// ε, the probability of a uniformly random allowed action.
+        Exploration: float
+        /// ρ^Q, by the number of visits to the state and action, this one included.
+        QRate: Rate
+        /// ρ^μ, by episode.
+        PopulationRate: Rate
+    }
+
+/// The agent, which lives on from step to step.
+[<NoEquality; NoComparison>]
+type Agent =
+    {
+        /// Where it is.
+        Position: Position
+        /// What it has learned.
+        Q: QTable
+        /// How often it took each action in each state. Pairs that it never tried are absent.
+        Visits: Map<int * int, int64>
+        /// Its random source.
+        Rng: Rng
+    }
+
+/// The state of the algorithm between episodes.
+[<NoEquality; NoComparison>]
+type Iterate =
+    {
+        /// The number of episodes so far.
+        Episode: int64
+        /// The agent.
+        Agent: Agent
+        /// μ₀ … μ_T.
+        Populations: ImmutableArray<Distribution>
+    }
+
+    /// μ_T, the learned population.
+    member iterate.Population: Distribution =
+        iterate.Populations[iterate.Populations.Length - 1]
+
+/// The paper's settings for a goal. Only the two rates differ.
+let paper (goal: Goal) : Settings =
+    {
+        EpisodeLength = 2000
+        Exploration = 0.15
+        QRate = Rate.decaying (if goal.IsGame then 0.55 else 0.65)
+        PopulationRate = Rate.decaying (if goal.IsGame then 0.85 else 0.15)
+    }
+
+/// Q = 0 and every μₙ = μ₀.
+let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
+    Frame.requireDiscount frame
+    Check.atLeast 1 "The episode length" settings.EpisodeLength
+    Check.probability "The exploration probability" settings.Exploration
+
+    {
+        Episode = 0L
+        Agent =
+            {
+                Position = Position.at 0
+                Q = Frame.zeroQ frame
+                Visits = Map.empty
+                Rng = rng
+            }
+        Populations = ImmutableArray.CreateRange(Seq.replicate (settings.EpisodeLength + 1) frame.Initial)
+    }
+
+/// A step explores when the low half of its random word is below this.
+let internal explorationThreshold (exploration: float) : uint64 = uint64 (exploration * 4294967296.0)
+
+/// Multiplying by 2³²/φ spreads the low halves that explore evenly over all 32 bits, which then pick the action.
+[<Literal>]
+let internal Spreader = 0x9E3779B9u
+
+/// The ε-greedy action. Greedy ties go to the lowest index.
+let choose (exploration: float) (frame: Frame) (q: QTable) (state: int) (noise: Noise) : int =
+    let low = uint32 noise.Word
+    let choices = frame.Choices[state]
+
+    if uint64 low < explorationThreshold exploration then
+        choices[int ((uint64 (low * Spreader) * uint64 choices.Length) >>> 32)]
+    else
+        QTable.greedy state q
+
+/// Step n of an episode, given that episode's population rate and μₙ. It returns the new μₙ and the agent.
+let step
+    (settings: Settings)
+    (simulator: Simulator)
+    (populationRate: float)
+    (agent: Agent)
+    (population: Distribution)
+    : Distribution * Agent =
+    let frame = simulator.Frame
+    let state = agent.Position.State
+    let population = Distribution.towards state populationRate population
+
+    let struct (noise, rng) = Noise.draw agent.Rng
+    let action = choose settings.Exploration frame agent.Q state noise
+    let crowd = Frame.observe population frame state
+
+    let struct (cost, next) =
+        Simulator.sample agent.Position action crowd noise simulator
+
+    let visits = 1L + defaultArg (agent.Visits.TryFind(state, action)) 0L
+
+    let error =
+        cost + frame.Discount * QTable.minimum next.State agent.Q
+        - agent.Q[state, action]
+
+    let learned = agent.Q[state, action] + Rate.at visits settings.QRate * error
+
+    population,
+    {
+        Position = next
+        Q = QTable.set state action learned agent.Q
+        Visits = agent.Visits.Add((state, action), visits)
+        Rng = rng
+    }
+
+/// One episode: a start drawn from the last μ_T, T steps, and the update of μ_T.
+let episode (settings: Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
+    let rate = Rate.at (iterate.Episode + 1L) settings.PopulationRate
+    let struct (first, rng) = Distribution.sample iterate.Population iterate.Agent.Rng
+
+    let populations, agent =
+        iterate.Populations
+        |> Seq.take settings.EpisodeLength
+        |> Seq.mapFold
+            (step settings simulator rate)
+            { iterate.Agent with
+                Position = Position.at first
+                Rng = rng
+            }
+
+    let last = Distribution.towards agent.Position.State rate iterate.Population
+
+    {
+        Episode = iterate.Episode + 1L
+        Agent = agent
+        Populations = ImmutableArray.CreateRange(Seq.append populations [ last ])
+    }
+
+/// The lazy sequence of iterates, one for each episode, from the start.
+let iterates (settings: Settings) (simulator: Simulator) (rng: Rng) : Iterate seq =
+    Driver.iterates (episode settings simulator) (start settings simulator.Frame rng)
+
+/// The paper's stopping rule, as a judge for the driver: ‖Δμ_T‖₁ ≤ its tolerance and ‖ΔQ‖₁,₁ < its tolerance.
+let smallIncrements
+    (populationTolerance: float)
+    (qTolerance: float)
+    (previous: Iterate option)
+    (current: Iterate)
+    : StopReason option =
+    previous
+    |> Option.filter (fun previous ->
+        Distribution.distance previous.Population current.Population
+        <= populationTolerance
+        && QTable.sumDistance previous.Agent.Q current.Agent.Q < qTolerance)
+    |> Option.map (fun _ -> StopReason.SmallIncrements)

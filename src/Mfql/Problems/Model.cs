@@ -1,0 +1,95 @@
+namespace Mfql;
+
+/// <summary>A number that depends on the state, the action and the population.</summary>
+/// <param name="state">The state's index.</param>
+/// <param name="action">The action's index.</param>
+/// <param name="population">What the agent sees of the population.</param>
+public delegate double AgentFunction(int state, int action, Population population);
+
+/// <summary>Lists where an agent may go. The probability left over stays put.</summary>
+/// <param name="state">The state's index.</param>
+/// <param name="action">The action's index.</param>
+/// <param name="population">What the agent sees of the population.</param>
+/// <param name="next">Receives each possible next state and its probability.</param>
+public delegate void TransitionFunction(int state, int action, Population population, Successors next);
+
+/// <summary>How a diffusion is put on the grid.</summary>
+public enum DiffusionScheme
+{
+    /// <summary>A chain that matches the mean and the variance of each step.</summary>
+    Moment,
+
+    /// <summary>The normal law of each step, integrated over each cell.</summary>
+    Rounded,
+
+    /// <summary>The state stays continuous and the learner sees its cell. Such a model can be learned but not solved.</summary>
+    Euler,
+}
+
+/// <summary>A state variable that follows dX = drift·dt + volatility·dW, independently of the others.</summary>
+/// <param name="Variable">The name of a state variable on an even grid.</param>
+/// <param name="Drift">The drift.</param>
+/// <param name="Volatility">The volatility.</param>
+public sealed record Diffusion(string Variable, AgentFunction Drift, AgentFunction Volatility);
+
+/// <summary>A problem whose costs and transition probabilities are known. It can be solved as well as learned.</summary>
+public sealed record Model : Problem
+{
+    /// <summary>The cost per unit of time: a step costs this times <see cref="TimeStep"/>. Costs are minimised.</summary>
+    public required AgentFunction Cost { get; init; }
+
+    /// <summary>The jumps between states. Without any, an agent moves only by its diffusions.</summary>
+    public TransitionFunction? Transitions { get; init; }
+
+    /// <summary>The variables that diffuse. Each moves on from where a jump left it, at the rates of the state before the jump.</summary>
+    public IReadOnlyList<Diffusion> Diffusions { get; init; } = [];
+
+    /// <summary>How the diffusions are put on the grid.</summary>
+    public DiffusionScheme Scheme { get; init; }
+
+    /// <summary>The length Δt of one step.</summary>
+    public double TimeStep { get; init; } = 1;
+
+    /// <summary>The last time step N of a time-dependent problem. Costs are paid and actions taken at t = 0…N.</summary>
+    public int? Horizon { get; init; }
+
+    /// <summary>What is paid at the horizon, in place of the step's cost.</summary>
+    public AgentFunction? TerminalCost { get; init; }
+
+    /// <summary>
+    /// A promise that the cost is a polynomial of degree at most 2 in the model's only mean. Learning then reads the cost
+    /// from a table, which is faster.
+    /// </summary>
+    public bool CostIsQuadraticInMean { get; init; }
+
+    /// <summary>Whether the transition probabilities are known: they are, except under <see cref="DiffusionScheme.Euler"/>.</summary>
+    public bool HasKernel => Scheme != DiffusionScheme.Euler || Diffusions.Count == 0;
+
+    /// <summary>The benchmark that this model puts on a grid, if it is one. Its closed forms are shown beside results.</summary>
+    public LinearQuadratic? Benchmark { get; internal init; }
+
+    internal override PreparedProblem Prepare()
+    {
+        ArgumentNullException.ThrowIfNull(Cost);
+        ArgumentNullException.ThrowIfNull(Diffusions);
+        Require.Positive(TimeStep, "The time step");
+        Require.Defined(Scheme, "The diffusion scheme");
+        var frame = ToFrame();
+        if (Horizon is { } horizon)
+        {
+            Require.InRange(horizon, 0, Limits.PairsOverTime / (States.Count * Actions.Count) - 1, "For a model of this size, the horizon");
+        }
+
+        Require.Distinct(Diffusions.Select(diffusion => diffusion.Variable), "The variables that diffuse");
+        return PreparedProblem.Of(this, frame);
+    }
+
+    /// <summary>The cost of one step, checked.</summary>
+    internal double StepCost(int state, int action, Population population)
+    {
+        var cost = TerminalCost is not null && population.Step == Horizon
+            ? TerminalCost(state, action, population)
+            : Cost(state, action, population) * TimeStep;
+        return double.IsFinite(cost) ? cost : throw BadCost(cost, state, action, population);
+    }
+}

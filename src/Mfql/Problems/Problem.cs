@@ -1,0 +1,76 @@
+using System.Globalization;
+using Microsoft.FSharp.Core;
+
+namespace Mfql;
+
+/// <summary>What a <see cref="Model"/> and a <see cref="Simulator"/> share. States and actions are passed by index.</summary>
+/// <remarks>A problem's functions must be pure: they are called from several threads, and their values may be tabulated.</remarks>
+public abstract record Problem
+{
+    private protected Problem()
+    {
+    }
+
+    /// <summary>The name in tables and reports.</summary>
+    public string Name { get; init; } = "Model";
+
+    /// <summary>The states.</summary>
+    public required Space States { get; init; }
+
+    /// <summary>The actions.</summary>
+    public required Space Actions { get; init; }
+
+    /// <summary>The discount γ of one step. It must be below 1 unless there is a horizon.</summary>
+    public double Discount { get; init; } = 1;
+
+    /// <summary>The named means that the problem reads and that results report.</summary>
+    public IReadOnlyList<Mean> Means { get; init; } = [];
+
+    /// <summary>How much of the population the problem reads beyond its means.</summary>
+    public Sight Sight { get; init; }
+
+    /// <summary>The weight of each state in the initial distribution, which is uniform by default.</summary>
+    public Func<int, double>? Initial { get; init; }
+
+    /// <summary>Whether an action, the second argument, may be taken in a state. By default all may.</summary>
+    public Func<int, int, bool>? Allowed { get; init; }
+
+    /// <summary>Validates the problem, and readies it for the core and the engine.</summary>
+    internal abstract PreparedProblem Prepare();
+
+    /// <summary>The error for a fault, with the state, action and population at which it happened.</summary>
+    internal ModelException Fault(FormattableString cause, int state, int action, Population population)
+    {
+        var seen = Means.Select((mean, index) => (mean.Name, Value: population.Means[index]))
+            .Append((Name: "density", Value: population.OwnMass))
+            .Append((Name: "t", Value: this is Model { Horizon: not null } ? population.Step : double.NaN))
+            .Where(entry => !double.IsNaN(entry.Value))
+            .Select(entry => string.Create(CultureInfo.InvariantCulture, $", {entry.Name} = {entry.Value:G6}"));
+        var place = $"state {States.Describe(state)} and action {Actions.Describe(action)}{string.Concat(seen)}";
+        return new($"{cause.ToString(CultureInfo.InvariantCulture)}, at {place}.");
+    }
+
+    internal ModelException BadCost(double cost, int state, int action, Population population) =>
+        Fault($"The cost is not a finite number ({cost})", state, action, population);
+
+    private protected Core.Frame ToFrame()
+    {
+        ArgumentNullException.ThrowIfNull(States);
+        ArgumentNullException.ThrowIfNull(Actions);
+        ArgumentNullException.ThrowIfNull(Means);
+        Require.InRange((double)States.Count * Actions.Count, 1, Limits.Pairs, "The number of pairs of a state and an action");
+        Require.InRange(Means.Count, 0, Limits.Means, "The number of named means");
+        Require.Distinct(Means.Select(mean => mean.Name), "The names of means");
+        Require.Defined(Sight, "The sight");
+
+        var sight = Sight switch { Sight.Means => Core.Sight.Means, Sight.Density => Core.Sight.Density, _ => Core.Sight.Everything };
+        var frame = Core.FrameModule.create(States.Count, Actions.Count, Discount);
+        frame = Core.FrameModule.withView(sight, Means.Select(mean => FuncConvert.FromFunc(mean.Of)), frame);
+        if (Initial is not null)
+        {
+            frame = Core.FrameModule.withInitial(Core.DistributionModule.ofWeights(Enumerable.Range(0, States.Count).Select(Initial)), frame);
+        }
+
+        return Allowed is null ? frame : Core.FrameModule.withAllowed(FuncConvert.FromFunc(Allowed), frame);
+    }
+}

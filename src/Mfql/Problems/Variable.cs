@@ -1,0 +1,83 @@
+using System.Collections.Immutable;
+using System.Globalization;
+
+namespace Mfql;
+
+/// <summary>One named coordinate of the states or the actions: a list of numbers or of labels.</summary>
+public sealed class Variable
+{
+    private Variable(string name, ImmutableArray<double> values, ImmutableArray<string> labels)
+    {
+        Name = name;
+        Values = values;
+        Labels = labels;
+        var spacing = (values[^1] - values[0]) / (values.Length - 1);
+        var even = values.Index().All(point => Math.Abs(point.Item - values[0] - point.Index * spacing) <= 1e-7 * spacing);
+        Spacing = labels.IsEmpty && even ? spacing : null;
+    }
+
+    /// <summary>The variable's name.</summary>
+    public string Name { get; }
+
+    /// <summary>The value at each point. Labels have the values 0, 1, 2 and so on.</summary>
+    public ImmutableArray<double> Values { get; }
+
+    /// <summary>The label of each point, or none for a numeric variable.</summary>
+    public ImmutableArray<string> Labels { get; }
+
+    /// <summary>The distance between neighbours, where the values are numbers that rise evenly.</summary>
+    public double? Spacing { get; }
+
+    /// <summary>The number of points.</summary>
+    public int Count => Values.Length;
+
+    /// <summary>An even grid that includes both ends. Its values are as one would type them: 0.3, not 0.30000000000000004.</summary>
+    public static Variable Grid(string name, double from, double to, double step)
+    {
+        Require.That(double.IsFinite(to - from), $"The grid of {name} needs finite ends, but has {from} and {to}.");
+        Require.That(from <= to, $"The grid of {name} is empty: it runs from {from} up to {to}.");
+        Require.Positive(step, $"The step of {name}");
+        var steps = Math.Round((to - from) / step);
+        Require.That(steps < Limits.Points, $"The grid of {name} would have {steps + 1:G9} points, past the limit of {Limits.Points:N0}.");
+        Require.That(Math.Abs((to - from) / step - steps) <= 1e-7, $"The step {step} of {name} does not divide its range from {from} to {to}.");
+        var size = Math.Max(Math.Abs(from), Math.Abs(to));
+        return OfNumbers(name, Enumerable.Range(0, (int)steps + 1).Select(index => AsTyped(from + index * (to - from) / Math.Max(steps, 1), size)));
+    }
+
+    /// <summary>A variable that takes the given distinct numbers.</summary>
+    public static Variable OfNumbers(string name, params IEnumerable<double> values)
+    {
+        var points = Points(name, values);
+        Require.That(points.All(double.IsFinite), $"The values of {name} must be finite.");
+        return new(name, points, []);
+    }
+
+    /// <summary>A variable that takes the given distinct labels.</summary>
+    public static Variable OfLabels(string name, params IEnumerable<string> labels)
+    {
+        var points = Points(name, labels);
+        return new(name, [.. Enumerable.Range(0, points.Length).Select(index => (double)index)], points);
+    }
+
+    /// <summary>The label or the number at a point, as text.</summary>
+    public string Text(int point) => Labels.IsEmpty ? Values[point].ToString(CultureInfo.InvariantCulture) : Labels[point];
+
+    private static ImmutableArray<T> Points<T>(string name, IEnumerable<T> items)
+        where T : notnull
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(name);
+        ArgumentNullException.ThrowIfNull(items);
+        ImmutableArray<T> points = [.. items.Take(Limits.Points + 1)];
+        Require.InRange(points.Length, 1, Limits.Points, $"The number of values of {name}");
+        Require.Distinct(points, $"The values of {name}");
+        return points;
+    }
+
+    /// <summary>The short decimal that a value misses only by rounding, if there is one. Adding 0 turns −0 into 0.</summary>
+    private static double AsTyped(double value, double size)
+    {
+        var scale = Math.Pow(10, Math.Clamp(11 - Math.Ceiling(Math.Log10(size)), 0, 22));
+        var typed = Math.Round(value * scale) / scale;
+        return (Math.Abs(typed - value) <= 1e-15 * size ? typed : value) + 0.0;
+    }
+}

@@ -1,0 +1,38 @@
+using System.Collections.Immutable;
+using System.Collections.ObjectModel;
+using System.Text.Json;
+
+namespace Mfql;
+
+/// <summary>Converts between the core's values and the library's.</summary>
+internal static class Conversions
+{
+    public static Core.Goal ToCore(this Goal goal) => goal == Goal.Game ? Core.Goal.Game : Core.Goal.Control;
+
+    public static Core.Formulation ToCore(this Formulation formulation) =>
+        formulation == Formulation.Asymptotic ? Core.Formulation.Asymptotic : Core.Formulation.Stationary;
+
+    /// <summary>The two types list the same reasons in the same order.</summary>
+    public static StopReason FromCore(this Core.StopReason reason) => (StopReason)reason.Tag;
+
+    /// <summary>A choice as the tool spells it: TwoTimescale is "two-timescale".</summary>
+    public static string Spelled<T>(this T choice)
+        where T : struct, Enum => JsonNamingPolicy.KebabCaseLower.ConvertName(choice.ToString());
+
+    public static ImmutableArray<ImmutableArray<T>> Rows<T>(this T[] entries, int width) =>
+        [.. Enumerable.Range(0, entries.Length / width).Select(row => ImmutableArray.Create(entries, row * width, width))];
+
+    public static Core.Policy ToCorePolicy(this IEnumerable<ImmutableArray<double>> rows) => Core.PolicyModule.ofRows(rows);
+
+    public static Outcome ToOutcome(this PreparedProblem problem, Core.Distribution population, Core.Policy policy, IEnumerable<double> value) => new()
+    {
+        Distribution = [.. population.Masses],
+        Policy = policy.Probabilities.Rows(policy.ActionCount),
+        Value = [.. value],
+        Statistics = problem.Source.Means.Select(mean => mean.Name).Zip(Core.FrameModule.means(population, problem.Frame)).Named(),
+    };
+
+    /// <summary>A read-only dictionary that keeps its order.</summary>
+    public static IReadOnlyDictionary<string, T> Named<T>(this IEnumerable<(string Name, T Value)> entries) =>
+        new ReadOnlyDictionary<string, T>(new OrderedDictionary<string, T>(entries.Select(entry => KeyValuePair.Create(entry.Name, entry.Value))));
+}

@@ -1,0 +1,60 @@
+using System.Diagnostics;
+
+namespace Mfql;
+
+/// <summary>Solves a model from its kernel.</summary>
+public static class Solver
+{
+    /// <summary>Solves the game or the planner's problem. Check <see cref="Result.StopReason"/>: a miss is returned, not thrown.</summary>
+    /// <param name="model">The model. With a horizon, the problem is time-dependent.</param>
+    /// <param name="goal">The question to answer.</param>
+    /// <param name="options">The method and its settings; by default, the exact method.</param>
+    /// <param name="cancellationToken">Stops the work, and returns the best result so far.</param>
+    /// <exception cref="ArgumentException">The options are out of range, or do not fit the model.</exception>
+    /// <exception cref="ModelException">The model gave an impossible cost or transition.</exception>
+    public static Result Solve(Model model, Goal goal, SolveOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        options ??= new();
+        Validate(model, goal, options);
+        var clock = Stopwatch.StartNew();
+        var problem = model.Prepare();
+        var result = model.Horizon is { } horizon ? HorizonMethods.Solve(problem, horizon, goal, options, cancellationToken)
+            : options.Method == SolveMethod.Exact ? ExactMethod.Solve(problem, goal, options, cancellationToken)
+            : PaperMethods.Solve(problem, goal, options, cancellationToken);
+        result = result with
+        {
+            Goal = goal,
+            Method = options.Method.Spelled(),
+            Formulation = goal == Goal.Control && model.Horizon is null ? options.Formulation : null,
+        };
+        return Certifier.Attach(problem, result) with { Seconds = clock.Elapsed.TotalSeconds };
+    }
+
+    private static void Validate(Model model, Goal goal, SolveOptions options)
+    {
+        Require.Defined(goal, "The goal");
+        Require.Defined(options.Method, "The method");
+        Require.Defined(options.Formulation, "The formulation");
+        Require.InRange(options.Iterations ?? 0, 0, 1e15, "The number of iterations");
+        Require.That(options.Tolerance is null or >= 0 and < double.PositiveInfinity, $"The tolerance must be at least 0, but is {options.Tolerance}.");
+        Require.Positive(options.Temperature ?? 1, "The temperature");
+        Require.Positive(options.StepSize ?? 1, "The step size");
+        Require.InRange(options.Starts ?? 1, 1, 1000, "The number of starts");
+
+        var method = options.Method.Spelled();
+        if (model.Horizon is null)
+        {
+            Require.That(
+                options.Method is not (SolveMethod.MirrorDescent or SolveMethod.FictitiousPlay),
+                $"The {method} method needs a horizon. Give the model one, or choose the exact method.");
+            Require.That(model.Discount < 1, $"The model has neither a discount below 1 nor a horizon, so its costs add up without end. Give it one of the two.");
+        }
+        else
+        {
+            Require.That(
+                options.Method is not (SolveMethod.TwoTimescale or SolveMethod.ModifiedBellman),
+                $"The {method} method is for stationary models, and this one has a horizon. Choose exact, mirror-descent or fictitious-play, or replace the horizon with a discount.");
+        }
+    }
+}

@@ -1,0 +1,142 @@
+using System.CommandLine;
+using Mfql.Studies;
+
+namespace Mfql.Cli;
+
+/// <summary>mfql learn and mfql solve: run one experiment, show it, and save it if asked.</summary>
+internal sealed class ExperimentCommand
+{
+    private readonly Terminal terminal;
+    private readonly bool learns;
+    private readonly ExperimentOptions options;
+    private readonly Option<string> threads;
+    private readonly Option<bool> json;
+    private readonly Option<string> folder;
+    private readonly Option<bool> resume;
+    private readonly Option<string> interval;
+
+    private ExperimentCommand(Command command, Terminal terminal, bool learns, string methods)
+    {
+        (this.terminal, this.learns) = (terminal, learns);
+        options = new(command, methods, setting => (learns ? setting.Learners.Length : setting.Solvers.Length) > 0);
+        threads = Flags.Add(command, "--threads", "N", "Threads to use. Results do not depend on it. Default: one for each core.");
+        json = Flags.Json(command);
+        folder = Flags.Add(command, "--out", "DIR", learns ? "Save results, checkpoints and a report in this folder." : "Save results and a report in this folder.");
+        resume = Flags.Switch(command, "--resume", "Go on from what the same command saved in --out, if anything.");
+        interval = Flags.Add(command, "--checkpoint-every", "SECONDS", "The time between checkpoints. Default: 10.");
+        threads.Hidden = interval.Hidden = !learns;
+    }
+
+    public static Command Learn(Terminal terminal) => Create(
+        new(
+            "learn",
+            "Learn a model from samples alone. The defaults are the paper's.",
+            ("mfql learn", "The paper's experiment: the game and control, 10 runs of each."),
+            ("mfql learn --goal game --set c4=0.4 --episodes 8000 --runs 4", "A shorter run, with one parameter changed."),
+            ("mfql learn epidemic --method empirical --samples 1.6e6", "The learner that needs the fewest samples."),
+            ("mfql learn --method priced --goal control --out results --resume", "Control without bias, saved as it goes. Repeat it to go on.")),
+        terminal,
+        learns: true,
+        "two-timescale (default), synchronous, priced or empirical.");
+
+    public static Command Solve(Terminal terminal) => Create(
+        new(
+            "solve",
+            "Solve a model from its transition probabilities, with certificates.",
+            ("mfql solve epidemic", "The game and control, with the price of anarchy and the toll."),
+            ("mfql solve --goal control --formulation stationary --json", "The least social cost, as JSON."),
+            ("mfql solve beach-bar --goal game --horizon 10 --method mirror-descent", "A time-dependent game."),
+            ("mfql solve --method two-timescale --goal game --rate-q 1 --rate-mu 0.02 --iterations 2e5 --tolerance 0", "The paper's deterministic iteration.")),
+        terminal,
+        learns: false,
+        "exact (default), two-timescale, modified-bellman, mirror-descent or fictitious-play.");
+
+    private static ToolCommand Create(ToolCommand command, Terminal terminal, bool learns, string methods)
+    {
+        command.SetAction(new ExperimentCommand(command, terminal, learns, methods).Run);
+        return command;
+    }
+
+    private int Run(ParseResult parsed)
+    {
+        var experiment = Read(parsed);
+        var results = parsed.GetValue(folder) is { } path ? RunIn(path, experiment, parsed) : RunUnsaved(experiment, parsed);
+        return !results.IsComplete ? ExitCode.Interrupted : results.Results.Any(experiment.Missed) ? ExitCode.Missed : ExitCode.Done;
+    }
+
+    private Experiment Read(ParseResult parsed)
+    {
+        var experiment = options.Read(parsed, learns);
+        Settings.RequireFit(experiment, options.Given(parsed));
+        foreach (var option in new Option[] { threads, resume, interval }.Where(option => parsed.GetResult(option) is { Implicit: false }))
+        {
+            Require.That(!option.Hidden, $"{option.Name} does not apply to solve. It is for learn.");
+            Require.That(option == threads || parsed.GetValue(folder) is not null, $"{option.Name} needs a folder. Name one with --out DIR.");
+        }
+
+        return experiment with { Learn = experiment.Learn is { } learn ? learn with { Threads = parsed.Typed(threads)?.Count } : null };
+    }
+
+    private SavedResults RunUnsaved(Experiment experiment, ParseResult parsed)
+    {
+        var model = experiment.Source.Build();
+        var results = new SavedResults(experiment, []);
+        Compute(parsed, model, () => results, progress =>
+        {
+            foreach (var result in experiment.Answers(model, experiment.Goals, _ => null, progress, terminal.Cancellation))
+            {
+                results = results with { Results = results.Results.Add(result) };
+            }
+        });
+        if (!results.IsComplete)
+        {
+            terminal.Note($"Interrupted: these are the results so far.{(learns ? " With --out DIR, a run can be resumed." : "")}");
+        }
+
+        return results;
+    }
+
+    private SavedResults RunIn(string path, Experiment experiment, ParseResult parsed)
+    {
+        var seconds = parsed.Typed(interval)?.Number ?? CheckpointFolder.DefaultInterval.TotalSeconds;
+        Require.InRange(seconds, 0, 1e9, interval.Name);
+        using var saved = ResultFolder.Open(path, experiment, parsed.GetValue(resume));
+        saved.CheckpointInterval = TimeSpan.FromSeconds(seconds);
+        Compute(parsed, saved.Model, () => saved.Results, progress => saved.Run(progress, terminal.Cancellation));
+        terminal.Note(saved.Results.IsComplete
+            ? $"Saved in {path}."
+            : $"Interrupted: these are the results so far. They are saved in {path}; repeat the command with --resume to go on.");
+        return saved.Results;
+    }
+
+    /// <summary>Does the work and shows its results. Those that were reached are shown even if a later step fails.</summary>
+    private void Compute(ParseResult parsed, Model model, Func<SavedResults> soFar, Action<IProgress<LearnProgress>> work)
+    {
+        try
+        {
+            terminal.ShowProgress(learns ? "Learning" : "Solving", report => work(new Share(report)));
+        }
+        finally
+        {
+            if (soFar() is { Results.IsEmpty: false } results)
+            {
+                Show(model, results, parsed.GetValue(json));
+            }
+        }
+    }
+
+    private void Show(Model model, SavedResults results, bool asJson)
+    {
+        _ = asJson;
+        ResultJson.Write(terminal, model, results);
+        foreach (var result in results.Results)
+        {
+            result.Warnings.ToList().ForEach(warning => terminal.Warn($"{result.Goal.Spelled()}: {warning}"));
+        }
+    }
+
+    private sealed class Share(Action<double> report) : IProgress<LearnProgress>
+    {
+        public void Report(LearnProgress value) => report((double)value.Samples / Math.Max(value.Budget, 1));
+    }
+}

@@ -1,0 +1,44 @@
+using System.CommandLine;
+using Mfql.Studies;
+
+namespace Mfql.Cli;
+
+/// <summary>The arguments that describe an experiment: the model, the goals and every setting.</summary>
+internal sealed class ExperimentOptions
+{
+    private readonly ModelOptions model;
+    private readonly Option<string> goal;
+    private readonly Dictionary<Setting, Option<string>> settings = [];
+
+    /// <summary>Adds the arguments to a command. Those that it does not list are still parsed, to say where they belong.</summary>
+    public ExperimentOptions(Command command, string methods, Func<Setting, bool> isListed)
+    {
+        settings[Settings.Method] = Flags.Add(command, Settings.Method with { Description = methods });
+        goal = Flags.Add(command, "--goal", "game|control|both", "Selfish agents, a planner, or both. Default: both.");
+        model = new(command);
+        (settings[Settings.Scheme], settings[Settings.Horizon]) = (model.Scheme, model.Horizon);
+        foreach (var setting in Settings.All)
+        {
+            settings[setting] = settings.GetValueOrDefault(setting) ?? Flags.Add(command, setting);
+            settings[setting].Hidden = !isListed(setting);
+        }
+    }
+
+    public string? Method(ParseResult parsed) => parsed.GetValue(settings[Settings.Method]);
+
+    /// <summary>The settings that were given.</summary>
+    public List<Setting> Given(ParseResult parsed) => [.. Settings.All.Where(setting => parsed.GetValue(settings[setting]) is not null)];
+
+    /// <summary>The experiment, not yet checked for settings that its method would ignore.</summary>
+    public Experiment Read(ParseResult parsed, bool learns)
+    {
+        var experiment = new Experiment
+        {
+            Source = model.Read(parsed),
+            Goals = parsed.Typed(goal)?.Among("game", "control", "both") switch { 0 => [Goal.Game], 1 => [Goal.Control], _ => [Goal.Game, Goal.Control] },
+            Learn = learns ? new() : null,
+            Solve = learns ? null : new(),
+        };
+        return Given(parsed).Aggregate(experiment, (changed, setting) => setting.Apply(changed, parsed.Typed(settings[setting])!.Value));
+    }
+}

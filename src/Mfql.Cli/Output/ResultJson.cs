@@ -1,0 +1,164 @@
+using System.Collections.Immutable;
+using System.Text.Json;
+using Mfql.Studies;
+
+namespace Mfql.Cli;
+
+/// <summary>The document that learn and solve print with --json. A field that does not apply is left out.</summary>
+internal sealed class ResultJson(Utf8JsonWriter json, Model model)
+{
+    public static void Write(Terminal terminal, Model model, SavedResults saved) => terminal.WriteJson(json => new ResultJson(json, model).Document(saved));
+
+    private void Document(SavedResults saved) => Object(null, () =>
+    {
+        json.WriteString("model", model.Name);
+        Space("states", model.States);
+        Space("actions", model.Actions);
+        Number("horizon", model.Horizon);
+        Array("results", saved.Results, Result);
+    });
+
+    private void Space(string name, Space space) => Object(name, () =>
+    {
+        foreach (var (place, variable) in space.Variables.Index())
+        {
+            var points = Enumerable.Range(0, space.Count).Select(index => space.Point(index, place));
+            Array(variable.Name, points, variable.Labels.IsEmpty ? point => Number(variable.Values[point]) : point => json.WriteStringValue(variable.Labels[point]));
+        }
+    });
+
+    private void Result(Result result) => Object(null, () =>
+    {
+        json.WriteString("goal", result.Goal.Spelled());
+        json.WriteString("method", result.Method);
+        if (result.Formulation is { } formulation)
+        {
+            json.WriteString("formulation", formulation.Spelled());
+        }
+
+        json.WriteString("stopReason", result.StopReason.Spelled());
+        Whole("samples", result.Samples);
+        Whole("iterations", result.Iterations);
+        Number("seconds", result.Seconds);
+        Outcome(result, result.Timeline);
+        Evidence(result);
+        if (!result.Toll.IsEmpty)
+        {
+            json.WritePropertyName("toll");
+            OverTime(result.Timeline.IsEmpty, result.Toll, Numbers);
+        }
+
+        Array("runs", result.Runs, Run);
+        Array("alternatives", result.Alternatives, Result);
+        Array("warnings", result.Warnings, json.WriteStringValue);
+    });
+
+    private void Evidence(Result result)
+    {
+        Number("exploitability", result.Certificate?.Exploitability);
+        Number("stationarityResidual", result.Certificate?.StationarityResidual);
+        Number("socialCost", result.Certificate?.SocialCost);
+        Number("optimalityGap", result.Certificate?.OptimalityGap);
+        Number("bellmanResidual", result.Residuals?.Bellman);
+        Number("populationResidual", result.Residuals?.Population);
+        if (result.Intervals.Count > 0)
+        {
+            Object("intervals", () => result.Intervals.ToList().ForEach(entry => Array(entry.Key, [entry.Value.Low, entry.Value.High], Number)));
+        }
+    }
+
+    private void Run(Run run) => Object(null, () =>
+    {
+        Whole("seed", run.Seed);
+        json.WriteString("stopReason", run.StopReason.Spelled());
+        Whole("samples", run.Samples);
+        Outcome(run, []);
+    });
+
+    private void Outcome(Outcome outcome, ImmutableArray<Outcome> timeline)
+    {
+        Field("distribution", moment => Numbers(moment.Distribution));
+        Field("policy", moment => Array(null, moment.Policy, Numbers));
+        Field("value", moment => Numbers(moment.Value));
+        Object("statistics", () => model.Means.ToList().ForEach(mean => Field(mean.Name, moment => Number(moment.Statistics[mean.Name]))));
+
+        void Field(string name, Action<Outcome> write)
+        {
+            json.WritePropertyName(name);
+            OverTime(timeline.IsEmpty, timeline.IsEmpty ? [outcome] : timeline, write);
+        }
+    }
+
+    /// <summary>The only moment of a stationary problem, or an array over time.</summary>
+    private void OverTime<T>(bool isStationary, ImmutableArray<T> moments, Action<T> write)
+    {
+        if (isStationary)
+        {
+            write(moments[0]);
+        }
+        else
+        {
+            Array(null, moments, write);
+        }
+    }
+
+    private void Object(string? name, Action members)
+    {
+        Name(name);
+        json.WriteStartObject();
+        members();
+        json.WriteEndObject();
+    }
+
+    private void Array<T>(string? name, IEnumerable<T> items, Action<T> write)
+    {
+        Name(name);
+        json.WriteStartArray();
+        foreach (var item in items)
+        {
+            write(item);
+        }
+
+        json.WriteEndArray();
+    }
+
+    private void Name(string? name)
+    {
+        if (name is not null)
+        {
+            json.WritePropertyName(name);
+        }
+    }
+
+    private void Whole(string name, long? value)
+    {
+        if (value is { } known)
+        {
+            json.WriteNumber(name, known);
+        }
+    }
+
+    private void Numbers(ImmutableArray<double> values) => Array(null, values, Number);
+
+    private void Number(string name, double? value)
+    {
+        if (value is { } known)
+        {
+            Name(name);
+            Number(known);
+        }
+    }
+
+    /// <summary>JSON has no NaN or infinity, so they are null.</summary>
+    private void Number(double value)
+    {
+        if (double.IsFinite(value))
+        {
+            json.WriteNumberValue(value);
+        }
+        else
+        {
+            json.WriteNullValue();
+        }
+    }
+}

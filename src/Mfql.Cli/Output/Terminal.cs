@@ -1,0 +1,88 @@
+using System.Buffers;
+using System.Globalization;
+using System.Text;
+using System.Text.Json;
+using Spectre.Console;
+
+namespace Mfql.Cli;
+
+/// <summary>Where a command writes, and how it learns of Ctrl-C.</summary>
+/// <param name="output">Receives results, and nothing else.</param>
+/// <param name="error">Receives progress, notes, warnings and errors.</param>
+/// <param name="cancellation">Set by SIGINT and SIGTERM.</param>
+internal sealed class Terminal(TextWriter output, TextWriter error, CancellationToken cancellation)
+{
+    /// <summary>The width of tables and sentences in a file or a pipe.</summary>
+    private const int PlainWidth = 120;
+
+    public TextWriter Output => output;
+
+    public TextWriter Error => error;
+
+    public CancellationToken Cancellation => cancellation;
+
+    /// <summary>Standard output for tables. It has colour only on a terminal. Pass users' text through <see cref="Escaped"/>.</summary>
+    public IAnsiConsole Screen => field ??= ConsoleOn(output, output == Console.Out && !Console.IsOutputRedirected);
+
+    /// <summary>Text with its control characters spelled out, so that it cannot move the cursor, recolour or reorder a line.</summary>
+    public static string Harmless(string text) => string.Concat(text.Select(letter =>
+        char.IsControl(letter) || letter is >= '\u2028' and <= '\u202E' or >= '\u2066' and <= '\u2069'
+            ? string.Create(CultureInfo.InvariantCulture, $"\\u{(int)letter:X4}")
+            : letter.ToString()));
+
+    /// <summary>Text that is <see cref="Harmless"/> inside Spectre's markup too.</summary>
+    public static string Escaped(string text) => Markup.Escape(Harmless(text));
+
+    /// <summary>Writes a message of one or more lines to standard error.</summary>
+    public void Note(string message) => error.WriteLine(string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(Harmless)));
+
+    public void Warn(string message) => Note($"warning: {message}");
+
+    public void Fail(string message) => Note($"error: {message}");
+
+    /// <summary>Prints one JSON document, whole or not at all. It is ASCII: other characters are escaped.</summary>
+    public void WriteJson(Action<Utf8JsonWriter> write)
+    {
+        var buffer = new ArrayBufferWriter<byte>();
+        using (var json = new Utf8JsonWriter(buffer))
+        {
+            write(json);
+        }
+
+        const int Piece = 1 << 16;
+        for (var start = 0; start < buffer.WrittenCount; start += Piece)
+        {
+            output.Write(Encoding.ASCII.GetString(buffer.WrittenSpan.Slice(start, Math.Min(Piece, buffer.WrittenCount - start))));
+        }
+
+        output.WriteLine();
+    }
+
+    /// <summary>Does some work, which may report the share done from any thread. A terminal shows a bar with the time left.</summary>
+    public void ShowProgress(string title, Action<Action<double>> work)
+    {
+        if (error == Console.Error && !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb")
+        {
+            ProgressBar.Show(ConsoleOn(error, isTerminal: true), title, work);
+        }
+        else
+        {
+            work(_ => { });
+        }
+    }
+
+    private static IAnsiConsole ConsoleOn(TextWriter writer, bool isTerminal)
+    {
+        var console = AnsiConsole.Create(new()
+        {
+            Out = new AnsiConsoleOutput(writer),
+            Ansi = isTerminal ? AnsiSupport.Detect : AnsiSupport.No,
+            ColorSystem = isTerminal ? ColorSystemSupport.Detect : ColorSystemSupport.NoColors,
+            Interactive = isTerminal ? InteractionSupport.Yes : InteractionSupport.No,
+            Enrichment = new() { UseDefaultEnrichers = false },
+        });
+        console.Profile.Capabilities.Unicode = true;
+        console.Profile.Width = isTerminal ? Math.Max(console.Profile.Width, 20) : PlainWidth;
+        return console;
+    }
+}

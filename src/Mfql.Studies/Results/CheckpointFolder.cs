@@ -1,0 +1,97 @@
+using System.Buffers.Binary;
+using System.Globalization;
+using System.Security.Cryptography;
+using System.Text;
+using System.Text.Json;
+
+namespace Mfql.Studies;
+
+/// <summary>
+/// Keeps each run of a learner in a file. Give it to <see cref="LearnOptions.Checkpoints"/> to resume a problem that is written in
+/// code. It refuses a file that was saved with other options or sizes, but cannot tell that the problem's functions have changed.
+/// </summary>
+public sealed class CheckpointFolder : ICheckpointStore
+{
+    internal static readonly TimeSpan DefaultInterval = TimeSpan.FromSeconds(10);
+
+    private const int HeadLength = 12;
+
+    private readonly string path;
+    private readonly Origin origin;
+
+    /// <summary>A store for the runs of one problem, goal and set of options. The folder is made when the first run is saved.</summary>
+    public CheckpointFolder(string path, Problem problem, Goal goal, LearnOptions options)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        ArgumentNullException.ThrowIfNull(problem);
+        ArgumentNullException.ThrowIfNull(options);
+        this.path = path;
+        origin = new(problem.Name, problem.States.Count, problem.Actions.Count, goal, 0, options);
+    }
+
+    /// <summary>The time between a run's checkpoints, which is 10 seconds by default.</summary>
+    public TimeSpan Interval { get; init; } = DefaultInterval;
+
+    private static ReadOnlySpan<byte> Magic => "MFQL"u8;
+
+    /// <inheritdoc/>
+    /// <exception cref="IOException">The file is damaged, is of a newer format, or was saved with other settings.</exception>
+    public byte[]? Load(long seed)
+    {
+        var file = FileOf(seed);
+        if (!File.Exists(file))
+        {
+            return null;
+        }
+
+        ReadOnlySpan<byte> bytes = File.ReadAllBytes(file);
+        if (bytes.Length < HeadLength + SHA256.HashSizeInBytes || !bytes.StartsWith(Magic))
+        {
+            throw SavedFile.Damaged(file, "it is cut short, or is not a checkpoint");
+        }
+
+        SavedFile.RequireKnown(file, BinaryPrimitives.ReadInt32LittleEndian(bytes[4..]));
+        var body = bytes[..^SHA256.HashSizeInBytes];
+        if (!bytes.EndsWith(SHA256.HashData(body)))
+        {
+            throw SavedFile.Damaged(file, "its checksum does not match");
+        }
+
+        var stateStart = HeadLength + BinaryPrimitives.ReadInt32LittleEndian(bytes[8..]);
+        SavedJson.RequireSame(file, JsonSerializer.Deserialize<Origin>(body[HeadLength..stateStart], SavedJson.Options), origin with { Seed = seed });
+        return body[stateStart..].ToArray();
+    }
+
+    /// <inheritdoc/>
+    /// <exception cref="IOException">The file cannot be written. The checkpoint before it is kept.</exception>
+    public void Save(long seed, ReadOnlySpan<byte> state)
+    {
+        var settings = JsonSerializer.SerializeToUtf8Bytes(origin with { Seed = seed }, SavedJson.Options);
+        using var body = new MemoryStream(HeadLength + settings.Length + state.Length);
+        using var writer = new BinaryWriter(body, Encoding.UTF8);
+        writer.Write(Magic);
+        writer.Write(SavedFile.Format);
+        writer.Write(settings.Length);
+        writer.Write(settings);
+        writer.Write(state);
+        AtomicFile.Write(FileOf(seed), stream =>
+        {
+            body.WriteTo(stream);
+            stream.Write(SHA256.HashData(body.GetBuffer().AsSpan(0, (int)body.Length)));
+        });
+    }
+
+    /// <summary>Reads every saved run, so that a fault in one is found before another is replaced.</summary>
+    internal void Verify()
+    {
+        for (var run = 0; run < Math.Min(origin.Options.Runs, Limits.Runs); run++)
+        {
+            Load(origin.Options.Seed + run);
+        }
+    }
+
+    private string FileOf(long seed) => Path.Combine(path, string.Create(CultureInfo.InvariantCulture, $"{origin.Goal.Spelled()}-{seed}.bin"));
+
+    /// <summary>Which run a checkpoint belongs to.</summary>
+    private sealed record Origin(string Problem, int States, int Actions, Goal Goal, long Seed, LearnOptions Options);
+}

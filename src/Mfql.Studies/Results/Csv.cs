@@ -1,0 +1,45 @@
+using System.Globalization;
+using CsvHelper;
+using CsvHelper.Configuration;
+
+namespace Mfql.Studies;
+
+/// <summary>Writes tables as CSV, the same in every locale.</summary>
+internal static class Csv
+{
+    /// <summary>Replaces a file with a table. See <see cref="Write(TextWriter, IEnumerable{string}, IEnumerable{IEnumerable{object}})"/>.</summary>
+    public static void Write(string path, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows) => AtomicFile.Write(path, stream =>
+    {
+        using var text = new StreamWriter(stream, leaveOpen: true);
+        Write(text, header, rows);
+    });
+
+    /// <summary>Numbers are written in full. Null, NaN and infinities are empty. Strings stay text in a spreadsheet.</summary>
+    public static void Write(TextWriter text, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows)
+    {
+        // Some spreadsheets also split at semicolons and tabs, which would let a formula start in the middle of a field.
+        var configuration = new CsvConfiguration(CultureInfo.InvariantCulture)
+        {
+            NewLine = "\n",
+            ShouldQuote = cell => cell.Field.AsSpan().ContainsAny(",;\"\t\r\n"),
+        };
+        using var writer = new CsvWriter(text, configuration, leaveOpen: true);
+        foreach (var row in rows.Prepend(header))
+        {
+            foreach (var cell in row)
+            {
+                writer.WriteField(Field(cell));
+            }
+
+            writer.NextRecord();
+        }
+    }
+
+    private static string Field(object? cell) => cell switch
+    {
+        null => "",
+        double number when !double.IsFinite(number) => "",
+        string text => text.TrimStart() is ['=' or '+' or '-' or '@', ..] || text is ['\t' or '\r' or '\n', ..] ? "'" + text : text,
+        _ => Convert.ToString(cell, CultureInfo.InvariantCulture)!,
+    };
+}

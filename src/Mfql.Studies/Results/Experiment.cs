@@ -1,0 +1,69 @@
+using System.Collections.Immutable;
+
+namespace Mfql.Studies;
+
+/// <summary>All that fixes a set of results: a model, the goals, and how to learn or how to solve it.</summary>
+public sealed record Experiment
+{
+    /// <summary>The model.</summary>
+    public required ModelSource Source { get; init; }
+
+    /// <summary>The questions to answer, in order. By default they are the game and control.</summary>
+    public ImmutableArray<Goal> Goals { get; init; } = [Goal.Game, Goal.Control];
+
+    /// <summary>How to learn. Set either this or <see cref="Solve"/>. Its threads and checkpoint store are not saved.</summary>
+    public LearnOptions? Learn { get; init; }
+
+    /// <summary>How to solve. Set either this or <see cref="Learn"/>.</summary>
+    public SolveOptions? Solve { get; init; }
+
+    /// <summary>The method's name as the tool spells it.</summary>
+    internal string Method => Learn?.Method.Spelled() ?? Solve!.Method.Spelled();
+
+    /// <summary>Answers each goal in turn. <see cref="ResultFolder"/> does the same with checkpoints.</summary>
+    /// <param name="progress">Receives a learner's progress over all goals.</param>
+    /// <param name="cancellationToken">Stops the work, and returns the results so far.</param>
+    public SavedResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
+    {
+        Validate();
+        return new(this, [.. Answers(Source.Build(), Goals, _ => null, progress, cancellationToken)]);
+    }
+
+    /// <summary>The results of some of the goals, each as soon as it is known, up to the first that is interrupted.</summary>
+    internal IEnumerable<Result> Answers(
+        Model model, IReadOnlyList<Goal> goals, Func<Goal, ICheckpointStore?> checkpoints, IProgress<LearnProgress>? progress, CancellationToken cancellationToken)
+    {
+        foreach (var (index, goal) in goals.Index())
+        {
+            var share = progress is null ? null : new Share(progress, index, goals.Count);
+            yield return Learn is null
+                ? Solver.Solve(model, goal, Solve, cancellationToken)
+                : Learner.Learn(model, goal, Learn with { Checkpoints = checkpoints(goal) }, share, cancellationToken);
+            if (cancellationToken.IsCancellationRequested)
+            {
+                yield break;
+            }
+        }
+    }
+
+    /// <summary>Whether a result is not the answer that was asked for: it diverged, or a solver missed its tolerance.</summary>
+    internal bool Missed(Result result) =>
+        result.StopReason == StopReason.Diverged
+        || Solve is { Tolerance: not 0 } && result.StopReason is not (StopReason.Converged or StopReason.Interrupted);
+
+    internal void Validate()
+    {
+        ArgumentNullException.ThrowIfNull(Source);
+        Require.That(Learn is null != Solve is null, $"An experiment needs either Learn or Solve, and not both.");
+        Require.That(Learn?.Checkpoints is null, $"A checkpoint store serves one goal, so an experiment takes none. Run it in a ResultFolder.");
+        Require.That(!Goals.IsDefaultOrEmpty, $"An experiment needs at least one goal.");
+        Require.Distinct(Goals, "The goals");
+    }
+
+    /// <summary>Reports the progress of one goal as a part of the progress of all.</summary>
+    private sealed class Share(IProgress<LearnProgress> whole, int index, int count) : IProgress<LearnProgress>
+    {
+        public void Report(LearnProgress value) =>
+            whole.Report(new(long.CreateSaturating((Int128)index * value.Budget + value.Samples), long.CreateSaturating((Int128)count * value.Budget)));
+    }
+}

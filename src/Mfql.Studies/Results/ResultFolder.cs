@@ -1,0 +1,162 @@
+namespace Mfql.Studies;
+
+/// <summary>
+/// A folder that holds one experiment, its checkpoints and its results. While it is open, no other process can open it.
+/// Every refusal is an <see cref="IOException"/> that leaves the folder's files as they were.
+/// </summary>
+public sealed class ResultFolder : IDisposable
+{
+    private const string ExperimentFile = "experiment.json";
+    private const string ResultsFile = "results.json";
+
+    private readonly string path;
+    private readonly FolderLock folderLock;
+    private bool isNew;
+    private bool isClosed;
+
+    private ResultFolder(string path, Experiment experiment)
+    {
+        this.path = path;
+        Results = new(experiment, []);
+        Model = experiment.Source.Build();
+        folderLock = new(path);
+    }
+
+    /// <summary>The time between a run's checkpoints, which is 10 seconds by default.</summary>
+    public TimeSpan CheckpointInterval { get; set; } = CheckpointFolder.DefaultInterval;
+
+    /// <summary>The results so far. After a failure to write, they include the one that could not be saved.</summary>
+    public SavedResults Results { get; private set; }
+
+    internal Model Model { get; }
+
+    private Experiment Experiment => Results.Experiment;
+
+    private string CheckpointPath => Path.Combine(path, "checkpoints");
+
+    private IEnumerable<Result> Finished => Results.Results.Where(result => result.StopReason != StopReason.Interrupted);
+
+    private Goal[] Unfinished => [.. Experiment.Goals.Except(Finished.Select(result => result.Goal))];
+
+    /// <summary>Reads the results in a folder, also while another process works in it.</summary>
+    /// <exception cref="IOException">There are none, or their file is damaged or of a newer format.</exception>
+    public static SavedResults Load(string path)
+    {
+        ArgumentException.ThrowIfNullOrWhiteSpace(path);
+        return HasResults(path) ? SavedFile.Read<SavedResults>(Path.Combine(path, ResultsFile))
+            : throw new IOException(
+                File.Exists(Path.Combine(path, ExperimentFile)) ? $"{path} holds no results yet. Resume its experiment to finish it."
+                : Directory.Exists(path) ? $"{path} holds no saved results: it has no {ResultsFile}."
+                : $"There is no folder {path}.");
+    }
+
+    /// <summary>Saves results in a folder that holds none.</summary>
+    /// <exception cref="IOException">The folder holds results already, is in use, or cannot be written.</exception>
+    public static void Save(string path, SavedResults results)
+    {
+        ArgumentNullException.ThrowIfNull(results);
+        using var folder = Open(path, results.Experiment);
+        folder.Keep(results);
+    }
+
+    /// <summary>Takes a folder for an experiment, and makes it if need be.</summary>
+    /// <param name="path">The folder.</param>
+    /// <param name="experiment">What to run there.</param>
+    /// <param name="resume">Whether to go on from what the same experiment saved there, if anything.</param>
+    /// <exception cref="IOException">The folder holds other results or a damaged or newer file, is in use, or cannot be written.</exception>
+    public static ResultFolder Open(string path, Experiment experiment, bool resume = false)
+    {
+        ArgumentNullException.ThrowIfNull(experiment);
+        experiment.Validate();
+        var folder = new ResultFolder(path, experiment);
+        try
+        {
+            folder.Claim(resume);
+            return folder;
+        }
+        catch
+        {
+            folder.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Does what is left of the experiment, and saves each result. It ends as a run that was never stopped would.</summary>
+    /// <param name="progress">Receives a learner's progress over the goals that are left.</param>
+    /// <param name="cancellationToken">Stops the work, and saves and returns the results so far.</param>
+    /// <exception cref="IOException">A checkpoint or a result cannot be written.</exception>
+    public SavedResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
+    {
+        ObjectDisposedException.ThrowIf(isClosed, this);
+        foreach (var result in Experiment.Answers(Model, Unfinished, CheckpointsOf, progress, cancellationToken))
+        {
+            Keep(new(Experiment, [.. Finished, result]));
+        }
+
+        if (Results.IsComplete && Directory.Exists(CheckpointPath))
+        {
+            Directory.Delete(CheckpointPath, recursive: true);
+        }
+
+        return Results;
+    }
+
+    /// <summary>Lets other processes use the folder. An experiment that saved nothing leaves no trace.</summary>
+    public void Dispose()
+    {
+        if (isClosed)
+        {
+            return;
+        }
+
+        isClosed = true;
+        if (isNew && Directory.Exists(path) && !HasResults(path) && !Directory.Exists(CheckpointPath))
+        {
+            File.Delete(Path.Combine(path, ExperimentFile));
+        }
+
+        folderLock.Dispose();
+    }
+
+    internal static bool HasResults(string path) => File.Exists(Path.Combine(path, ResultsFile));
+
+    private void Claim(bool resume)
+    {
+        var file = Path.Combine(path, ExperimentFile);
+        if (!File.Exists(file) && !(resume && HasResults(path)))
+        {
+            folderLock.RequireUnused();
+            SavedFile.Write(file, Experiment);
+            isNew = true;
+            return;
+        }
+
+        if (!resume)
+        {
+            throw new IOException($"{path} already holds results. Resume them with --resume, or choose another folder.");
+        }
+
+        if (File.Exists(file))
+        {
+            SavedJson.RequireSame(path, SavedFile.Read<Experiment>(file), Experiment);
+        }
+
+        if (HasResults(path))
+        {
+            var saved = Load(path);
+            SavedJson.RequireSame(path, saved.Experiment, Experiment);
+            Results = saved with { Experiment = Experiment };
+        }
+
+        Array.ForEach(Unfinished, goal => CheckpointsOf(goal)?.Verify());
+    }
+
+    private void Keep(SavedResults results)
+    {
+        Results = results;
+        SavedFile.Write(Path.Combine(path, ResultsFile), results);
+    }
+
+    private CheckpointFolder? CheckpointsOf(Goal goal) =>
+        Experiment.Learn is { } options ? new(CheckpointPath, Model, goal, options) { Interval = CheckpointInterval } : null;
+}

@@ -1,0 +1,15 @@
+using System.Collections.Immutable;
+
+namespace Mfql.Studies;
+
+/// <summary>An experiment and its results: what a <see cref="ResultFolder"/> holds.</summary>
+/// <param name="Experiment">The model and the settings.</param>
+/// <param name="Results">One result for each goal that was reached, in the experiment's order.</param>
+public sealed record SavedResults(Experiment Experiment, ImmutableArray<Result> Results)
+{
+    /// <summary>The version of Mfql that computed the results.</summary>
+    public string MfqlVersion { get; init; } = SavedFile.MfqlVersion;
+
+    /// <summary>Whether every goal has a result that was not interrupted.</summary>
+    public bool IsComplete => Results.Count(result => result.StopReason != StopReason.Interrupted) == Experiment.Goals.Length;
+}

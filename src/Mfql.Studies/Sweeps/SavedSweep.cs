@@ -1,0 +1,45 @@
+using System.Collections.Immutable;
+
+namespace Mfql.Studies;
+
+/// <summary>A sweep and the numbers that its cells have given so far.</summary>
+/// <param name="Sweep">The grid.</param>
+/// <param name="Rows">One row for each cell and goal, in order.</param>
+internal sealed record SavedSweep(Sweep Sweep, ImmutableArray<SweepRow> Rows)
+{
+    /// <summary>The names of the rows' measures, in order. The model's named means come first.</summary>
+    public IEnumerable<string> MeasureNames => Rows.SelectMany(row => row.Measures.Keys).Distinct();
+}
+
+/// <summary>What one cell of a sweep gave for one goal.</summary>
+/// <param name="Cell">The cell's number, from 0.</param>
+/// <param name="Values">The cell's value on each of the sweep's axes, as text.</param>
+/// <param name="Goal">The goal.</param>
+/// <param name="Status">How the cell ended.</param>
+internal sealed record SweepRow(int Cell, ImmutableArray<string> Values, Goal Goal, CellStatus Status)
+{
+    /// <summary>Why the method stopped, where there is a result.</summary>
+    public StopReason? StopReason { get; init; }
+
+    /// <summary>The numbers that sum up the result, by name: the named means, then such as social_cost and exploitability.</summary>
+    public IReadOnlyDictionary<string, double> Measures { get; init; } = ImmutableDictionary<string, double>.Empty;
+
+    /// <summary>Why the cell failed.</summary>
+    public string? Error { get; init; }
+}
+
+/// <summary>How a cell of a sweep ended.</summary>
+internal enum CellStatus
+{
+    /// <summary>It has its result.</summary>
+    Done,
+
+    /// <summary>It has a result, but that diverged or missed the solver's tolerance.</summary>
+    Missed,
+
+    /// <summary>It ended in an error.</summary>
+    Failed,
+
+    /// <summary>It has not run to its end.</summary>
+    Missing,
+}

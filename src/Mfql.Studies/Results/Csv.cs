@@ -1,6 +1,5 @@
 using System.Globalization;
 using CsvHelper;
-using CsvHelper.Configuration;
 
 namespace Mfql.Studies;
 
@@ -17,21 +16,16 @@ internal static class Csv
     /// <summary>Numbers are written in full. Null, NaN and infinities are empty. Strings stay text in a spreadsheet.</summary>
     public static void Write(TextWriter text, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows)
     {
-        // Some spreadsheets also split at semicolons and tabs, which would let a formula start in the middle of a field.
-        var configuration = new CsvConfiguration(CultureInfo.InvariantCulture)
-        {
-            NewLine = "\n",
-            ShouldQuote = cell => cell.Field.AsSpan().ContainsAny(",;\"\t\r\n"),
-        };
-        using var writer = new CsvWriter(text, configuration, leaveOpen: true);
+        using var writer = CsvWriter.Create(text, new CsvWriterOptions { NewLine = "\n" }, leaveOpen: true);
         foreach (var row in rows.Prepend(header))
         {
-            foreach (var cell in row)
+            foreach (var field in row.Select(Field))
             {
-                writer.WriteField(Field(cell));
+                // Some spreadsheets also split at semicolons and tabs, which would let a formula start inside a field.
+                writer.WriteField(field, field.AsSpan().ContainsAny(";\t") ? CsvQuoting.Always : writer.Options.Quoting);
             }
 
-            writer.NextRecord();
+            writer.EndRecord();
         }
     }
 

@@ -12,15 +12,18 @@ internal abstract class LearningRun(long seed)
     /// <summary>Why the run has ended, or null while it has more to do.</summary>
     public abstract StopReason? StopReason { get; }
 
+    /// <summary>How many runs of this kind gain from sharing a thread.</summary>
+    public virtual int Lanes => 1;
+
     /// <summary>Does the smallest whole piece of work: an episode, an iteration or a round.</summary>
     public abstract void Advance();
+
+    /// <summary>Advances each run of a batch, which holds at most <see cref="Lanes"/> runs and starts with this one.</summary>
+    public virtual void Advance(ReadOnlySpan<LearningRun> batch) => Advance();
 
     /// <summary>What has been learned so far. The scheduler fills in the seed, the samples and the stop reason.</summary>
     public abstract Run ToRun();
 
-    /// <summary>Writes all that <see cref="Load"/> needs to go on exactly as this run would.</summary>
-    public abstract void Save(BinaryWriter writer);
-
-    /// <summary>Replaces the state of a fresh run with a saved one.</summary>
-    public abstract void Load(BinaryReader reader);
+    /// <summary>Saves all that is needed to go on exactly as this run would, or loads it into a fresh run.</summary>
+    public abstract void Transfer(StateStream stream);
 }

@@ -1,0 +1,153 @@
+using System.Runtime.CompilerServices;
+using Microsoft.FSharp.Core;
+
+namespace Mfql.Engine;
+
+/// <summary>One run of Algorithm 1, in mutable buffers: the engine's form of the core's iterate.</summary>
+internal sealed unsafe class Walker
+{
+    private readonly Plan plan;
+    private readonly long seed;
+    private readonly Model? model;
+    private readonly Sampler sampler;
+    private readonly double[] offsets;
+    private readonly Core.Simulator simulator;
+    private Core.Priced.Prices prices;
+    private ulong counter;
+    private long episode;
+    private int step;
+
+    public Walker(Plan plan, long seed)
+    {
+        this.plan = plan;
+        this.seed = seed;
+        var frame = plan.Problem.Frame;
+        model = plan.Problem.Source as Model;
+        sampler = plan.Problem.NewSampler();
+        offsets = new double[sampler.OffsetCount];
+        simulator = plan.Problem.NewSimulator();
+        prices = Core.Priced.free(frame);
+        counter = Core.RngModule.ofSeed(seed).Counter;
+        Rows = new(frame, plan.Steps);
+        Populations = new(frame, plan.Settings.EpisodeLength, plan.Steps.Centre);
+        Final = new(frame.Initial);
+    }
+
+    public QRows Rows { get; }
+
+    public StepPopulations Populations { get; }
+
+    public FinalPopulation Final { get; }
+
+    /// <summary>The number of episodes begun.</summary>
+    public long Episode => episode;
+
+    /// <summary>This episode's ρ^μ.</summary>
+    public double PopulationRate { get; private set; }
+
+    /// <summary>‖Δμ_T‖₁ over the last episode.</summary>
+    public double PopulationIncrement { get; private set; }
+
+    /// <summary>The row of the agent's state.</summary>
+    public Row* Here { get; set; }
+
+    public void BeginEpisode()
+    {
+        PopulationRate = Core.RateModule.at(++episode, plan.Settings.PopulationRate);
+        var (level, rest) = Core.RngModule.uniform(new(counter));
+        counter = rest.Counter;
+        Here = Rows[Final.Draw(level)];
+        step = 0;
+        Array.Clear(offsets);
+        Populations.BeginEpisode(PopulationRate);
+    }
+
+    public void EndEpisode()
+    {
+        PopulationIncrement = Final.MoveTowards(Here->State, PopulationRate);
+        if (plan.Probes > 0)
+        {
+            Reprice();
+        }
+    }
+
+    /// <summary>Reserves the next random words, and returns the counter before them.</summary>
+    public ulong TakeWords(int count)
+    {
+        var before = counter;
+        counter += (ulong)count * Core.RngModule.Stride;
+        return before;
+    }
+
+    /// <summary>Updates μₙ, and asks the model for the step's cost.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    public double Cost(int state, int action)
+    {
+        try
+        {
+            return model!.StepCost(state, action, Populations.Visit(step++, state));
+        }
+        catch (ModelException error)
+        {
+            throw InThisEpisode(error);
+        }
+    }
+
+    /// <summary>Updates μₙ, asks the problem for the whole step, moves <see cref="Here"/> and returns the cost.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    public double Sample(int state, int action, ulong word)
+    {
+        try
+        {
+            var (cost, next) = sampler.Step(state, action, Populations.Visit(step++, state), new(word), offsets);
+            Here = Rows[next];
+            return cost;
+        }
+        catch (ModelException error)
+        {
+            throw InThisEpisode(error);
+        }
+    }
+
+    public void Transfer(StateStream stream)
+    {
+        stream.Transfer(ref episode);
+        stream.Transfer(ref counter);
+        Rows.Transfer(stream);
+        Populations.Transfer(stream, plan.Settings.EpisodeLength);
+        Final.Transfer(stream);
+        stream.Transfer(prices.Estimates.AsSpan());
+        stream.Transfer(prices.Probes.AsSpan());
+        ChargeToll();
+    }
+
+    /// <summary>Probes are few, so the core takes them itself.</summary>
+    private void Reprice()
+    {
+        var masses = new double[plan.Problem.Frame.StateCount];
+        Final.CopyTo(masses);
+        var (greedy, value) = (FuncConvert.FromFunc<int, int>(Rows.Greedy), FuncConvert.FromFunc<int, double>(Rows.Minimum));
+        try
+        {
+            (prices, var rest) = Core.Priced.reprice(plan.Probes, simulator, new(masses), greedy, value, prices, new(counter));
+            counter = rest.Counter;
+        }
+        catch (ModelException error)
+        {
+            throw InThisEpisode(error);
+        }
+
+        ChargeToll();
+    }
+
+    private void ChargeToll()
+    {
+        for (var state = 0; state < plan.Problem.Frame.StateCount; state++)
+        {
+            Rows[state]->Toll = Core.Priced.toll(plan.Problem.Frame, prices, state);
+        }
+    }
+
+    private ModelException InThisEpisode(ModelException error) =>
+        new(FormattableString.Invariant($"{error.Message} This happened in episode {episode} of the run with seed {seed}."), error);
+}

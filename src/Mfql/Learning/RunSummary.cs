@@ -1,0 +1,71 @@
+using System.Collections.Immutable;
+using MathNet.Numerics.Distributions;
+using MathNet.Numerics.Statistics;
+
+namespace Mfql;
+
+/// <summary>Combines a learner's runs into one result, with its uncertainty.</summary>
+internal static class RunSummary
+{
+    /// <summary>A state is barely visited when a run tries one of its actions fewer times than this.</summary>
+    private const int FewVisits = 10;
+
+    /// <summary>The share of the population in such states that earns a warning.</summary>
+    private const double NotableMass = 0.01;
+
+    public static Result Of(PreparedProblem problem, List<Run> runs, int wanted)
+    {
+        var distribution = Average(runs, run => run.Distribution);
+        var value = Average(runs, run => run.Value);
+        if (!value.All(double.IsFinite))
+        {
+            throw new ModelException("The costs are so large that their discounted sum overflows. Divide them by a common factor.");
+        }
+
+        var policy = Average(runs, run => run.Policy.SelectMany(row => row));
+        var tolled = runs.Where(run => !run.Toll.IsEmpty).ToList();
+        var outcome = problem.ToOutcome(new(distribution), new(problem.Frame.ActionCount, policy), value);
+        return new(outcome)
+        {
+            Runs = [.. runs],
+            Samples = runs.Max(run => run.Samples),
+            StopReason = runs.Count < wanted ? StopReason.Interrupted : runs.Select(run => run.StopReason).MaxBy(Severity),
+            Toll = tolled.Count == 0 ? [] : [[.. Average(tolled, run => run.Toll)]],
+            Intervals = outcome.Statistics.Keys.Where(_ => runs.Count > 1)
+                .Select(name => (name, Confidence([.. runs.Select(run => run.Statistics[name])]))).Named(),
+            Warnings = BarelyVisited(problem, runs, distribution),
+        };
+    }
+
+    /// <summary>Where runs differ, the result reports the least reassuring reason.</summary>
+    private static double Severity(StopReason reason) => reason == StopReason.SmallIncrements ? 0.5 : (int)reason;
+
+    private static double[] Average(List<Run> runs, Func<Run, IEnumerable<double>> field)
+    {
+        var sums = new double[field(runs[0]).Count()];
+        foreach (var (index, term) in runs.SelectMany(run => field(run).Index()))
+        {
+            sums[index] += term;
+        }
+
+        return Array.ConvertAll(sums, sum => sum / runs.Count);
+    }
+
+    /// <summary>Student's 95% interval for the mean.</summary>
+    private static Interval Confidence(double[] values)
+    {
+        var reach = StudentT.InvCDF(0, 1, values.Length - 1, 0.975) * values.StandardDeviation() / Math.Sqrt(values.Length);
+        return new(values.Mean() - reach, values.Mean() + reach);
+    }
+
+    private static ImmutableArray<string> BarelyVisited(PreparedProblem problem, List<Run> runs, double[] distribution)
+    {
+        var thin = Enumerable.Range(0, distribution.Length)
+            .Where(state => distribution[state] > 0)
+            .Where(state => problem.Frame.Choices[state].Any(action => runs.Sum(run => run.Visits[state][action]) < FewVisits * runs.Count))
+            .ToList();
+        var mass = thin.Sum(state => distribution[state]);
+        return mass < NotableMass ? [] : [FormattableString.Invariant(
+            $"{100 * mass:0}% of the population is in barely visited states ({thin.Count} of them, led by {problem.Source.States.Describe(thin.MaxBy(state => distribution[state]))}), where some action was tried fewer than {FewVisits} times a run. The policy there is little more than a guess: allow more samples.")];
+    }
+}

@@ -1,0 +1,36 @@
+namespace Mfql.Core
+
+/// The toll: the marginal cost that an agent at x imposes on all the others,
+///
+///     g(x) = Σ_y μ(y) Σₐ π(a | y)·[∂f(y, a, μ)/∂μ(x) + γ Σ_z ∂p(z | y, a, μ)/∂μ(x)·U(z)].
+///
+/// By the chain rule, g is a price on each named mean times its φ(x), plus a local term for the density. A constant
+/// added to g changes no decision.
+[<RequireQualifiedAccess>]
+module Toll =
+    /// The toll, given Σₐ π·∂Q at each state along each channel.
+    let internal ofEffects (masses: float[]) (frame: Frame) (effects: (Channel * float[]) seq) : float[] =
+        let mutable toll = Array.zeroCreate masses.Length
+
+        for channel, effect in effects do
+            match channel with
+            | Channel.Mean index -> toll <- Dense.along (Dense.dot masses effect) frame.Features[index] toll
+            | Channel.Mass state -> toll[state] <- toll[state] + Dense.dot masses effect
+            | Channel.Density -> toll <- Dense.along 1.0 effect toll
+
+        toll
+
+    /// The toll of one time step, given the population and the policy at that time, and the value U of the next.
+    /// It takes four tabulations of the model for each named mean, four for the density and, only under
+    /// Sight.Everything, four for each state. Where nothing follows, as at a horizon, pass zeros for U.
+    let atStep (time: int) (population: Distribution) (policy: Policy) (nextValue: float[]) (model: Model) : float[] =
+        let frame = model.Frame
+        Check.length frame.StateCount "The next value" nextValue.Length
+        // Probabilities keep their sum, so the level of U drops out. Taking it off first spares its rounding.
+        let level = Distribution.expect (Array.get nextValue) population
+        let future = nextValue |> Array.map (fun value -> frame.Discount * (value - level))
+        let at = Sensitivity.snapshot time population policy future model
+
+        Sensitivity.channels frame
+        |> Seq.map (fun channel -> channel, Chain.average policy (Sensitivity.slope 4 at channel).Q)
+        |> ofEffects population.Masses frame

@@ -1,0 +1,168 @@
+namespace Mfql.Core
+
+open System
+
+/// A sparse matrix by rows: row i holds the entries from Starts[i] up to Starts[i + 1], each column at most once.
+[<NoEquality; NoComparison>]
+type internal Sparse =
+    {
+        Width: int
+        Starts: int[]
+        Columns: int[]
+        Values: float[]
+    }
+
+    member matrix.Height: int = matrix.Starts.Length - 1
+
+/// Gathers the rows of a sparse matrix, one after another. What is added to one column of a row adds up.
+[<Sealed>]
+type internal RowBuilder(width: int, capacity: int) =
+    let places = Array.create width -1
+    let mutable columns: int[] = GC.AllocateUninitializedArray(max capacity 4)
+    let mutable values: float[] = GC.AllocateUninitializedArray(max capacity 4)
+    let mutable first = 0
+    let mutable count = 0
+
+    member _.Add(column: int, value: float) : unit =
+        if places[column] >= first then
+            values[places[column]] <- values[places[column]] + value
+        elif value <> 0.0 then
+            if count = columns.Length then
+                Array.Resize(&columns, 2 * count)
+                Array.Resize(&values, 2 * count)
+
+            places[column] <- count
+            columns[count] <- column
+            values[count] <- value
+            count <- count + 1
+
+    /// Adds a multiple of a row of another matrix.
+    member this.AddRow(matrix: Sparse, row: int, factor: float) : unit =
+        if factor <> 0.0 then
+            for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 do
+                this.Add(matrix.Columns[entry], factor * matrix.Values[entry])
+
+    /// Ends the row, and gives the number of entries so far.
+    member _.EndRow() : int =
+        first <- count
+        count
+
+    member _.ToMatrix(starts: int[]) : Sparse =
+        {
+            Width = width
+            Starts = starts
+            Columns = columns
+            Values = values
+        }
+
+/// Makes and applies sparse matrices.
+[<RequireQualifiedAccess>]
+module internal Sparse =
+    /// The matrix whose rows a function fills. The capacity is a guess at the number of entries.
+    let ofRows (height: int) (width: int) (capacity: int) (fill: int -> RowBuilder -> unit) : Sparse =
+        let builder = RowBuilder(width, capacity)
+        let starts = Array.zeroCreate (height + 1)
+
+        for row in 0 .. height - 1 do
+            fill row builder
+            starts[row + 1] <- builder.EndRow()
+
+        builder.ToMatrix starts
+
+    let entryCount (matrix: Sparse) : int = matrix.Starts[matrix.Height]
+
+    /// A kernel as a matrix with a row for each state and action. Unlike other matrices, it may repeat a column.
+    let ofKernel (kernel: Kernel) : Sparse =
+        {
+            Width = kernel.StateCount
+            Starts = kernel.Starts
+            Columns = kernel.Targets
+            Values = kernel.Probabilities
+        }
+
+    /// Passes the column and the value of each entry of a row to a function.
+    let inline iterRow (row: int) (matrix: Sparse) ([<InlineIfLambda>] visit: int -> float -> unit) : unit =
+        for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 do
+            visit matrix.Columns[entry] matrix.Values[entry]
+
+    /// One entry of A·v.
+    let rowTimes (row: int) (vector: float[]) (matrix: Sparse) : float =
+        let mutable total = 0.0
+
+        for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 do
+            total <- total + matrix.Values[entry] * vector[matrix.Columns[entry]]
+
+        total
+
+    /// A·v.
+    let times (vector: float[]) (matrix: Sparse) : float[] =
+        Array.init matrix.Height (fun row -> rowTimes row vector matrix)
+
+    /// v·A.
+    let timesLeft (vector: float[]) (matrix: Sparse) : float[] =
+        let product = Array.zeroCreate matrix.Width
+
+        for row in 0 .. matrix.Height - 1 do
+            iterRow row matrix (fun column value -> product[column] <- product[column] + vector[row] * value)
+
+        product
+
+    /// The transpose, with the columns of each row in rising order.
+    let transpose (matrix: Sparse) : Sparse =
+        let count = entryCount matrix
+        let starts = Array.zeroCreate (matrix.Width + 1)
+
+        for entry in 0 .. count - 1 do
+            starts[matrix.Columns[entry] + 1] <- starts[matrix.Columns[entry] + 1] + 1
+
+        for column in 1 .. matrix.Width do
+            starts[column] <- starts[column] + starts[column - 1]
+
+        let next = Array.copy starts
+        let rows = Array.zeroCreate count
+        let values = Array.zeroCreate count
+
+        for row in 0 .. matrix.Height - 1 do
+            iterRow row matrix (fun column value ->
+                rows[next[column]] <- row
+                values[next[column]] <- value
+                next[column] <- next[column] + 1)
+
+        {
+            Width = matrix.Height
+            Starts = starts
+            Columns = rows
+            Values = values
+        }
+
+/// Arithmetic on vectors.
+[<RequireQualifiedAccess>]
+module internal Dense =
+    let dot (first: float[]) (second: float[]) : float =
+        let mutable total = 0.0
+
+        for index in 0 .. first.Length - 1 do
+            total <- total + first[index] * second[index]
+
+        total
+
+    let scale (factor: float) (vector: float[]) : float[] =
+        vector |> Array.map (fun value -> factor * value)
+
+    /// start + factor·direction.
+    let along (factor: float) (direction: float[]) (start: float[]) : float[] =
+        Array.init start.Length (fun index -> start[index] + factor * direction[index])
+
+    let minus (first: float[]) (second: float[]) : float[] = along -1.0 second first
+
+    /// The largest magnitude: ‖v‖∞. It is NaN if any entry is.
+    let largest (vector: float[]) : float =
+        let mutable most = 0.0
+
+        for value in vector do
+            most <- Math.Max(most, abs value)
+
+        most
+
+    /// The sum of the magnitudes: ‖v‖₁.
+    let total (vector: float[]) : float = Array.sumBy abs vector

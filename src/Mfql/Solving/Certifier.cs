@@ -1,8 +1,108 @@
+using Microsoft.FSharp.Core;
+
 namespace Mfql;
 
 /// <summary>Measures how far a policy is from exact.</summary>
 public static class Certifier
 {
-    /// <summary>The result with a certificate for its policy, unless it has one or the kernel is unknown.</summary>
-    internal static Result Attach(PreparedProblem problem, Result result) => result;
+    /// <summary>Under <see cref="Sight.Everything"/> a derivative takes a tabulation for each state, so states are limited.</summary>
+    internal const int StatesInFullSight = 1_000;
+
+    /// <summary>The most pairs of a state and an action for which a result is certified without being asked.</summary>
+    private const int PairsCertifiedUnasked = 1_000_000;
+
+    /// <summary>The certificate of any stationary policy.</summary>
+    /// <param name="model">A model without a horizon.</param>
+    /// <param name="policy">The probability of each action, by state and then action.</param>
+    /// <param name="goal">For control, the certificate also has the optimality gap.</param>
+    /// <param name="formulation">For control, what the planner minimises.</param>
+    /// <param name="distribution">
+    /// The population that is claimed to go with the policy. Its stationarity residual is measured, and the policy's own
+    /// population is sought from it. By default it is where the policy leads from the initial distribution.
+    /// </param>
+    /// <exception cref="ArgumentException">The model has a horizon or no kernel, or the policy or the distribution does not fit it.</exception>
+    /// <exception cref="ModelException">The model gave an impossible cost or transition, or the policy's population does not settle.</exception>
+    public static Certificate Certify(
+        Model model,
+        IEnumerable<IEnumerable<double>> policy,
+        Goal goal = Goal.Game,
+        Formulation formulation = Formulation.Asymptotic,
+        IEnumerable<double>? distribution = null)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(policy);
+        Require.Defined(goal, "The goal");
+        Require.Defined(formulation, "The formulation");
+        Require.That(
+            model.Horizon is null,
+            $"Certify takes a stationary policy, but the model has a horizon. Call Solver.Solve and read the result's Certificate, or replace the horizon with a discount.");
+        var known = model.Prepare().Model;
+        var rows = Core.PolicyModule.ofRows(policy);
+        var population = distribution is null ? Core.ChainModule.ownLaw(rows, known) : Core.DistributionModule.ofMasses(distribution);
+        return Examine(known, goal, formulation, population, rows).FromCore();
+    }
+
+    /// <summary>The game's social cost over the planner's. It is null unless both results have one, and both are positive.</summary>
+    /// <param name="game">A result for the game.</param>
+    /// <param name="control">A result for control of the same model.</param>
+    public static double? PriceOfAnarchy(Result game, Result control)
+    {
+        ArgumentNullException.ThrowIfNull(game);
+        ArgumentNullException.ThrowIfNull(control);
+        Require.That(
+            game.Goal == Goal.Game && control.Goal == Goal.Control,
+            $"The price of anarchy takes a result for the game and then one for control, but got {game.Goal.Spelled()} and {control.Goal.Spelled()}.");
+        return OptionModule.ToNullable(Core.CertificateModule.priceOfAnarchy(game.Certificate?.SocialCost ?? 0, control.Certificate?.SocialCost ?? 0));
+    }
+
+    /// <summary>
+    /// The result with a certificate for its policy, unless it has one or the kernel is unknown. A result may have taken
+    /// hours, so whatever stands in the way of its certificate becomes a warning.
+    /// </summary>
+    internal static Result Attach(PreparedProblem problem, Result result)
+    {
+        if (result.Certificate is not null || problem.Known is not { } model || problem.Source is Model { Horizon: not null })
+        {
+            return result;
+        }
+
+        try
+        {
+            Require.That(
+                model.Frame.StateCount * model.Frame.ActionCount <= PairsCertifiedUnasked,
+                $"The model has more than {PairsCertifiedUnasked:N0} pairs of a state and an action, so one could take long. Certifier.Certify computes it on request.");
+            var population = Core.DistributionModule.ofWeights(result.Distribution);
+            var formulation = result.Formulation ?? Formulation.Asymptotic;
+            return result with { Certificate = Examine(model, result.Goal, formulation, population, result.Policy.ToCorePolicy()).FromCore() };
+        }
+        catch (Exception error) when (error is not OperationCanceledException)
+        {
+            return result with { Warnings = result.Warnings.Add($"The result has no certificate. {error.Message}") };
+        }
+    }
+
+    internal static Certificate FromCore(this Core.Certificate certificate) => new()
+    {
+        Exploitability = certificate.Exploitability,
+        StationarityResidual = certificate.Residual,
+        SocialCost = certificate.SocialCost,
+        OptimalityGap = OptionModule.ToNullable(certificate.OptimalityGap),
+    };
+
+    private static Core.Certificate Examine(Core.Model model, Goal goal, Formulation formulation, Core.Distribution population, Core.Policy policy)
+    {
+        Require.That(
+            goal == Goal.Game || !model.Frame.Sight.IsEverything || model.Frame.StateCount <= StatesInFullSight,
+            $"With Sight.Everything, the toll takes at most {StatesInFullSight:N0} states. Let the model read named means or the density instead.");
+        var certificate = Core.CertificateModule.ofPolicy(goal.ToCore(), formulation.ToCore(), population, policy, model);
+        if (!(certificate.LawResidual <= 1e-9))
+        {
+            throw new ModelException(FormattableString.Invariant(
+                $"No stationary population was found for the policy: the closest still moves by {certificate.LawResidual:G3} in a step."));
+        }
+
+        return double.IsFinite(certificate.SocialCost + certificate.Exploitability + Core.CertificateModule.gap(certificate))
+            ? certificate
+            : throw new ModelException("The policy's costs add up to more than the largest finite number.");
+    }
 }

@@ -1,7 +1,63 @@
+using Microsoft.FSharp.Core;
+
 namespace Mfql;
 
+/// <summary>The exact method for stationary models: converts to and from the core's solver.</summary>
 internal static class ExactMethod
 {
-    public static Result Solve(PreparedProblem problem, Goal goal, SolveOptions options, CancellationToken cancellationToken) =>
-        throw new NotImplementedException();
+    public static Result Solve(PreparedProblem problem, Goal goal, SolveOptions options, CancellationToken cancellationToken)
+    {
+        var frame = problem.Frame;
+        var most = goal == Goal.Game ? Certifier.StatesInFullSight : PlannedStatesInFullSight;
+        Require.That(
+            !frame.Sight.IsEverything || frame.StateCount <= most,
+            $"With Sight.Everything, the exact method takes at most {most:N0} states for the {goal.Spelled()} goal, but the model has {frame.StateCount:N0}. Let the model read named means or the density instead.");
+
+        // A tolerance of 0 asks for all that the method can give, which is what the default tolerance leads to.
+        var settings = new Core.ExactSettings(
+            options.Tolerance > 0 ? FSharpOption<double>.Some(options.Tolerance.Value) : null,
+            options.Iterations ?? long.MaxValue,
+            OptionModule.OfNullable(options.Starts),
+            Core.RngModule.ofSeed(options.Seed),
+            null,
+            FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested));
+        var outcome = Core.Exact.solve(goal.ToCore(), options.Formulation.ToCore(), settings, problem.Model);
+        var reason = outcome.StopReason.FromCore();
+
+        Result ToResult(Core.Solution solution) => new(problem.ToOutcome(solution.Population, solution.Policy, solution.Certificate.Value))
+        {
+            Goal = goal,
+            Method = SolveMethod.Exact.Spelled(),
+            Formulation = goal == Goal.Control ? options.Formulation : null,
+            Certificate = solution.Certificate.FromCore(),
+            Toll = goal == Goal.Control ? [[.. solution.Certificate.Toll]] : [],
+        };
+
+        return ToResult(outcome.Best) with
+        {
+            StopReason = options.Tolerance == 0 && reason != StopReason.Interrupted ? StopReason.Budget : reason,
+            Iterations = outcome.Steps,
+            Alternatives = [.. outcome.Alternatives.Select(ToResult)],
+            Warnings = [.. Warnings(outcome, goal)],
+        };
+    }
+
+    /// <summary>The planner's steps need a tabulation for each two states that the model sees, so its limit is lower.</summary>
+    private const int PlannedStatesInFullSight = 200;
+
+    private static IEnumerable<string> Warnings(Core.ExactOutcome outcome, Goal goal)
+    {
+        if (!outcome.Alternatives.IsEmpty)
+        {
+            var count = outcome.Alternatives.Length + 1;
+            yield return goal == Goal.Game
+                ? $"The game has several equilibria: different starts found {count}, and there may be more."
+                : $"Different starts found {count} policies that meet the planner's first-order conditions. This one has the least social cost.";
+        }
+
+        if (!outcome.Refusals.IsEmpty)
+        {
+            yield return $"The model failed at {outcome.Refusals.Length} of the further starts, which were left out. {outcome.Refusals.Head}";
+        }
+    }
 }

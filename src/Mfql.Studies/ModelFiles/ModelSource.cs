@@ -21,8 +21,56 @@ public sealed record ModelSource
     public int? Horizon { get; init; }
 
     /// <summary>Reads a built-in model by its name, or a model file by its path.</summary>
-    public static ModelSource Open(string nameOrPath) => new() { Origin = nameOrPath, Text = "" };
+    /// <exception cref="ArgumentException">There is no such model, or the file cannot be read.</exception>
+    public static ModelSource Open(string nameOrPath)
+    {
+        Require.That(!string.IsNullOrWhiteSpace(nameOrPath), $"A model needs a built-in name or a path, but none was given.");
+        return new() { Origin = nameOrPath, Text = Gallery.Names.Contains(nameOrPath) ? Gallery.Text(nameOrPath) : ReadFile(nameOrPath) };
+    }
 
     /// <summary>Builds the model.</summary>
-    public Model Build() => new LinearQuadratic().ToModel() with { Scheme = Scheme, Horizon = Horizon };
+    /// <exception cref="ModelFileException">The text is at fault, or does not fit the changes.</exception>
+    public Model Build()
+    {
+        var file = Parse();
+        var parameters = ParameterReader.Read(file, Parameters);
+        var model = Gallery.Benchmark(Text, parameters) is { } benchmark
+            ? benchmark.ToModel() with { Horizon = Horizon }
+            : ModelReader.Read(file, parameters, Horizon);
+        return model with { Scheme = Scheme };
+    }
+
+    /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>
+    /// <exception cref="ModelFileException">The text is at fault, or lacks a parameter that is changed.</exception>
+    public IReadOnlyDictionary<string, double> ParameterValues() => ParameterReader.Read(Parse(), Parameters);
+
+    private static string ReadFile(string path)
+    {
+        Require.That(!Directory.Exists(path), $"{path} is a folder, not a model file.");
+        try
+        {
+            using var stream = File.OpenRead(path);
+            return SavedText.Read(stream, path);
+        }
+        catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
+        {
+            var folder = Path.GetDirectoryName(path) ?? "";
+            var files = Directory.Exists(Path.Combine(folder, "."))
+                ? Directory.EnumerateFiles(Path.Combine(folder, "."), "*.toml", new EnumerationOptions())
+                : [];
+            var known = files.Select(file => Path.Combine(folder, Path.GetFileName(file))).Order(StringComparer.Ordinal);
+            throw new ArgumentException($"There is no file or built-in model '{path}'. {Spelling.Hint(path, Gallery.Names.Concat(known))}", error);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new ArgumentException($"{path} cannot be read. {error.Message}", error);
+        }
+    }
+
+    private TomlSection Parse()
+    {
+        ArgumentNullException.ThrowIfNull(Text);
+        ArgumentNullException.ThrowIfNull(Parameters);
+        return TomlReader.Read(Origin, Text);
+    }
 }

@@ -1,0 +1,22 @@
+namespace Mfql.Studies;
+
+/// <summary>The largest model file that is read. <see cref="Limits"/> bounds the model that it states.</summary>
+internal static class FileLimits
+{
+    public const int Bytes = 4_000_000;
+
+    /// <summary>Brackets within brackets, in the TOML and in a formula. Both parsers recurse on nothing else.</summary>
+    public const int Nesting = 64;
+
+    public const int FormulaLength = 20_000;
+
+    /// <summary>Operations on the results of operations. A sum of n terms is n deep.</summary>
+    public const int FormulaDepth = 500;
+
+    public const int NameLength = 200;
+
+    /// <summary>The variables of the states, and of the actions.</summary>
+    public const int Variables = 32;
+
+    public const int Rules = 10_000;
+}

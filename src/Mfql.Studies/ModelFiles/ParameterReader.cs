@@ -1,0 +1,28 @@
+namespace Mfql.Studies;
+
+/// <summary>Reads [parameters].</summary>
+internal static class ParameterReader
+{
+    /// <summary>The parameters in the file's order, with some values changed.</summary>
+    public static OrderedDictionary<string, double> Read(TomlSection file, IReadOnlyDictionary<string, double> changes)
+    {
+        ModelReader.RequireLayout(file);
+        var section = file.Section("parameters");
+        var values = new OrderedDictionary<string, double>();
+        foreach (var entry in section?.Entries ?? [])
+        {
+            values[entry.Key] = entry.As<TomlNumber>("a plain number, without quotes, as it is a parameter").Value;
+        }
+
+        foreach (var (typed, value) in changes)
+        {
+            var name = SavedText.Compose(typed);
+            var entry = section?[name] ?? throw (section ?? file).Place.Error(
+                $"There is no parameter '{name}' to set.",
+                file[name] is null ? Spelling.Hint(name, values.Keys) : $"To vary {name}, add a parameter and use it as the value of that key.");
+            values[name] = double.IsFinite(value) ? value : throw entry.KeyPlace.Error($"'{name}' must be set to a finite number, not {value}.");
+        }
+
+        return values;
+    }
+}

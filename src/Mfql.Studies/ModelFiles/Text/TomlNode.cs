@@ -1,0 +1,87 @@
+using System.Text.RegularExpressions;
+
+namespace Mfql.Studies;
+
+/// <summary>A value in a model file, with its key and the places of both. An item of a list has the list's key.</summary>
+internal abstract class TomlNode
+{
+    public required string Key { get; init; }
+
+    public required SourcePlace KeyPlace { get; init; }
+
+    public required SourcePlace Place { get; init; }
+
+    /// <summary>This node as the kind that its key calls for, which is described for the error.</summary>
+    public T As<T>(string expected)
+        where T : TomlNode => this as T ?? throw Place.Error($"'{Key}' must be {expected}.");
+}
+
+/// <summary>A number, written without quotes.</summary>
+internal sealed class TomlNumber(double value) : TomlNode
+{
+    public double Value => double.IsFinite(value) ? value : throw Place.Error($"'{Key}' must be a finite number.");
+}
+
+/// <summary>A date or a truth value, which no key takes.</summary>
+internal sealed class TomlOther : TomlNode;
+
+/// <summary>A list of values, or the tables of a repeated [[header]].</summary>
+internal sealed class TomlList : TomlNode
+{
+    public List<TomlNode> Items { get; init; } = [];
+}
+
+/// <summary>A string: a formula, a label or the model's name.</summary>
+internal sealed partial class TomlText(string value) : TomlNode
+{
+    public string Value => value;
+
+    /// <summary>Where a character of the value stands in the file, past the opening quotes and any escapes.</summary>
+    public SourcePlace PlaceOf(int index)
+    {
+        var offset = Place.Offset + OpeningQuotes().Match(Place.Text, Place.Offset).Length;
+        for (var passed = 0; ;)
+        {
+            var escape = Place.Text[Place.Offset] == '"' ? Escape().Match(Place.Text, offset) : Match.Empty;
+            if (!escape.Groups["fold"].Success && passed++ >= index)
+            {
+                return Place.At(offset);
+            }
+
+            offset = Math.Min(offset + Math.Max(escape.Length, 1), Place.Text.Length);
+        }
+    }
+
+    [GeneratedRegex("""\G(["']{3}\n?|.)""")]
+    private static partial Regex OpeningQuotes();
+
+    [GeneratedRegex(@"\G\\((?<fold>\s+)|x..|u.{4}|U.{8}|.)")]
+    private static partial Regex Escape();
+}
+
+/// <summary>A table, whose entries keep the file's order.</summary>
+internal sealed class TomlSection : TomlNode
+{
+    private readonly OrderedDictionary<string, TomlNode> entries = [];
+
+    public IReadOnlyList<TomlNode> Entries => entries.Values;
+
+    /// <summary>Whether the table exists only because a longer dotted key passed through it.</summary>
+    public bool IsImplied { get; set; }
+
+    public TomlNode? this[string key] => entries.GetValueOrDefault(key);
+
+    public T Add<T>(T node)
+        where T : TomlNode => entries.TryAdd(node.Key, node)
+        ? node
+        : throw node.KeyPlace.Error($"'{node.Key}' is given twice: here and at {entries[node.Key].KeyPlace}.");
+
+    public TomlSection? Section(string key) => this[key]?.As<TomlSection>($"a table, headed [{key}]");
+
+    /// <summary>An entry that must be there. The owner is this table's name in the error.</summary>
+    public TomlNode Required(string key, string owner) => this[key] ?? throw Place.Error($"{owner} lacks '{key}'.");
+
+    public TomlSection WithOnly(params string[] keys) => Entries.FirstOrDefault(entry => !keys.Contains(entry.Key)) is { } unknown
+        ? throw unknown.KeyPlace.Error($"There is no key '{unknown.Key}' here. {Spelling.Hint(unknown.Key, keys)}")
+        : this;
+}

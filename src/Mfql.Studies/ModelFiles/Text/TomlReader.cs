@@ -1,0 +1,124 @@
+using System.Text.RegularExpressions;
+using Tomlyn.Parsing;
+using Tomlyn.Syntax;
+
+namespace Mfql.Studies;
+
+/// <summary>Parses TOML into nodes that remember their places.</summary>
+internal sealed partial class TomlReader(SourcePlace file)
+{
+    public static TomlSection Read(string origin, string text)
+    {
+        SavedText.RequireSize(text.Length, origin);
+        var file = new SourcePlace(origin, SavedText.Tidy(text), 0);
+        var screened = TomlScreen.Screen(file);
+
+        // The screen makes some keys look alike, so repeated keys are found here and not by the parser's validation.
+        var document = SyntaxParser.Parse(screened, origin, validate: false);
+        return document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error).MinBy(message => message.Span.Offset) is { } error
+            ? throw Explain(error, file, screened)
+            : new TomlReader(file).Read(document);
+    }
+
+    private static ModelFileException Explain(DiagnosticMessage error, SourcePlace file, string screened)
+    {
+        var offset = Math.Clamp(error.Span.Offset, 0, screened.Length);
+        var lineStart = screened.AsSpan(0, offset).LastIndexOf('\n') + 1;
+        var bare = BareValue().Matches(screened, lineStart).TakeWhile(found => found.Index <= offset).LastOrDefault();
+        if (bare is null || offset > bare.Index + bare.Length + 1)
+        {
+            return file.At(offset).Error($"This is not valid TOML. {error.Message.TrimEnd('.')}.");
+        }
+
+        var typed = file.Text.Substring(bare.Index, bare.Length);
+        return file.At(bare.Index).Error(
+            $"'{typed}' is not a number. Write a number as 0.5, 12 or 1e-3, put a formula or a label in quotes, and give each key its own line.");
+    }
+
+    [GeneratedRegex("""(?<=[=\[,][ \t]{0,80})[\w.(+-]([^\n,"'\[\]{}=]*[^\s,"'\[\]{}=])?(?<=^[^\n]*=.*)""", RegexOptions.Multiline)]
+    private static partial Regex BareValue();
+
+    private TomlSection Read(DocumentSyntax document)
+    {
+        var root = Fill(new() { Key = "", KeyPlace = file, Place = file }, document.KeyValues);
+        foreach (var table in document.Tables)
+        {
+            var (parent, key, place) = Descend(root, table.Name!);
+            var section = new TomlSection { Key = key, KeyPlace = place, Place = PlaceOf(table.OpenBracket!) };
+            if (table is TableArraySyntax)
+            {
+                (parent[key] as TomlList ?? parent.Add(new TomlList { Key = key, KeyPlace = place, Place = section.Place })).Items.Add(section);
+            }
+            else if (parent[key] is TomlSection { IsImplied: true } implied)
+            {
+                (section, implied.IsImplied) = (implied, false);
+            }
+            else
+            {
+                parent.Add(section);
+            }
+
+            Fill(section, table.Items);
+        }
+
+        return root;
+    }
+
+    private TomlSection Fill(TomlSection section, IEnumerable<KeyValueSyntax> pairs)
+    {
+        foreach (var pair in pairs)
+        {
+            var (parent, key, place) = Descend(section, pair.Key!);
+            parent.Add(Convert(pair.Value!, key, place));
+        }
+
+        return section;
+    }
+
+    /// <summary>Follows a dotted key to the table that holds its last part.</summary>
+    private (TomlSection Parent, string Key, SourcePlace Place) Descend(TomlSection section, KeySyntax dotted)
+    {
+        var (key, place) = KeyOf(dotted.Key!);
+        foreach (var part in dotted.DotKeys)
+        {
+            var existing = section[key] is TomlList { Items: [.., var last] } ? last : section[key];
+            section = existing as TomlSection ?? section.Add(new TomlSection { Key = key, KeyPlace = place, Place = place, IsImplied = true });
+            (key, place) = KeyOf(part.Key!);
+        }
+
+        return (section, key, place);
+    }
+
+    private (string Key, SourcePlace Place) KeyOf(BareKeyOrStringValueSyntax syntax)
+    {
+        var place = PlaceOf(syntax);
+        var key = syntax is StringValueSyntax quoted
+            ? SavedText.Compose(quoted.Value ?? "")
+            : file.Text.Substring(place.Offset, ((BareKeySyntax)syntax).Key!.Text!.Length);
+        return key.Length <= FileLimits.NameLength
+            ? (key, place)
+            : throw place.Error($"This key is longer than the limit of {FileLimits.NameLength} characters.");
+    }
+
+    private TomlNode Convert(ValueSyntax value, string key, SourcePlace keyPlace) => value switch
+    {
+        IntegerValueSyntax number => new TomlNumber(number.Value) { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
+        FloatValueSyntax number => new TomlNumber(number.Value) { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
+        StringValueSyntax text => new TomlText(SavedText.Compose(text.Value ?? "")) { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
+        ArraySyntax list => new TomlList { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value), Items = Items(list, key, keyPlace) },
+        InlineTableSyntax table => Fill(new() { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) }, table.Items.Select(item => item.KeyValue!)),
+        _ => new TomlOther { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
+    };
+
+    /// <summary>The items of a list. [0,5, 1,5] is valid TOML, but its uneven spacing shows that two numbers may be meant.</summary>
+    private List<TomlNode> Items(ArraySyntax list, string key, SourcePlace keyPlace)
+    {
+        var commas = list.Items.SkipLast(1).Select(item => PlaceOf(item.Comma!)).ToList();
+        var tight = commas.FindIndex(comma => TomlScreen.MayBeDecimalComma(file.Text, comma.Offset));
+        return tight >= 0 && commas.Any(comma => file.Text[comma.Offset + 1] == ' ')
+            ? throw commas[tight].Error(TomlScreen.DecimalComma, "If this comma separates two numbers, put a space after it.")
+            : [.. list.Items.Select(item => Convert(item.Value!, key, keyPlace))];
+    }
+
+    private SourcePlace PlaceOf(SyntaxNode node) => file.At(node.Span.Offset);
+}

@@ -40,6 +40,7 @@ internal static class Tool
         {
             ExperimentCommand.Learn(terminal),
             ExperimentCommand.Solve(terminal),
+            SweepCommand.Create(terminal),
             ModelsCommand.Create(terminal),
         };
         root.HelpName = "mfql";

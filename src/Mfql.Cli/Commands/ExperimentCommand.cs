@@ -68,12 +68,9 @@ internal sealed class ExperimentCommand
     {
         var experiment = options.Read(parsed, learns);
         Settings.RequireFit(experiment, options.Given(parsed));
-        foreach (var option in new Option[] { threads, resume, interval }.Where(option => parsed.GetResult(option) is { Implicit: false }))
-        {
-            Require.That(!option.Hidden, $"{option.Name} does not apply to solve. It is for learn.");
-            Require.That(option == threads || parsed.GetValue(folder) is not null, $"{option.Name} needs a folder. Name one with --out DIR.");
-        }
-
+        var misplaced = new[] { threads, interval }.FirstOrDefault(option => !learns && parsed.Has(option));
+        Require.That(misplaced is null, $"{misplaced?.Name} does not apply to solve. It is for learn.");
+        Flags.RequireWith(parsed, folder, resume, interval);
         return experiment with { Learn = experiment.Learn is { } learn ? learn with { Threads = parsed.Typed(threads)?.Count } : null };
     }
 
@@ -127,11 +124,27 @@ internal sealed class ExperimentCommand
 
     private void Show(Model model, SavedResults results, bool asJson)
     {
-        _ = asJson;
-        ResultJson.Write(terminal, model, results);
+        if (asJson)
+        {
+            ResultJson.Write(terminal, model, results);
+        }
+        else
+        {
+            ResultView.Show(terminal.Screen, model, results);
+        }
+
         foreach (var result in results.Results)
         {
             result.Warnings.ToList().ForEach(warning => terminal.Warn($"{result.Goal.Spelled()}: {warning}"));
+            if (results.Experiment.Missed(result))
+            {
+                terminal.Warn($"{result.Goal.Spelled()}: {Sentences.Miss(result)}");
+            }
+        }
+
+        if (results.Results.Any(result => result is { Goal: Goal.Control, Method: "two-timescale" }) && learns)
+        {
+            terminal.Note(Sentences.BetterLearners);
         }
     }
 

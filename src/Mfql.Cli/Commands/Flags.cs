@@ -16,10 +16,23 @@ internal static class Flags
     public static Option<bool> Switch(Command command, string name, string description) =>
         Added(command, new Option<bool>(name) { Description = description, Arity = ArgumentArity.Zero });
 
+    /// <summary>Adds an option that may be given several times, with one value each time.</summary>
+    public static Option<string[]> Repeated(Command command, string name, string shape, string description) =>
+        Added(command, new Option<string[]>(name) { HelpName = shape, Description = description, Arity = ArgumentArity.OneOrMore });
+
     public static Option<bool> Json(Command command) => Switch(command, "--json", "Print one JSON document, for scripts.");
 
     /// <summary>What was typed for an option, or null if it was not given.</summary>
     public static Typed? Typed(this ParseResult parsed, Option<string> option) => parsed.GetValue(option) is { } text ? new(option.Name, text) : null;
+
+    public static bool Has(this ParseResult parsed, Option option) => parsed.GetResult(option) is { Implicit: false };
+
+    /// <summary>Refuses options that mean nothing without another.</summary>
+    public static void RequireWith(ParseResult parsed, Option needed, params Option[] dependants)
+    {
+        var alone = parsed.Has(needed) ? null : dependants.FirstOrDefault(parsed.Has);
+        Require.That(alone is null, $"{alone?.Name} needs {$"{needed.Name} {needed.HelpName}".TrimEnd()}.");
+    }
 
     private static T Added<T>(Command command, T option)
         where T : Option

@@ -6,24 +6,21 @@ namespace Mfql.Cli;
 /// <summary>The arguments that choose a model: MODEL, --set, --scheme and --horizon.</summary>
 internal sealed class ModelOptions
 {
+    private const string DefaultModel = "linear-quadratic";
+
     private readonly Argument<string> model = new("MODEL")
     {
-        Description = "A built-in model (see 'mfql models') or the path of a model file.",
-        DefaultValueFactory = _ => "linear-quadratic",
+        Description = $"A built-in model (see 'mfql models') or the path of a model file. Default: {DefaultModel}.",
+        Arity = ArgumentArity.ZeroOrOne,
     };
 
-    private readonly Option<string[]> parameters = new("--set")
-    {
-        HelpName = "NAME=VALUE",
-        Description = "Change a parameter of the model. It may be repeated.",
-        Arity = ArgumentArity.OneOrMore,
-    };
+    private readonly Option<string[]> parameters;
 
     /// <summary>Adds the arguments to a command.</summary>
     public ModelOptions(Command command)
     {
         command.Add(model);
-        command.Add(parameters);
+        parameters = Flags.Repeated(command, "--set", "NAME=VALUE", "Change a parameter of the model. It may be repeated.");
         Scheme = Flags.Add(command, Settings.Scheme);
         Horizon = Flags.Add(command, Settings.Horizon);
     }
@@ -36,7 +33,7 @@ internal sealed class ModelOptions
     {
         var changes = (parsed.GetValue(parameters) ?? []).Select(text => new Typed("--set", text).Assignment("NAME=VALUE")).ToList();
         Require.Distinct(changes.Select(change => change.Name), "The parameters given to --set");
-        return ModelSource.Open(parsed.GetRequiredValue(model)) with
+        return ModelSource.Open(parsed.GetValue(model) ?? DefaultModel) with
         {
             Parameters = changes.Select(change => (change.Name, new Typed($"--set {change.Name}", change.Value).Number)).Named(),
             Scheme = parsed.Typed(Scheme)?.Choice<DiffusionScheme>() ?? default,

@@ -16,6 +16,7 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         Space("actions", model.Actions);
         Number("horizon", model.Horizon);
         Array("results", saved.Results, Result);
+        Number("priceOfAnarchy", Measures.PriceOfAnarchy(saved));
     });
 
     private void Space(string name, Space space) => Object(name, () =>
@@ -48,7 +49,14 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
             OverTime(result.Timeline.IsEmpty, result.Toll, Numbers);
         }
 
-        Array("runs", result.Runs, Run);
+        var form = Measures.ClosedFormOf(model, result);
+        if (form is not null)
+        {
+            Number("controlError", form.ControlError(result));
+            ClosedForm(form);
+        }
+
+        Array("runs", result.Runs, run => Run(run, form));
         Array("alternatives", result.Alternatives, Result);
         Array("warnings", result.Warnings, json.WriteStringValue);
     });
@@ -67,12 +75,21 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         }
     }
 
-    private void Run(Run run) => Object(null, () =>
+    private void ClosedForm(ClosedForm form) => Object("closedForm", () =>
+    {
+        Number("mean", form.Mean);
+        Number("standardDeviation", form.StandardDeviation);
+        Number("socialCost", form.SocialCost);
+        Array("control", model.States.Variables[0].Values.Select(form.Control), Number);
+    });
+
+    private void Run(Run run, ClosedForm? form) => Object(null, () =>
     {
         Whole("seed", run.Seed);
         json.WriteString("stopReason", run.StopReason.Spelled());
         Whole("samples", run.Samples);
         Outcome(run, []);
+        Number("controlError", form?.ControlError(run));
     });
 
     private void Outcome(Outcome outcome, ImmutableArray<Outcome> timeline)

@@ -13,7 +13,7 @@ namespace Mfql.Cli;
 internal sealed class Terminal(TextWriter output, TextWriter error, CancellationToken cancellation)
 {
     /// <summary>The width of tables and sentences in a file or a pipe.</summary>
-    private const int PlainWidth = 120;
+    private const int PlainWidth = 110;
 
     public TextWriter Output => output;
 

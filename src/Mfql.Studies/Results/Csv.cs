@@ -22,10 +22,26 @@ internal static class Csv
             foreach (var field in row.Select(Field))
             {
                 // Some spreadsheets also split at semicolons and tabs, which would let a formula start inside a field.
-                writer.WriteField(field, field.AsSpan().ContainsAny(";\t") ? CsvQuoting.Always : writer.Options.Quoting);
+                writer.WriteField(field, field.AsSpan().ContainsAny(";\t") ? CsvQuoting.Always : CsvQuoting.WhenNeeded);
             }
 
             writer.EndRecord();
+        }
+    }
+
+    /// <summary>Names for columns, where a name that was used before gains underscores until it is new.</summary>
+    public static IEnumerable<string> Distinct(IEnumerable<string> names)
+    {
+        var used = new HashSet<string>();
+        foreach (var name in names)
+        {
+            var free = name;
+            while (!used.Add(free))
+            {
+                free += "_";
+            }
+
+            yield return free;
         }
     }
 

@@ -9,6 +9,25 @@ internal sealed record SavedSweep(Sweep Sweep, ImmutableArray<SweepRow> Rows)
 {
     /// <summary>The names of the rows' measures, in order. The model's named means come first.</summary>
     public IEnumerable<string> MeasureNames => Rows.SelectMany(row => row.Measures.Keys).Distinct();
+
+    /// <summary>The cells that lack a result, because they failed or did not run to their end.</summary>
+    public IReadOnlyList<int> Unfinished => [.. Rows.Where(row => row.Status is CellStatus.Failed or CellStatus.Missing).Select(row => row.Cell).Distinct()];
+
+    /// <summary>Writes the tidy table. It has no timings, so it is the same wherever the cells ran.</summary>
+    public void WriteTable(string path)
+    {
+        var measures = MeasureNames.ToList();
+        string[] header = ["cell", .. Sweep.Axes.Select(axis => axis.Name), "goal", "status", "stop_reason", .. measures, "error"];
+        Csv.Write(path, Csv.Distinct(header), Rows.Select(row => (object?[])[
+            row.Cell,
+            .. row.Values.Select(SweepAxis.Parsed),
+            row.Goal.Spelled(),
+            row.Status.Spelled(),
+            row.StopReason?.Spelled(),
+            .. measures.Select(name => (object)row.Measures.GetValueOrDefault(name, double.NaN)),
+            row.Error,
+        ]));
+    }
 }
 
 /// <summary>What one cell of a sweep gave for one goal.</summary>

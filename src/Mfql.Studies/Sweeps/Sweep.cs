@@ -26,28 +26,42 @@ internal sealed record Sweep(Experiment Experiment, ImmutableArray<SweepAxis> Ax
 
     public Experiment ExperimentOf(int cell) => Axes.Zip(ValuesOf(cell)).Aggregate(Experiment, (experiment, pair) => pair.First.Apply(experiment, pair.Second));
 
+    /// <summary>Refuses a grid that is too large, has a value that cannot be read, or has a setting that a method would ignore.</summary>
+    /// <param name="given">The settings that were given one value for all cells.</param>
+    public void Validate(IReadOnlyCollection<Setting> given)
+    {
+        Require.That(Axes.Length > 0, $"A sweep needs something to vary. Give --vary NAME=VALUES or --seeds VALUES.");
+        Require.InRange(Axes.Aggregate(1.0, (product, axis) => product * axis.Values.Length), 1, MostCells, "The number of cells");
+        Require.Distinct(Axes.Select(axis => axis.Setting?.Flag ?? axis.Name), "The things to vary");
+        foreach (var axis in Axes)
+        {
+            var isFixed = axis.Setting is { } setting ? given.Contains(setting) : Experiment.Source.Parameters.ContainsKey(axis.Name);
+            Require.That(!isFixed, $"{axis.Name} is both varied and given one value. Choose one.");
+            axis.Values.ToList().ForEach(value => axis.Apply(Experiment, value));
+        }
+
+        var methods = Axes.FirstOrDefault(axis => axis.Setting == Settings.Method);
+        foreach (var experiment in methods?.Values.Select(method => methods.Apply(Experiment, method)) ?? [Experiment])
+        {
+            Settings.RequireFit(experiment, [.. given, .. Axes.Select(axis => axis.Setting).OfType<Setting>()]);
+        }
+
+        RequireIndependentRuns();
+    }
+
     /// <summary>A cell as text, such as "c5 = 2, seed = 1".</summary>
     public string Describe(int cell) => string.Join(", ", Axes.Zip(ValuesOf(cell), (axis, value) => $"{axis.Name} = {value}"));
-}
 
-/// <summary>One thing that a sweep varies.</summary>
-/// <param name="Name">A parameter of the model, or a setting such as omega-q, method or seed.</param>
-/// <param name="IsParameter">Whether it is a parameter of the model.</param>
-/// <param name="Values">Its values as text: numbers in the invariant culture, or the names of choices.</param>
-internal sealed record SweepAxis(string Name, bool IsParameter, ImmutableArray<string> Values)
-{
-    public bool IsSeed => !IsParameter && Name == Settings.Seed.Name;
-
-    public bool IsNumeric => Values.All(value => new Typed(Name, value).IsNumber);
-
-    internal Setting? Setting => IsParameter ? null : Settings.All.First(setting => setting.Name == Name);
-
-    public Experiment Apply(Experiment experiment, string value)
+    /// <summary>A cell's runs take consecutive seeds, so cells whose seeds are too near would share runs.</summary>
+    private void RequireIndependentRuns()
     {
-        var typed = new Typed(Name, value);
-        return Setting?.Apply(experiment, typed) ?? experiment with
+        if (Experiment.Learn is { } learn && Axes.FirstOrDefault(axis => axis.IsSeed) is { } axis)
         {
-            Source = experiment.Source with { Parameters = new Dictionary<string, double>(experiment.Source.Parameters) { [Name] = typed.Number } },
-        };
+            var runs = Axes.FirstOrDefault(other => other.Setting == Settings.Runs)?.Values.Max(value => new Typed("runs", value).Count) ?? learn.Runs;
+            var seeds = axis.Values.Select(value => (Int128)new Typed(axis.Name, value).Whole).Order().ToList();
+            Require.That(
+                seeds.Zip(seeds.Skip(1)).All(pair => pair.Second - pair.First >= runs),
+                $"The {runs} runs of a cell take consecutive seeds, so these cells would share runs. Space the seeds {runs} apart, or leave out --runs.");
+        }
     }
 }

@@ -1,0 +1,200 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using Mfql.Studies;
+
+namespace Mfql.Cli;
+
+/// <summary>mfql sweep: run the missing cells of a grid, here or on Slurm, and merge them.</summary>
+internal sealed class SweepCommand
+{
+    private const int MostThreads = 4096;
+
+    private readonly Terminal terminal;
+    private readonly SweepOptions options;
+    private readonly Option<string> threads, folder, atOnce, cell;
+    private readonly Option<bool> json, slurm, noWait;
+    private readonly Option<string[]> sbatch;
+
+    private SweepCommand(Command command, Terminal terminal)
+    {
+        this.terminal = terminal;
+        options = new(command);
+        threads = Flags.Add(command, "--threads", "N", "Threads to use here. Results do not depend on it. Default: one for each core.");
+        json = Flags.Json(command);
+        folder = Flags.Add(command, "--out", "DIR", "Save each cell, sweep.csv and a report in this folder. Repeat the command to do the missing cells.");
+        Flags.Switch(command, "--resume", "Changes nothing: a sweep always goes on from what --out holds.");
+        slurm = Flags.Switch(command, "--slurm", "Run the cells as a Slurm job array, wait for it, and merge the results.");
+        sbatch = Flags.Repeated(command, "--sbatch", "OPTION", "Pass one option to sbatch, as in --sbatch=--time=30. It may be repeated.");
+        atOnce = Flags.Add(command, "--at-once", "N", "The most tasks of an array that Slurm may run at one time.");
+        noWait = Flags.Switch(command, "--no-wait", "Return once the jobs are submitted. Repeat the command later to merge.");
+        cell = Flags.Add(command, "--cell", "N", "Run one cell of the sweep that --out holds. Each Slurm task does this.");
+    }
+
+    /// <summary>How a node starts this same tool.</summary>
+    private static string[] Self => Path.GetFileNameWithoutExtension(Environment.ProcessPath) == "dotnet"
+        ? [Environment.ProcessPath!, typeof(SweepCommand).Assembly.Location]
+        : [Environment.ProcessPath!];
+
+    public static Command Create(Terminal terminal)
+    {
+        var command = new ToolCommand(
+            "sweep",
+            "Run a grid of parameters, settings and seeds, here or on Slurm.",
+            ("mfql sweep epidemic --solve --vary contagion=0.4:0.9:0.1 --out contagion", "Solve for six values of a parameter."),
+            ("mfql sweep --goal game --vary omega-mu=0.15,0.5,0.85 --seeds 1:5 --episodes 8000 --out rates", "Learn at three rates, with five seeds each."),
+            ("mfql sweep --vary c5=0:5 --seeds 1:20 --out c5 --slurm --sbatch=--time=10 --sbatch=--mem=1G", "120 cells as a Slurm job array."));
+        command.SetAction(new SweepCommand(command, terminal).Run);
+        return command;
+    }
+
+    private int Run(ParseResult parsed)
+    {
+        var path = parsed.GetValue(folder);
+        var threadCount = parsed.Typed(threads)?.Count ?? Environment.ProcessorCount;
+        Require.InRange(threadCount, 1, MostThreads, "The number of threads");
+        Flags.RequireWith(parsed, folder, slurm, cell);
+        Flags.RequireWith(parsed, slurm, sbatch, atOnce, noWait);
+        Require.That(!(parsed.Has(slurm) && parsed.Has(threads)), $"--threads is for a sweep on this machine. On Slurm, give --sbatch=--cpus-per-task=N.");
+        Require.InRange(parsed.Typed(atOnce)?.Count ?? 1, 1, Sweep.MostCells, atOnce.Name);
+        SlurmSweep.RequireUsable(parsed.GetValue(sbatch) ?? []);
+        if (parsed.Typed(cell) is { } number)
+        {
+            return RunCell(SweepFolder.Open(path!), number.Count, threadCount, parsed);
+        }
+
+        var sweep = options.Read(parsed);
+        var scratch = path is null ? Directory.CreateTempSubdirectory("mfql-") : null;
+        try
+        {
+            return RunAll(path ?? scratch!.FullName, sweep, threadCount, parsed);
+        }
+        finally
+        {
+            scratch?.Delete(recursive: true);
+        }
+    }
+
+    private int RunCell(SweepFolder saved, int number, int threadCount, ParseResult parsed)
+    {
+        var other = parsed.CommandResult.Children.FirstOrDefault(given => given.Tokens.Count > 0
+            && !(given is OptionResult { Option: var option } && (option == folder || option == cell || option == threads)));
+        Require.That(other is null && !parsed.Has(slurm) && !parsed.Has(json), $"--cell takes its settings from the saved sweep, so it goes only with --out and --threads.");
+        Require.InRange(number, 0, saved.Sweep.CellCount - 1, "The cell's number");
+        saved.Run(number, threadCount, terminal.Cancellation);
+        return Conclude(new(saved.Sweep, [.. saved.RowsOf(number)]));
+    }
+
+    private int RunAll(string path, Sweep sweep, int threadCount, ParseResult parsed)
+    {
+        using var folderLock = new FolderLock(path);
+        var saved = SweepFolder.Claim(path, folderLock, sweep);
+        if (!parsed.GetValue(slurm))
+        {
+            var cells = Left(saved);
+            terminal.ShowProgress("Sweeping", report => saved.Run(cells, threadCount, report, terminal.Cancellation));
+        }
+        else if (!RunOnSlurm(saved, parsed))
+        {
+            terminal.Note("The tasks go on in Slurm. Repeat the command to merge their results.");
+            if (parsed.GetValue(json))
+            {
+                SweepView.WriteJson(terminal, saved.Gather());
+            }
+
+            return terminal.Cancellation.IsCancellationRequested ? ExitCode.Interrupted : ExitCode.Done;
+        }
+
+        return Merge(saved, parsed);
+    }
+
+    /// <summary>Waits for the tasks of an earlier command, submits what is then missing, and tells whether all tasks have ended.</summary>
+    private bool RunOnSlurm(SweepFolder saved, ParseResult parsed)
+    {
+        var cluster = new SlurmSweep(saved, Self, parsed.GetValue(sbatch) ?? [], parsed.Typed(atOnce)?.Count);
+        if (Slurm.TasksLeft(cluster.Jobs) > 0 && !Wait())
+        {
+            return false;
+        }
+
+        var cells = Left(saved);
+        if (cells.Count == 0)
+        {
+            return true;
+        }
+
+        try
+        {
+            cluster.Submit(cells, terminal.Note, terminal.Cancellation);
+        }
+        catch (IOException) when (cluster.Jobs.Length == 0)
+        {
+            saved.AbandonIfEmpty();
+            throw;
+        }
+
+        terminal.Note($"The scripts and the logs are in {cluster.Home}.");
+        return Wait();
+
+        bool Wait()
+        {
+            if (!parsed.GetValue(noWait))
+            {
+                terminal.ShowProgress("Waiting for Slurm", report => cluster.Wait(report, terminal.Cancellation));
+            }
+
+            return !parsed.GetValue(noWait) && !terminal.Cancellation.IsCancellationRequested;
+        }
+    }
+
+    private IReadOnlyList<int> Left(SweepFolder saved)
+    {
+        var cells = saved.Gather().Unfinished;
+        if (cells.Count < saved.Sweep.CellCount)
+        {
+            terminal.Note($"{saved.Sweep.CellCount - cells.Count} of {saved.Sweep.CellCount} cells are done already.");
+        }
+
+        return cells;
+    }
+
+    private int Merge(SweepFolder saved, ParseResult parsed)
+    {
+        var merged = saved.Gather();
+        if (merged.Rows.Select(row => row.Error).Distinct().ToList() is [{ } error])
+        {
+            // What fails every cell in the same way is a fault of the command.
+            saved.AbandonIfEmpty();
+            throw new ArgumentException(error);
+        }
+
+        if (parsed.GetValue(json))
+        {
+            SweepView.WriteJson(terminal, merged);
+        }
+        else
+        {
+            SweepView.Show(terminal, merged);
+        }
+
+        if (parsed.Has(folder))
+        {
+            merged.WriteTable(saved.TablePath);
+            terminal.Note($"The table is {saved.TablePath}.");
+        }
+
+        var exitCode = Conclude(merged);
+        if (merged.Unfinished.Count > 0 && parsed.Has(folder))
+        {
+            terminal.Note($"{merged.Unfinished.Count} of {saved.Sweep.CellCount} cells lack a result. Repeat the command to run only those.");
+        }
+
+        return exitCode;
+    }
+
+    private int Conclude(SavedSweep merged)
+    {
+        var isInterrupted = terminal.Cancellation.IsCancellationRequested && merged.Unfinished.Count > 0;
+        SweepView.WarnOfFaults(terminal, merged, isInterrupted);
+        return isInterrupted ? ExitCode.Interrupted : merged.Rows.All(row => row.Status == CellStatus.Done) ? ExitCode.Done : ExitCode.Missed;
+    }
+}

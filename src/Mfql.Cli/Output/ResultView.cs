@@ -1,0 +1,122 @@
+using Mfql.Studies;
+using Spectre.Console;
+using Spectre.Console.Rendering;
+
+namespace Mfql.Cli;
+
+/// <summary>What learn and solve print for people: for each goal a table, plots, and what they mean.</summary>
+internal sealed class ResultView(Model model, Result result)
+{
+    private const int MostAlternatives = 8;
+
+    private readonly ClosedForm? form = Measures.ClosedFormOf(model, result);
+    private readonly List<Quantity> means = Quantity.MeansOf(model);
+
+    private bool IsLearned => result.Samples is not null;
+
+    public static void Show(IAnsiConsole screen, Model model, SavedResults saved)
+    {
+        var changes = saved.Experiment.Source.Parameters.Select(parameter => $", {parameter.Key} = {parameter.Value}");
+        var size = $"{Numbers.Counted(model.States.Count, "state")}, {Numbers.Counted(model.Actions.Count, "action")}";
+        var time = model.Horizon is { } horizon ? $", horizon {horizon}" : "";
+        screen.MarkupLine($"[bold]{Terminal.Escaped(model.Name)}[/]: {size}{time}{Terminal.Escaped(string.Concat(changes))}");
+        var blocks = saved.Results.SelectMany(result => new ResultView(model, result).Blocks());
+        foreach (var block in Sentences.Anarchy(saved) is { } anarchy ? blocks.Append(new Text(anarchy)) : blocks)
+        {
+            screen.WriteLine();
+            screen.Write(new Rows(block));
+        }
+    }
+
+    private IEnumerable<IRenderable> Blocks()
+    {
+        var formulation = result.Formulation is { } kind && !IsLearned ? $", {kind.Spelled()}" : "";
+        yield return new Rows(
+            new Rule($"[bold]{result.Goal}[/] ({result.Method}{formulation})").LeftJustified().RuleStyle("dim"),
+            new Text(Sentences.Stop(result)));
+        yield return model.Horizon is { } horizon ? OverTime(horizon) : AtRest();
+        var views = new StateViews(model, result);
+        if (views.Plots().ToList() is [_, ..] plots)
+        {
+            yield return new Columns(plots) { Expand = false, Padding = new(0, 0, 3, 0) };
+        }
+
+        foreach (var list in views.Lists())
+        {
+            yield return list;
+        }
+
+        if (form is not null)
+        {
+            yield return new Text(Sentences.Gap(model, result, form));
+        }
+
+        if (!result.Alternatives.IsEmpty)
+        {
+            yield return new Rows(new Text(Sentences.Alternatives(result)), Alternatives());
+        }
+    }
+
+    private Table AtRest()
+    {
+        var rows = means.Select(mean => Row(mean, mean.Variable is null ? null : form?.Mean))
+            .Concat(Quantity.DeviationsOf(model).Select(deviation => Row(deviation, form?.StandardDeviation)))
+            .Concat(ControlErrors())
+            .Concat(Certificates().Select(string[] (entry) => [entry.Label, Show(entry.Value), "", "", Show(entry.Exact)]));
+        return Tables.Of(["", IsLearned ? "Learned" : "Solved", "Range of runs", "95% interval", "Closed form"], rows);
+    }
+
+    private Table OverTime(int horizon)
+    {
+        var times = Enumerable.Range(0, 5).Select(quarter => (int)((long)horizon * quarter / 4)).Distinct().ToList();
+        var rows = means.Concat(Quantity.DeviationsOf(model))
+            .Select(string[] (quantity) => [quantity.Label, .. times.Select(time => Numbers.Short(quantity.Of(result.Timeline[time]), 4))])
+            .Concat(Certificates().Select(string[] (entry) => [entry.Label, Show(entry.Value), .. times.Skip(1).Select(_ => "")]));
+        return Tables.Of(["", .. times.Select(time => $"t = {time}")], rows);
+    }
+
+    private string[] Row(Quantity quantity, double? exact)
+    {
+        var interval = result.Intervals.TryGetValue(quantity.Statistic ?? "", out var known) ? Span(known.Low, known.High) : "";
+        return [quantity.Label, Show(quantity.Of(result)), RangeOfRuns(quantity.Of), interval, Show(exact)];
+    }
+
+    /// <summary>Averaging over runs cancels some of their errors, so one run's error is shown too.</summary>
+    private IEnumerable<string[]> ControlErrors() =>
+        form is null ? []
+        : result.Runs.Length < 2 ? [["Control error", Numbers.Short(form.ControlError(result)), "", "", ""]]
+        :
+        [
+            ["Control error", Show(result.Runs.Average(form.ControlError)), RangeOfRuns(form.ControlError), "", ""],
+            ["  of all runs' mean", Show(form.ControlError(result)), "", "", ""],
+        ];
+
+    private IEnumerable<(string Label, double? Value, double? Exact)> Certificates() => new (string, double? Value, double?)[]
+    {
+        ("Social cost", result.Certificate?.SocialCost, form?.SocialCost),
+        ("Optimality gap", result.Certificate?.OptimalityGap, null),
+        ("Exploitability", result.Certificate?.Exploitability, null),
+        ("Stationarity residual", model.Horizon is null ? result.Certificate?.StationarityResidual : null, null),
+        ("Bellman residual", result.Residuals?.Bellman, null),
+        ("Population residual", result.Residuals?.Population, null),
+    }.Where(entry => entry.Value is not null);
+
+    private Table Alternatives()
+    {
+        var shown = means.Take(3).ToList();
+        var rows = result.Alternatives.Take(MostAlternatives).Prepend(result).Select(string[] (other, index) =>
+        [
+            index == 0 ? "Above" : $"Other {index}",
+            .. shown.Select(mean => Show(mean.Of(other.Timeline.LastOrDefault() ?? other))),
+            Show(other.Certificate?.SocialCost),
+            Show(other.Certificate?.OptimalityGap ?? other.Certificate?.Exploitability),
+        ]);
+        return Tables.Of(["", .. shown.Select(mean => mean.Label), "Social cost", result.Goal == Goal.Game ? "Exploitability" : "Optimality gap"], rows);
+    }
+
+    private string RangeOfRuns(Func<Outcome, double> value) => result.Runs.Length < 2 ? "" : Span(result.Runs.Min(value), result.Runs.Max(value));
+
+    private static string Span(double low, double high) => $"{Numbers.Short(low)} to {Numbers.Short(high)}";
+
+    private string Show(double? value) => value is { } known ? Numbers.Short(known, IsLearned ? 3 : 6) : "";
+}

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 
 namespace Mfql.Engine;
@@ -9,7 +10,7 @@ namespace Mfql.Engine;
 /// </summary>
 internal unsafe struct Draws
 {
-    /// <summary>The steps in a chunk. Four runs' chunks take a quarter of a small first-level cache.</summary>
+    /// <summary>The steps in a chunk. Four runs' chunks take 6 KiB of the first-level cache.</summary>
     public const int Length = 64;
 
     /// <summary>A mean smaller than this is zero.</summary>
@@ -18,21 +19,22 @@ internal unsafe struct Draws
     /// <summary>The step's random word or, for a narrow table, its top 31 bits twice over with their guards.</summary>
     public fixed ulong Word[Length];
 
-    /// <summary>Low half: the fraction that picks an exploring action, or 0. High half: all ones if the step is greedy.</summary>
-    public fixed ulong Choice[Length];
-
-    /// <summary>+∞ if the step is greedy, or else 0. Adding it keeps the best slot's Q out of the row's floor.</summary>
-    public fixed double Shield[Length];
+    /// <summary>
+    /// Two numbers a step. A greedy step has 0 and all ones. An exploring step has its slot or, unless the table is narrow,
+    /// the 32-bit fraction that picks it, and 0.
+    /// </summary>
+    public fixed uint Choice[2 * Length];
 
     /// <summary>With tabulated costs: (1 − ρ) times the mean of μₙ before the step, and the new mean after it.</summary>
     public fixed double Mean[Length];
 
     /// <summary>Fills the chunk with the words that follow a counter, as <c>Rng.word</c> and <c>Episodic.choose</c> read them.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Fill(Draws* draws, ulong counter, ulong explorationThreshold, bool narrow)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Fill(Draws* draws, ulong counter, Plan plan, bool narrow)
     {
         const ulong Stride = Core.RngModule.Stride;
         var counters = Vector512.CreateSequence(counter + Stride, Stride);
+        var (threshold, slots) = (Vector512.Create((long)plan.ExplorationThreshold), Vector512.Create((ulong)plan.ActionCount));
         for (var step = 0; step < Length; step += 8, counters += Vector512.Create(unchecked(8 * Stride)))
         {
             var word = (counters ^ (counters >>> 30)) * Vector512.Create(Core.RngModule.FirstMixer);
@@ -40,10 +42,10 @@ internal unsafe struct Draws
             word ^= word >>> 31;
 
             var low = word & Vector512.Create((ulong)uint.MaxValue);
-            var explores = Vector512.LessThan(low.AsInt64(), Vector512.Create((long)explorationThreshold)).AsUInt64();
+            var explores = Vector512.LessThan(low.AsInt64(), threshold).AsUInt64();
             var fraction = (low.AsUInt32() * Vector512.Create(Core.Episodic.Spreader)).AsUInt64();
-            Vector512.ConditionalSelect(explores, fraction, Vector512.Create(~(ulong)uint.MaxValue)).Store(draws->Choice + step);
-            Vector512.AndNot(Vector512.Create(double.PositiveInfinity), explores.AsDouble()).Store(draws->Shield + step);
+            var pick = narrow ? fraction * slots >>> 32 : fraction;
+            Vector512.ConditionalSelect(explores, pick, Vector512.Create(~(ulong)uint.MaxValue)).Store((ulong*)draws->Choice + step);
 
             var top = word >>> 33;
             (narrow ? top | (top << 32) | Vector512.Create(Cell.Guards) : word).Store(draws->Word + step);
@@ -51,12 +53,13 @@ internal unsafe struct Draws
     }
 
     /// <summary>Brings in a chunk of means, decayed.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void LoadMeans(Draws* draws, ReadOnlySpan<double> means, double keep)
     {
-        for (var step = 0; step < Length; step += 8)
+        ref var first = ref MemoryMarshal.GetReference(means[..Length]);
+        for (nuint step = 0; step < Length; step += 8)
         {
-            var decayed = Vector512.Create(means[step..]) * Vector512.Create(keep);
+            var decayed = Vector512.LoadUnsafe(ref first, step) * Vector512.Create(keep);
             (decayed & Vector512.GreaterThan(Vector512.Abs(decayed), Vector512.Create(Negligible))).Store(draws->Mean + step);
         }
     }

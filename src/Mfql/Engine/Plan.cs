@@ -12,6 +12,7 @@ internal sealed class Plan
     {
         Problem = problem;
         Settings = settings;
+        ActionCount = problem.Frame.ActionCount;
         Discount = problem.Frame.Discount;
         ExplorationThreshold = Core.Episodic.explorationThreshold(settings.Exploration);
         Probes = priced ? Core.Priced.probeCount(settings, problem.Frame) : 0;
@@ -19,19 +20,14 @@ internal sealed class Plan
         Episodes = budget / EpisodeSamples;
         Steps = new(problem);
         Rates = new(settings.QRate, budget);
-        walk = (Steps.HasCosts, Steps.HasMoves, Steps.IsNarrow) switch
-        {
-            (true, _, true) => Stepper<Source.Table, Source.Table>.Walk,
-            (true, _, false) => Stepper<Source.Table, Source.WideTable>.Walk,
-            (_, true, true) => Stepper<Source.Call, Source.Table>.Walk,
-            (_, true, false) => Stepper<Source.Call, Source.WideTable>.Walk,
-            _ => Stepper<Source.Call, Source.Call>.Walk,
-        };
+        walk = Stepper.For(Steps, Row.Depth(ActionCount));
     }
 
     public PreparedProblem Problem { get; }
 
     public Core.Episodic.Settings Settings { get; }
+
+    public int ActionCount { get; }
 
     public double Discount { get; }
 

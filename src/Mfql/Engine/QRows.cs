@@ -5,49 +5,47 @@ internal sealed unsafe class QRows
 {
     private readonly Core.Frame frame;
     private readonly int rowBytes;
+    private readonly int treeBytes;
     private readonly PinnedBuffer rows;
-    private readonly PinnedBuffer counters;
 
     public QRows(Core.Frame frame, StepTable steps)
     {
         this.frame = frame;
         rowBytes = Row.Bytes(frame.ActionCount);
-        rows = new((long)frame.StateCount * rowBytes);
-        counters = new((long)PairCount * sizeof(double));
-        Counters.Fill(RateTable.First);
+        treeBytes = (frame.ActionCount + 3) / 4 * PinnedBuffer.CacheLine;
+        rows = new((long)frame.StateCount * rowBytes + treeBytes);
         for (var state = 0; state < frame.StateCount; state++)
         {
-            var count = frame.Choices[state].Length;
-            *this[state] = new()
+            var row = this[state];
+            *row = new()
             {
                 State = state,
-                Count = (uint)count,
+                Count = (uint)frame.Choices[state].Length,
                 Feature = frame.MeanCount == 1 ? frame.Features[0][state] - steps.Centre : 0,
                 Cells = steps.Cells(state),
-                Counters = (double*)counters.Start + state * frame.ActionCount,
+                FirstLeaf = ~frame.ActionCount,
             };
-            new Span<double>(Row.Q(this[state]), (rowBytes - sizeof(Row)) / sizeof(double))[count..].Fill(double.PositiveInfinity);
+            Slots(state).Fill(new() { Counter = RateTable.First });
+            BuildTree(row);
         }
     }
 
-    private int PairCount => frame.StateCount * frame.ActionCount;
-
-    private Span<double> Counters => new(counters.Start, PairCount);
-
-    public Row* this[int state] => (Row*)(rows.Start + (long)state * rowBytes);
+    public Row* this[int state] => (Row*)(rows.Start + (long)state * rowBytes + treeBytes);
 
     public int Greedy(int state) => this[state]->Cells[this[state]->Best].Action;
 
-    public double Minimum(int state) => Row.Q(this[state])[this[state]->Best];
+    public double Minimum(int state) => this[state]->Minimum;
 
-    /// <summary>The Q-values of a state, by slot.</summary>
-    public Span<double> Values(int state) => new(Row.Q(this[state]), (int)this[state]->Count);
-
+    /// <summary>Copies Q, slot by slot, into a table with a row for each state.</summary>
     public void CopyTo(Span<double> snapshot)
     {
         for (var state = 0; state < frame.StateCount; state++)
         {
-            Values(state).CopyTo(snapshot[(state * frame.ActionCount)..]);
+            var slots = Slots(state);
+            for (var slot = 0; slot < slots.Length; slot++)
+            {
+                snapshot[state * frame.ActionCount + slot] = slots[slot].Q;
+            }
         }
     }
 
@@ -57,10 +55,10 @@ internal sealed unsafe class QRows
         var total = 0.0;
         for (var state = 0; state < frame.StateCount; state++)
         {
-            var values = Values(state);
-            for (var slot = 0; slot < values.Length; slot++)
+            var slots = Slots(state);
+            for (var slot = 0; slot < slots.Length; slot++)
             {
-                total += Math.Abs(values[slot] - snapshot[state * frame.ActionCount + slot]);
+                total += Math.Abs(slots[slot].Q - snapshot[state * frame.ActionCount + slot]);
             }
         }
 
@@ -70,25 +68,44 @@ internal sealed unsafe class QRows
     /// <summary>The visits to each state and action, row by row.</summary>
     public long[] Visits()
     {
-        var visits = new long[PairCount];
+        var visits = new long[frame.StateCount * frame.ActionCount];
         for (var state = 0; state < frame.StateCount; state++)
         {
             for (var slot = 0; slot < this[state]->Count; slot++)
             {
-                visits[state * frame.ActionCount + frame.Choices[state][slot]] = (long)(this[state]->Counters[slot] - RateTable.First);
+                visits[state * frame.ActionCount + frame.Choices[state][slot]] = (long)(Slots(state)[slot].Counter - RateTable.First);
             }
         }
 
         return visits;
     }
 
-    public void Transfer(StateStream stream)
+    /// <summary>Loaded counters index the rate table, so they are refused unless they lie within it.</summary>
+    public void Transfer(StateStream stream, long mostVisits)
     {
-        stream.Transfer(Counters);
         for (var state = 0; state < frame.StateCount; state++)
         {
-            stream.Transfer(Values(state));
-            Row.Scan(this[state]);
+            stream.Transfer(Slots(state));
+            if (stream.IsLoading)
+            {
+                foreach (var slot in Slots(state))
+                {
+                    StateStream.Expect(slot.Counter >= RateTable.First && slot.Counter <= RateTable.First + mostVisits);
+                }
+
+                BuildTree(this[state]);
+            }
+        }
+    }
+
+    private Span<Slot> Slots(int state) => new(Row.Slots(this[state]), (int)this[state]->Count);
+
+    private void BuildTree(Row* row)
+    {
+        new Span<double>((double*)row - 2 * frame.ActionCount, 2 * frame.ActionCount).Fill(double.PositiveInfinity);
+        for (var slot = 0; slot < row->Count; slot++)
+        {
+            Row.Replay(row, slot, Row.Slots(row)[slot].Q, Row.Depth(frame.ActionCount));
         }
     }
 }

@@ -32,11 +32,11 @@ internal sealed unsafe class RateTable
 
     /// <summary>The rate of this visit, which it also counts.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Next(Cubic* pieces, double* counter)
+    public static double Next(Cubic* pieces, Slot* slot)
     {
-        var cubic = pieces + (*(ulong*)counter >> PieceShift);
-        var t = *counter;
-        *counter = t + 1;
+        var cubic = pieces + (slot->CounterBits >> PieceShift);
+        var t = slot->Counter;
+        slot->Counter = t + 1;
         return Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(cubic->C3, t, cubic->C2), t, cubic->C1), t, cubic->C0);
     }
 

@@ -5,10 +5,31 @@ using System.Runtime.Intrinsics;
 
 namespace Mfql.Engine;
 
+/// <summary>One allowed action of one state of one run.</summary>
+[StructLayout(LayoutKind.Explicit)]
+internal struct Slot
+{
+    [FieldOffset(0)]
+    public double Q;
+
+    /// <summary>1 + the number of the next visit: see <see cref="RateTable"/>.</summary>
+    [FieldOffset(8)]
+    public double Counter;
+
+    [FieldOffset(8)]
+    public ulong CounterBits;
+}
+
 /// <summary>
-/// One state of one run: a cache line with all that a step needs to know of it, followed by its Q-values. These are
-/// indexed by slot, the place among the state's allowed actions, and padded with +∞ to whole vectors.
+/// One state of one run: a cache line with all that a step needs to know of it. Its slots follow it, and before it lies a
+/// knockout tree that keeps the least Q. The greedy action changes at every other step, so neither a scan of the row nor
+/// a branch around one would be cheap.
 /// </summary>
+/// <remarks>
+/// Node i of the tree holds the lesser of nodes 2i and 2i + 1, and is stored at index ~i, counting back from the row.
+/// The leaves start at the number of actions. They hold each Q with its last few bits replaced by its slot, so that the
+/// winner names itself: with 32 actions, Q-values that agree to 14 digits count as tied. Unused nodes hold +∞.
+/// </remarks>
 [StructLayout(LayoutKind.Sequential, Size = PinnedBuffer.CacheLine)]
 internal unsafe struct Row
 {
@@ -18,8 +39,8 @@ internal unsafe struct Row
     /// <summary>The number of allowed actions.</summary>
     public uint Count;
 
-    /// <summary>No other slot's Q is below this. While the best stays under it, the row needs no scan.</summary>
-    public double Floor;
+    /// <summary>The least Q.</summary>
+    public double Minimum;
 
     /// <summary>φ of the only mean, less the centre about which the costs are tabulated.</summary>
     public double Feature;
@@ -29,78 +50,54 @@ internal unsafe struct Row
     /// <summary>The tabulated step of each slot, which all runs share.</summary>
     public Cell* Cells;
 
-    /// <summary>The counter of each slot: see <see cref="RateTable"/>.</summary>
-    public double* Counters;
+    /// <summary>The index of the first slot's leaf.</summary>
+    public nint FirstLeaf;
 
     public int State;
 
-    /// <summary>The distance between rows.</summary>
-    public static int Bytes(int actionCount) => sizeof(Row) + (actionCount + 7) / 8 * 8 * sizeof(double);
+    /// <summary>The distance between rows. An even number of actions keeps every row on a cache line.</summary>
+    public static int Bytes(int actionCount) => sizeof(Row) + (actionCount + 1) / 2 * 2 * (2 * sizeof(double) + sizeof(Slot));
+
+    /// <summary>The number of rounds in the knockout, which is also the number of bits that name a slot.</summary>
+    public static int Depth(int actionCount) => Math.Max(1, BitOperations.Log2(BitOperations.RoundUpToPowerOf2((uint)actionCount)));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double* Q(Row* row) => (double*)(row + 1);
+    public static Slot* Slots(Row* row) => (Slot*)(row + 1);
 
-    /// <summary>Finds the best slot, and the least Q among the others.</summary>
-    [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
-    public static void Scan(Row* row)
-    {
-        if (Vector256.IsHardwareAccelerated)
-        {
-            ScanVectors(row);
-            return;
-        }
-
-        var q = Q(row);
-        var (best, floor) = (0u, double.PositiveInfinity);
-        for (var slot = 1u; slot < row->Count; slot++)
-        {
-            floor = double.MinNative(floor, double.MaxNative(q[slot], q[best]));
-            best = q[slot] < q[best] ? slot : best;
-        }
-
-        (row->Best, row->Floor) = (best, floor);
-    }
-
-    /// <summary>Each lane keeps its two least values, and the lanes are then merged in pairs.</summary>
+    /// <summary>Replays a slot's rounds of the knockout, now that its Q has changed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void ScanVectors(Row* row)
+    public static void Replay(Row* row, nint slot, double q, int depth)
     {
-        var q = Q(row);
-        var (least, second) = (Vector256.Load(q), Vector256.Create(double.PositiveInfinity));
-        for (nuint slot = 4; slot < row->Count; slot += 4)
+        // More bits make a negative number less, so there the slot is inverted to keep ties going to the first.
+        var bits = Vector128.CreateScalarUnsafe(q).AsInt64();
+        var name = Vector128.CreateScalarUnsafe((long)slot) ^ (bits >> 63);
+        var winner = Vector128.ConditionalSelect(Vector128.Create((1L << depth) - 1), name, bits).AsDouble().ToScalar();
+
+        // Written out, as the compiler does not unroll this loop even where the depth is a constant.
+        var node = row->FirstLeaf - slot;
+        winner = Round(row, ref node, winner);
+        winner = depth > 1 ? Round(row, ref node, winner) : winner;
+        winner = depth > 2 ? Round(row, ref node, winner) : winner;
+        winner = depth > 3 ? Round(row, ref node, winner) : winner;
+        winner = depth > 4 ? Round(row, ref node, winner) : winner;
+        for (var round = 5; round < depth; round++)
         {
-            var values = Vector256.Load(q + slot);
-            second = Vector256.MinNative(second, Vector256.MaxNative(least, values));
-            least = Vector256.MinNative(least, values);
+            winner = Round(row, ref node, winner);
         }
 
-        Merge(ref least, ref second, Vector256.Create(2L, 3, 0, 1));
-        Merge(ref least, ref second, Vector256.Create(1L, 0, 3, 2));
-        row->Floor = second.ToScalar();
-
-        // Matches are gathered 64 slots at a time, so that where the best lies costs no mispredicted branch.
-        for (var block = 0u; block < row->Count; block += 64)
-        {
-            var (matches, size) = (0ul, Math.Min(64, row->Count - block));
-            for (var slot = 0; slot < size; slot += 4)
-            {
-                matches |= (ulong)Vector256.Equals(Vector256.Load(q + block + slot), least).ExtractMostSignificantBits() << slot;
-            }
-
-            if (matches != 0)
-            {
-                // Should Q overflow, the padding could match too.
-                row->Best = Math.Min(block + (uint)BitOperations.TrailingZeroCount(matches), row->Count - 1);
-                return;
-            }
-        }
+        var key = BitConverter.DoubleToInt64Bits(winner);
+        var best = (uint)(key ^ (key >> 63)) & ((1u << depth) - 1);
+        row->Best = best;
+        row->Minimum = ((double*)Slots(row))[2 * best];
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Merge(ref Vector256<double> least, ref Vector256<double> second, Vector256<long> partner)
+    private static double Round(Row* row, ref nint node, double winner)
     {
-        var other = Vector256.Shuffle(least, partner);
-        second = Vector256.MinNative(Vector256.MinNative(second, Vector256.Shuffle(second, partner)), Vector256.MaxNative(least, other));
-        least = Vector256.MinNative(least, other);
+        ((double*)row)[node] = winner;
+        node ^= 1;
+        winner = double.MinNative(winner, ((double*)row)[node]);
+        node >>= 1;
+        return winner;
     }
 }

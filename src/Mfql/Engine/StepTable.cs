@@ -11,10 +11,10 @@ internal unsafe struct Cell
     /// <summary>The cost is C0 + C1·d + C2·d², where d is the mean less the table's centre.</summary>
     public double C0, C1, C2;
 
-    /// <summary>With at most three successors, the two levels between them; otherwise, the address of a list of <see cref="Move"/>.</summary>
+    /// <summary>In a narrow table, the two levels between the successors; otherwise, the address of a list of <see cref="Move"/>.</summary>
     public ulong Levels;
 
-    /// <summary>With at most three successors, the distance in bytes to each one's row; otherwise, first, the length of the list.</summary>
+    /// <summary>In a narrow table, the distance in bytes to each successor's row; otherwise, first, the length of the list.</summary>
     public fixed int Jumps[3];
 
     public int Action;
@@ -65,7 +65,7 @@ internal sealed unsafe class StepTable
         if (problem.Known?.Dynamics is Core.Dynamics.Fixed { Item: var kernel } && problem.Source is Model model)
         {
             HasMoves = true;
-            IsNarrow = Enumerable.Range(0, kernel.Starts.Length - 1).All(row => kernel.Starts[row + 1] - kernel.Starts[row] <= 3);
+            IsNarrow = Enumerable.Range(0, kernel.Starts.Length - 1).All(row => kernel.Starts[row + 1] - kernel.Starts[row] is >= 1 and <= 3);
             moves = IsNarrow ? null : new((long)kernel.EntryCount * sizeof(Move));
             TabulateMoves(kernel);
             HasCosts = frame.Sight.IsMeans && (frame.MeanCount == 0 || frame.MeanCount == 1 && model.CostIsQuadraticInMean);
@@ -80,7 +80,7 @@ internal sealed unsafe class StepTable
     /// <summary>Whether the cells hold the next states.</summary>
     public bool HasMoves { get; }
 
-    /// <summary>Whether no cell has more than three successors.</summary>
+    /// <summary>Whether every action is allowed everywhere, and has at most three successors.</summary>
     public bool IsNarrow { get; }
 
     /// <summary>Whether the cells also hold the costs.</summary>

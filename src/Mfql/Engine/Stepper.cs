@@ -1,27 +1,16 @@
 using System.Runtime.CompilerServices;
+using static Mfql.Engine.Stepper;
 
 namespace Mfql.Engine;
-
-/// <summary>Where a step gets its cost or its next state. Each choice is compiled separately, so no step tests for it.</summary>
-internal static class Source
-{
-    /// <summary>From the step table.</summary>
-    public struct Table;
-
-    /// <summary>From the step table's lists of more than three successors.</summary>
-    public struct WideTable;
-
-    /// <summary>From the problem's own functions.</summary>
-    public struct Call;
-}
 
 /// <summary>
 /// The inner loop of Algorithm 1. One run's steps wait on each other, so up to four runs take turns, and the processor
 /// overlaps them. <c>Episodic.step</c> in the core is its specification.
 /// </summary>
-internal static unsafe class Stepper<TCost, TMove>
+internal static unsafe class Stepper<TCost, TMove, TDepth>
     where TCost : struct
     where TMove : struct
+    where TDepth : struct, IConstant
 {
     /// <summary>Takes every step of the episode that each walker has begun.</summary>
     [SkipLocalsInit]
@@ -36,61 +25,45 @@ internal static unsafe class Stepper<TCost, TMove>
             for (var lane = 0; lane < walkers.Length; lane++)
             {
                 var walker = walkers[lane];
-                Draws.Fill(draws + lane, walker.TakeWords(count), plan.ExplorationThreshold, typeof(TMove) == typeof(Source.Table));
-                if (typeof(TCost) == typeof(Source.Table))
+                Draws.Fill(draws + lane, walker.TakeWords(count), plan, narrow: typeof(TMove) == typeof(Table));
+                if (typeof(TCost) == typeof(Table))
                 {
                     Draws.LoadMeans(draws + lane, walker.Populations.Means.AsSpan(first), 1 - walker.PopulationRate);
                 }
             }
 
-            Chunk(walkers, plan, draws, count);
-            for (var lane = 0; typeof(TCost) == typeof(Source.Table) && lane < walkers.Length; lane++)
+            switch (walkers.Length)
             {
-                new ReadOnlySpan<double>(draws[lane].Mean, count).CopyTo(walkers[lane].Populations.Means.AsSpan(first));
+                case 1: Chunk<One>(walkers, plan, draws, count); break;
+                case 2: Chunk<Two>(walkers, plan, draws, count); break;
+                case 3: Chunk<Three>(walkers, plan, draws, count); break;
+                default: Chunk<Four>(walkers, plan, draws, count); break;
+            }
+
+            for (var lane = 0; typeof(TCost) == typeof(Table) && lane < walkers.Length; lane++)
+            {
+                new ReadOnlySpan<double>(draws[lane].Mean, Draws.Length).CopyTo(walkers[lane].Populations.Means.AsSpan(first));
             }
         }
     }
 
-    private static void Chunk(ReadOnlySpan<Walker> walkers, Plan plan, Draws* draws, int count)
-    {
-        switch (walkers.Length)
-        {
-            case 1: Chunk<byte>(walkers, plan, draws, count); break;
-            case 2: Chunk<(byte, byte)>(walkers, plan, draws, count); break;
-            case 3: Chunk<(byte, byte, byte)>(walkers, plan, draws, count); break;
-            default: Chunk<(byte, byte, byte, byte)>(walkers, plan, draws, count); break;
-        }
-    }
-
-    /// <summary>The size of <typeparamref name="TLanes"/> is the number of walkers, as a constant for the compiler.</summary>
     [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
     private static void Chunk<TLanes>(ReadOnlySpan<Walker> walkers, Plan plan, Draws* draws, int count)
-        where TLanes : unmanaged
+        where TLanes : struct, IConstant
     {
-        var (a, b, c, d) = (walkers[0], walkers[1 % sizeof(TLanes)], walkers[2 % sizeof(TLanes)], walkers[3 % sizeof(TLanes)]);
+        var (a, b, c, d) = (walkers[0], walkers[1 % TLanes.Value], walkers[2 % TLanes.Value], walkers[3 % TLanes.Value]);
         var (rateA, rateB, rateC, rateD) = (a.PopulationRate, b.PopulationRate, c.PopulationRate, d.PopulationRate);
         Row* rowA = a.Here, rowB = b.Here, rowC = c.Here, rowD = d.Here;
         var pieces = plan.Rates.Pieces;
-        var discount = plan.Discount;
+        var (discount, depth) = (plan.Discount, Row.Depth(plan.ActionCount));
 
         // Sliding the pointer by one entry puts each step's draws at index 0 of every column.
         for (Draws* now = draws, end = (Draws*)((ulong*)draws + count); now < end; now = (Draws*)((ulong*)now + 1))
         {
-            rowA = Step(a, rowA, now, rateA, discount, pieces);
-            if (sizeof(TLanes) > 1)
-            {
-                rowB = Step(b, rowB, now + 1, rateB, discount, pieces);
-            }
-
-            if (sizeof(TLanes) > 2)
-            {
-                rowC = Step(c, rowC, now + 2, rateC, discount, pieces);
-            }
-
-            if (sizeof(TLanes) > 3)
-            {
-                rowD = Step(d, rowD, now + 3, rateD, discount, pieces);
-            }
+            rowA = Step(a, rowA, now, 0, rateA, discount, pieces, depth);
+            rowB = TLanes.Value > 1 ? Step(b, rowB, now, 1, rateB, discount, pieces, depth) : rowB;
+            rowC = TLanes.Value > 2 ? Step(c, rowC, now, 2, rateC, discount, pieces, depth) : rowC;
+            rowD = TLanes.Value > 3 ? Step(d, rowD, now, 3, rateD, discount, pieces, depth) : rowD;
         }
 
         // In reverse, as the lanes that are not in use name an earlier walker again.
@@ -101,47 +74,33 @@ internal static unsafe class Stepper<TCost, TMove>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Row* Step(Walker walker, Row* row, Draws* draw, double populationRate, double discount, RateTable.Cubic* pieces)
+    private static Row* Step(Walker walker, Row* row, Draws* now, nint lane, double populationRate, double discount, RateTable.Cubic* pieces, int depth)
     {
         // The ε-greedy choice, without a branch: one of the two terms is zero.
-        var choice = (uint*)draw->Choice;
-        var slot = (nuint)((row->Best & choice[1]) + ((ulong)choice[0] * row->Count >> 32));
+        var explored = typeof(TMove) == typeof(Table) ? now[lane].Choice[0] : (uint)((ulong)now[lane].Choice[0] * row->Count >> 32);
+        var slot = (nint)((row->Best & now[lane].Choice[1]) | explored);
         var cell = row->Cells + slot;
 
         double cost;
-        Row* next;
-        if (typeof(TMove) == typeof(Source.Call))
+        if (typeof(TCost) == typeof(Table))
         {
-            cost = walker.Sample(row->State, cell->Action, draw->Word[0]);
-            next = walker.Here;
+            var mean = now[lane].Mean[0] = Math.FusedMultiplyAdd(populationRate, row->Feature, now[lane].Mean[0]);
+            cost = Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(cell->C2, mean, cell->C1), mean, cell->C0);
         }
         else
         {
-            cost = typeof(TCost) == typeof(Source.Call) ? walker.Cost(row->State, cell->Action) : TableCost(row, cell, draw, populationRate);
-            var jump = typeof(TMove) == typeof(Source.Table) ? Cell.NarrowJump(cell, draw->Word[0]) : Cell.WideJump(cell, (uint)(draw->Word[0] >> 33));
-            next = (Row*)((byte*)row + jump);
+            cost = typeof(TMove) == typeof(Call) ? walker.Sample(row->State, cell->Action, now[lane].Word[0]) : walker.Cost(row->State, cell->Action);
         }
 
-        var q = Row.Q(row)[slot];
-        var error = Math.FusedMultiplyAdd(discount, Row.Q(next)[next->Best], cost + row->Toll) - q;
-        q = Math.FusedMultiplyAdd(RateTable.Next(pieces, row->Counters + slot), error, q);
-        Row.Q(row)[slot] = q;
+        var next = typeof(TMove) == typeof(Call) ? walker.Here
+            : typeof(TMove) == typeof(Table) ? (Row*)((byte*)row + Cell.NarrowJump(cell, now[lane].Word[0]))
+            : (Row*)((byte*)row + Cell.WideJump(cell, (uint)(now[lane].Word[0] >> 33)));
 
-        var floor = double.MinNative(q + draw->Shield[0], row->Floor);
-        row->Floor = floor;
-        if (Row.Q(row)[row->Best] >= floor)
-        {
-            Row.Scan(row);
-        }
-
+        var entry = Row.Slots(row) + slot;
+        var q = entry->Q;
+        var error = Math.FusedMultiplyAdd(discount, next->Minimum, cost + (row->Toll - q));
+        entry->Q = q = Math.FusedMultiplyAdd(RateTable.Next(pieces, entry), error, q);
+        Row.Replay(row, slot, q, TDepth.Value > 0 ? TDepth.Value : depth);
         return next;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double TableCost(Row* row, Cell* cell, Draws* draw, double populationRate)
-    {
-        var mean = Math.FusedMultiplyAdd(populationRate, row->Feature, draw->Mean[0]);
-        draw->Mean[0] = mean;
-        return Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(cell->C2, mean, cell->C1), mean, cell->C0);
     }
 }

@@ -113,7 +113,8 @@ internal sealed unsafe class Walker
     {
         stream.Transfer(ref episode);
         stream.Transfer(ref counter);
-        Rows.Transfer(stream);
+        StateStream.Expect(episode >= 0 && episode <= plan.Episodes);
+        Rows.Transfer(stream, episode * plan.Settings.EpisodeLength);
         Populations.Transfer(stream, plan.Settings.EpisodeLength);
         Final.Transfer(stream);
         stream.Transfer(prices.Estimates.AsSpan());

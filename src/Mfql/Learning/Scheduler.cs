@@ -171,17 +171,15 @@ internal sealed class Scheduler(
     private static void Load(LearningRun run, byte[] saved)
     {
         using var memory = new MemoryStream(saved);
-        var whole = true;
         try
         {
             run.Transfer(new(new BinaryReader(memory)));
+            StateStream.Expect(memory.Position == memory.Length);
         }
-        catch (EndOfStreamException)
+        catch (Exception error) when (error is EndOfStreamException or InvalidDataException)
         {
-            whole = false;
+            throw new ArgumentException($"The checkpoint of the run with seed {run.Seed} does not fit this problem and these options.", error);
         }
-
-        Require.That(whole && memory.Position == memory.Length, $"The checkpoint of the run with seed {run.Seed} does not fit this problem and these options.");
     }
 
     private sealed class Job(LearningRun run, int index)

@@ -14,6 +14,15 @@ internal sealed class StateStream
 
     public bool IsLoading => reader is not null;
 
+    /// <summary>Refuses a loaded value that no run could have saved.</summary>
+    public static void Expect(bool possible)
+    {
+        if (!possible)
+        {
+            throw new InvalidDataException();
+        }
+    }
+
     public void Transfer<T>(Span<T> values)
         where T : unmanaged
     {

@@ -80,7 +80,7 @@ internal unsafe struct Row
         winner = depth > 2 ? Round(row, ref node, winner) : winner;
         winner = depth > 3 ? Round(row, ref node, winner) : winner;
         winner = depth > 4 ? Round(row, ref node, winner) : winner;
-        for (var round = 5; round < depth; round++)
+        for (var round = 5; depth > 5 && round < depth; round++)
         {
             winner = Round(row, ref node, winner);
         }

@@ -84,7 +84,8 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
         double cost;
         if (typeof(TCost) == typeof(Table))
         {
-            var mean = now[lane].Mean[0] = Math.FusedMultiplyAdd(populationRate, row->Feature, now[lane].Mean[0]);
+            var mean = Math.FusedMultiplyAdd(populationRate, row->Feature, now[lane].Mean[0]);
+            now[lane].Mean[0] = mean;
             cost = Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(cell->C2, mean, cell->C1), mean, cell->C0);
         }
         else

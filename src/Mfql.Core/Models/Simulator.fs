@@ -46,6 +46,13 @@ module Simulator =
                     struct (cost, Position.at next)
         }
 
+    let private refuseStep (state: int) (action: int) (cost: float) (next: int) : unit =
+        invalidOp $"State {state} and action {action} gave cost {cost} and next state {next}."
+
+    let internal requireValid (state: int) (action: int) (cost: float) (next: int) (frame: Frame) : unit =
+        if not (Double.IsFinite cost) || uint next >= uint frame.StateCount then
+            refuseStep state action cost next
+
     /// Takes one step, and refuses a cost that is not finite or a next state that does not exist.
     let sample
         (position: Position)
@@ -55,8 +62,5 @@ module Simulator =
         (simulator: Simulator)
         : struct (float * Position) =
         let struct (cost, next) = simulator.Step position action crowd noise
-
-        if not (Double.IsFinite cost) || uint next.State >= uint simulator.Frame.StateCount then
-            invalidOp $"State {position.State} and action {action} gave cost {cost} and next state {next.State}."
-
+        requireValid position.State action cost next.State simulator.Frame
         struct (cost, next)

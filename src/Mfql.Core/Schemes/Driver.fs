@@ -16,6 +16,15 @@ type StopReason =
     /// The caller asked to stop.
     | Interrupted
 
+/// What the iterates of every scheme have.
+type IIterate =
+    /// The Q-table.
+    abstract Q: QTable
+    /// The population.
+    abstract Population: Distribution
+    /// Whether the scheme has overflowed, and stays at its last finite values.
+    abstract HasDiverged: bool
+
 /// Where a scheme stopped, and why.
 [<NoEquality; NoComparison>]
 type Outcome<'Iterate> =

@@ -51,6 +51,11 @@ type Iterate =
     member iterate.Population: Distribution =
         iterate.Populations[iterate.Populations.Length - 1]
 
+    interface IIterate with
+        member iterate.Q = iterate.Agent.Q
+        member iterate.Population = iterate.Population
+        member _.HasDiverged = false
+
 /// The paper's settings for a goal. Only the two rates differ.
 let paper (goal: Goal) : Settings =
     {

@@ -22,7 +22,7 @@ type IIterate =
     abstract Q: QTable
     /// The population.
     abstract Population: Distribution
-    /// Whether the scheme has overflowed, and stays at its last finite values.
+    /// Whether the scheme has overflowed, so that Q stays at its last finite values.
     abstract HasDiverged: bool
 
 /// Where a scheme stopped, and why.

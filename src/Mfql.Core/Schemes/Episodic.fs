@@ -33,6 +33,8 @@ type Agent =
         Visits: Map<int * int, int64>
         /// Its random source.
         Rng: Rng
+        /// Whether an update overflowed. Q is then the last finite table, and steps no longer change it.
+        HasDiverged: bool
     }
 
 /// The state of the algorithm between episodes.
@@ -54,7 +56,7 @@ type Iterate =
     interface IIterate with
         member iterate.Q = iterate.Agent.Q
         member iterate.Population = iterate.Population
-        member _.HasDiverged = false
+        member iterate.HasDiverged = iterate.Agent.HasDiverged
 
 /// The paper's settings for a goal. Only the two rates differ.
 let paper (goal: Goal) : Settings =
@@ -79,6 +81,7 @@ let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
                 Q = Frame.zeroQ frame
                 Visits = Map.empty
                 Rng = rng
+                HasDiverged = false
             }
         Populations = ImmutableArray.CreateRange(Seq.replicate (settings.EpisodeLength + 1) frame.Initial)
     }
@@ -126,13 +129,19 @@ let step
         - agent.Q[state, action]
 
     let learned = agent.Q[state, action] + Rate.at visits settings.QRate * error
+    let hasDiverged = agent.HasDiverged || not (System.Double.IsFinite learned)
 
     population,
     {
         Position = next
-        Q = QTable.set state action learned agent.Q
+        Q =
+            if hasDiverged then
+                agent.Q
+            else
+                QTable.set state action learned agent.Q
         Visits = agent.Visits.Add((state, action), visits)
         Rng = rng
+        HasDiverged = hasDiverged
     }
 
 /// One episode: a start drawn from the last μ_T, T steps, and the update of μ_T.

@@ -95,10 +95,21 @@ module ClosedForm =
     /// The denominator D of the mean, and its formula. One that is zero but for rounding is zero.
     let private denominator (goal: Goal) (problem: LinearQuadratic) : float * string =
         let terms =
-            [ problem.C1; problem.C3; -problem.C1 * problem.C2; tollWeight goal problem / 2.0 ]
+            [
+                problem.C1
+                problem.C3
+                -problem.C1 * problem.C2
+                tollWeight goal problem / 2.0
+            ]
 
-        (if abs (List.sum terms) <= 1e-14 * List.sumBy abs terms then 0.0 else List.sum terms),
-        (if goal.IsGame then "c1 + c3 - c1*c2" else "c1 + c3 + c5 - c1*c2*(2 - c2)")
+        (if abs (List.sum terms) <= 1e-14 * List.sumBy abs terms then
+             0.0
+         else
+             List.sum terms),
+        (if goal.IsGame then
+             "c1 + c3 - c1*c2"
+         else
+             "c1 + c3 + c5 - c1*c2*(2 - c2)")
 
     /// The positive root of r² + β·r = 2·weight, in the form that does not cancel.
     let private root (beta: float) (weight: float) : float =
@@ -116,7 +127,8 @@ module ClosedForm =
             Check.refuse $"There is no closed form: the mean's denominator, {formula}, is zero."
 
         if divisor < 0.0 && goal.IsControl then
-            Check.refuse $"There is no closed form: {formula} is negative, so the planner gains without end by moving the mean."
+            Check.refuse
+                $"There is no closed form: {formula} is negative, so the planner gains without end by moving the mean."
 
         let limit = problem.C3 * problem.C4 / divisor
         within -Largest "the mean" limit
@@ -192,7 +204,9 @@ module ClosedForm =
         let beta = form.Problem.Beta
 
         let modes (affine: float -> float -> float -> float) =
-            let linear place mean action = affine place mean action - affine 0.0 0.0 0.0
+            let linear place mean action =
+                affine place mean action - affine 0.0 0.0 0.0
+
             let response = linear 1.0 0.0 -form.Pull
 
             response,
@@ -222,7 +236,8 @@ module ClosedForm =
     /// The cost-to-go with the toll: the V of A.4 and A.5, which solves the planner's HJB equation.
     let valueWithToll (x: float) (form: ClosedForm) : float =
         value x form
-        + form.TollWeight * discounted (fun _ mean _ -> mean) (fun place _ _ -> place) x form
+        + form.TollWeight
+          * discounted (fun _ mean _ -> mean) (fun place _ _ -> place) x form
 
     /// The population's mean cost-to-go, without the toll. The value is quadratic, so two points give its mean.
     let socialCost (form: ClosedForm) : float =

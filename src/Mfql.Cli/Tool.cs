@@ -40,6 +40,7 @@ internal static class Tool
         {
             ExperimentCommand.Learn(terminal),
             ExperimentCommand.Solve(terminal),
+            VerifyCommand.Create(terminal),
             SweepCommand.Create(terminal),
             ModelsCommand.Create(terminal),
         };

@@ -30,6 +30,11 @@ public static class Learner
             Method = options.Method.Spelled(),
             Formulation = goal == Goal.Control ? Formulation.Asymptotic : null,
         };
+        if (options.Method == LearnMethod.Synchronous)
+        {
+            result = result with { Warnings = [.. SynchronousRun.Warnings(prepared, goal, options), .. result.Warnings] };
+        }
+
         return Certifier.Attach(prepared, result) with { Seconds = clock.Elapsed.TotalSeconds };
     }
 
@@ -38,6 +43,8 @@ public static class Learner
     {
         switch (options.Method)
         {
+            case LearnMethod.Synchronous:
+                return seed => new SynchronousRun(problem, goal, options, seed);
             default:
                 var plan = EpisodicRun.PlanFor(problem, goal, options);
                 return seed => new EpisodicRun(plan, options, seed);

@@ -35,6 +35,13 @@ public class SchemeTests
     }
 
     [Fact]
+    public void The_solver_returns_a_divergence_with_no_number_that_is_not_finite()
+    {
+        var result = Solver.Solve(SmallModels.Machines with { Cost = (_, _, _) => 1.5e308 }, Goal.Game, new() { Method = SolveMethod.TwoTimescale });
+        Assert.Equal((StopReason.Diverged, null, null), (result.StopReason, result.Residuals, result.Certificate));
+    }
+
+    [Fact]
     public void A_simulator_has_no_residuals_to_converge_on()
     {
         var iterates = Schemes.Synchronous(SmallModels.SampledMachines);

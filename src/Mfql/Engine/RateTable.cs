@@ -30,6 +30,12 @@ internal sealed unsafe class RateTable
     /// <summary>The cubics, by the top bits of t.</summary>
     public Cubic* Pieces { get; }
 
+    public double At(double t)
+    {
+        var slot = new Slot { Counter = t };
+        return Next(Pieces, &slot);
+    }
+
     /// <summary>The rate of this visit, which it also counts.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Next(Cubic* pieces, Slot* slot)

@@ -55,7 +55,7 @@ internal sealed record PreparedProblem(Problem Source, Core.Frame Frame, bool Ha
             var population = new Population(crowds.Invoke(state));
             foreach (var action in frame.Choices[state])
             {
-                entries += model.HasKernel ? motion.Successors(state, action, population).Length : Touch(state, action, population);
+                entries += CountSuccessors(model, motion, state, action, population);
                 if (entries / Math.Max(visited, Math.Min(Sample, frame.StateCount)) * frame.StateCount > Limits.KernelEntries)
                 {
                     Require.That(false, $"The kernel would have more entries than the limit of {Limits.KernelEntries:N0}. Use a coarser grid or a shorter time step.");
@@ -66,15 +66,23 @@ internal sealed record PreparedProblem(Problem Source, Core.Frame Frame, bool Ha
         }
 
         return reads;
+    }
 
-        int Touch(int state, int action, Population population)
+    private static int CountSuccessors(Model model, Motion motion, int state, int action, Population population)
+    {
+        try
         {
-            for (var index = 0; index < model.Diffusions.Count; index++)
+            for (var index = 0; !model.HasKernel && index < model.Diffusions.Count; index++)
             {
                 motion.Increment(index, state, action, population);
             }
 
-            return motion.Jumps(state, action, population).Length;
+            return (model.HasKernel ? motion.Successors(state, action, population) : motion.Jumps(state, action, population)).Length;
+        }
+        catch (ModelException) when (population.WasRead)
+        {
+            // The fault may belong to this population alone, such as an empty state's, which no method need ever meet.
+            return 0;
         }
     }
 

@@ -63,9 +63,8 @@ public abstract record Problem
         Require.Distinct(Means.Select(mean => mean.Name), "The names of means");
         Require.Defined(Sight, "The sight");
 
-        var sight = Sight switch { Sight.Means => Core.Sight.Means, Sight.Density => Core.Sight.Density, _ => Core.Sight.Everything };
         var frame = Core.FrameModule.create(States.Count, Actions.Count, Discount);
-        frame = Core.FrameModule.withView(sight, Means.Select(mean => FuncConvert.FromFunc(mean.Of)), frame);
+        frame = Core.FrameModule.withView(Sight.ToCore(), Means.Select(mean => FuncConvert.FromFunc(mean.Of)), frame);
         if (Initial is not null)
         {
             frame = Core.FrameModule.withInitial(Core.DistributionModule.ofWeights(Enumerable.Range(0, States.Count).Select(Initial)), frame);

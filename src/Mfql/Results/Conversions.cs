@@ -12,6 +12,9 @@ internal static class Conversions
     public static Core.Formulation ToCore(this Formulation formulation) =>
         formulation == Formulation.Asymptotic ? Core.Formulation.Asymptotic : Core.Formulation.Stationary;
 
+    public static Core.Sight ToCore(this Sight sight) =>
+        sight switch { Sight.Means => Core.Sight.Means, Sight.Density => Core.Sight.Density, _ => Core.Sight.Everything };
+
     /// <summary>The two types list the same reasons in the same order.</summary>
     public static StopReason FromCore(this Core.StopReason reason) => (StopReason)reason.Tag;
 

@@ -55,7 +55,7 @@ public static class Verifier
         var subject = new Checks.Subject(
             prepared.NewSimulator(),
             OptionModule.OfObj(prepared.Known),
-            problem.Sight switch { Sight.Means => Core.Sight.Means, Sight.Density => Core.Sight.Density, _ => Core.Sight.Everything },
+            problem.Sight.ToCore(),
             OptionModule.OfNullable((problem as Model)?.Horizon),
             problem is Model { CostIsQuadraticInMean: true },
             problem is Simulator { HasFixedDynamics: true },

@@ -1,0 +1,81 @@
+using Mfql.Studies;
+
+namespace Mfql.Tests;
+
+public class GalleryTests
+{
+    private static readonly LearnOptions Brief = new() { Episodes = 20, EpisodeLength = 200, Runs = 1 };
+
+    public static TheoryData<string> Names => [.. Gallery.Names];
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public void A_built_in_model_is_listed_and_its_written_file_states_the_same_model(string name)
+    {
+        using var folder = new TemporaryFolder();
+        ToolRun.Of($"models {name} --out", folder.PathOf("copy.toml")).Succeeded();
+        Assert.Equal(ToolRun.Of($"models {name}").Output, File.ReadAllText(folder.PathOf("copy.toml")));
+        Assert.Equal(ModelFile.Load(name).Numbers(), ModelFile.Load(folder.PathOf("copy.toml")).Numbers());
+        Assert.Matches($@"(?m)^{name} +[A-Z].{{20,100}}\.\r?$", ToolRun.Of("models").Output);
+    }
+
+    [Theory]
+    [InlineData("linear-quadratic")]
+    [InlineData("epidemic")]
+    [InlineData("beach-bar")]
+    public void An_example_file_agrees_with_the_built_in_model(string name) =>
+        Assert.Equal(ModelFile.Load(name).Numbers(), ModelFile.Load(Repository.PathOf($"examples/models/{name}.toml")).Numbers(), Close);
+
+    [Fact]
+    public void The_benchmark_file_learns_what_the_built_in_model_learns()
+    {
+        var builtIn = Learner.Learn(ModelFile.Load("linear-quadratic"), Goal.Game, Brief);
+        var file = Learner.Learn(ModelFile.Load(Repository.PathOf("examples/models/linear-quadratic.toml")), Goal.Game, Brief);
+        Assert.Equal(builtIn.Distribution, file.Distribution, Close);
+    }
+
+    [Fact]
+    public void Every_parameter_reaches_the_benchmark_as_it_reaches_the_formulas()
+    {
+        var source = ModelSource.Open("linear-quadratic");
+        var changes = new Dictionary<string, double>
+        {
+            ["c1"] = 0.3, ["c2"] = 1.1, ["c3"] = 0.7, ["c4"] = 0.2, ["c5"] = 2, ["beta"] = 0.9, ["sigma"] = 0.4, ["dt"] = 0.05,
+            ["x_min"] = -1, ["x_max"] = 2, ["dx"] = 0.25, ["a_min"] = -2, ["a_max"] = 1.5, ["da"] = 0.5,
+        };
+        Assert.Equal(source.ParameterValues().Keys, changes.Keys);
+
+        var library = (source with { Parameters = changes }).Build();
+        var formulas = (source with { Parameters = changes, Text = source.Text + "# edited" }).Build();
+        Assert.NotNull(library.Benchmark);
+        Assert.Null(formulas.Benchmark);
+        Assert.Equal(library.Numbers(), formulas.Numbers(), Close);
+    }
+
+    [Fact]
+    public void Writing_a_model_never_replaces_a_file()
+    {
+        using var folder = new TemporaryFolder();
+        File.WriteAllText(folder.PathOf("mine.toml"), "my work");
+        ToolRun.Of("models epidemic --out", folder.PathOf("mine.toml")).Refused("already exists");
+        Assert.Equal("my work", File.ReadAllText(folder.PathOf("mine.toml")));
+    }
+
+    [Fact]
+    public void The_list_is_also_given_as_JSON() => Assert.Equal(
+        Gallery.Names,
+        ToolRun.Of("models --json").Json.GetProperty("models").EnumerateArray().Select(model => model.GetProperty("name").GetString()!));
+
+    [Theory]
+    [InlineData("models epidemik", "Did you mean 'epidemic'?")]
+    [InlineData("models --out x.toml", "needs a model")]
+    [InlineData("solve beachbar", "Did you mean 'beach-bar'?")]
+    [InlineData("solve .", "is a folder")]
+    [InlineData("solve epidemic --set contagon=1", "Did you mean 'contagion'?")]
+    [InlineData("solve epidemic --set discount=1", "neither a discount below 1 nor a horizon")]
+    [InlineData("learn beach-bar", "Solve it instead")]
+    [InlineData("solve epidemic --method mirror-descent --goal game", "needs a horizon")]
+    public void A_command_that_does_not_fit_says_what_to_do(string line, string advice) => ToolRun.Of(line).Refused(advice);
+
+    private static bool Close(double expected, double actual) => Math.Abs(expected - actual) <= 1e-12;
+}

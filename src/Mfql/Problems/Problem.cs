@@ -53,7 +53,7 @@ public abstract record Problem
     internal ModelException BadCost(double cost, int state, int action, Population population) =>
         Fault($"The cost is not a finite number ({cost})", state, action, population);
 
-    private protected Core.Frame ToFrame()
+    internal Core.Frame ToFrame()
     {
         ArgumentNullException.ThrowIfNull(States);
         ArgumentNullException.ThrowIfNull(Actions);

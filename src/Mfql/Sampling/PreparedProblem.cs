@@ -35,11 +35,14 @@ internal sealed record PreparedProblem(Problem Source, Core.Frame Frame, bool Ha
         return new(model, frame, isFixed, known, () => new KernelSampler(model));
     }
 
+    /// <summary>Refuses a kernel that a few of its states show to be past the limit, without building it.</summary>
+    public static void ForeseeKernel(Model model, Core.Frame frame) => DynamicsReadPopulation(model, frame, sampleOnly: true);
+
     /// <summary>The core's simulator, which hides the kernel. It is for use by one thread at a time.</summary>
     public Core.Simulator NewSimulator() => new(Frame, new SampledStep(NewSampler()));
 
     /// <summary>Dynamics that read nothing of one population, at any state and action, can read nothing of another.</summary>
-    private static bool DynamicsReadPopulation(Model model, Core.Frame frame)
+    private static bool DynamicsReadPopulation(Model model, Core.Frame frame, bool sampleOnly = false)
     {
         var motion = new Motion(model);
         var crowds = Core.FrameModule.observe(frame.Initial, frame);
@@ -49,7 +52,7 @@ internal sealed record PreparedProblem(Problem Source, Core.Frame Frame, bool Ha
         // A large prime stride visits every state, and scatters the first few, which foretell the kernel's size.
         const long Stride = 2_654_435_761;
         const int Sample = 64;
-        for (var visited = 1; visited <= frame.StateCount && (!reads || visited <= Sample); visited++)
+        for (var visited = 1; visited <= frame.StateCount && (!(reads || sampleOnly) || visited <= Sample); visited++)
         {
             var state = (int)(visited * Stride % frame.StateCount);
             var population = new Population(crowds.Invoke(state));

@@ -3,38 +3,9 @@ namespace Mfql.Studies;
 /// <summary>Builds the model that a parsed file states.</summary>
 internal sealed class ModelReader(TomlSection file)
 {
-    private static readonly string[] TopKeys =
-        ["name", "cost", "terminal_cost", "initial", "allowed", "discount", "horizon", "time_step", "discount_rate"];
-
-    private static readonly string[] Tables = ["parameters", "states", "actions", "population", "transitions", "diffusion"];
-
     private readonly NameScope scope = new();
 
-    public static Model Read(TomlSection file, IReadOnlyDictionary<string, double> parameters, int? horizon) =>
-        new ModelReader(file).Read(parameters, horizon);
-
-    /// <summary>Refuses unknown keys, and a formula that TOML put in a table only because it was typed below the header.</summary>
-    public static void RequireLayout(TomlSection file)
-    {
-        file.WithOnly([.. TopKeys, .. Tables]);
-        var tables = file.Entries.SelectMany(entry => entry switch
-        {
-            TomlList list => list.Items,
-            TomlSection { Key: "diffusion" } diffusions => diffusions.Entries,
-            _ => [entry],
-        });
-        var stray = tables.OfType<TomlSection>().SelectMany(table => table.Entries).FirstOrDefault(entry =>
-            TopKeys.Contains(entry.Key) && file[entry.Key] is null && entry is TomlText text && !text.Value.Contains("mean"));
-        if (stray is not null)
-        {
-            throw stray.KeyPlace.Error($"'{stray.Key}' belongs at the top of the file, above the first [table].");
-        }
-    }
-
-    private static ModelFileException OutOfRange(TomlNode node, string range, double value) =>
-        node.Place.Error($"'{node.Key}' must be {range}, but is {value}.");
-
-    private Model Read(IReadOnlyDictionary<string, double> parameters, int? horizon)
+    public Model Read(IReadOnlyDictionary<string, double> parameters, DiffusionScheme scheme, int? horizon)
     {
         foreach (var (name, value) in parameters)
         {
@@ -53,8 +24,27 @@ internal sealed class ModelReader(TomlSection file)
             Transitions = file["transitions"] is { } rules ? TransitionRules.Read(rules, functions) : null,
             Diffusions = [.. file.Section("diffusion")?.Entries.Select(functions.Diffusion) ?? []],
         };
-        var sight = scope.Seen.HasFlag(Reads.Density) ? Sight.Density : Sight.Means;
-        return model with { Sight = sight, CostIsQuadraticInMean = sight == Sight.Means && model.Means.Count == 1 && cost.Degree <= 2 };
+        var sight = scope.WasUsed("density") ? Sight.Density : Sight.Means;
+        var isQuadratic = sight == Sight.Means && model.Means.Count == 1 && cost.Degree <= 2;
+        FileLayout.RequireNoStrayParameter(file, scope);
+        return WithinKernelLimit(model with { Scheme = scheme, Sight = sight, CostIsQuadraticInMean = isQuadratic });
+    }
+
+    private static ModelFileException OutOfRange(TomlNode node, string range, double value) =>
+        node.Place.Error($"'{node.Key}' must be {range}, but is {value}.");
+
+    /// <summary>Any method would refuse a kernel past the limit, but only here can the error point into the file.</summary>
+    private Model WithinKernelLimit(Model model)
+    {
+        var rules = (file["transitions"] as TomlList)?.Items.Count ?? 0;
+        var mostSuccessors = (rules + 1) * (model.Diffusions.Count > 0 ? Math.Pow(10, model.Diffusions.Count) * model.States.Count : 1);
+        return mostSuccessors * model.States.Count * model.Actions.Count <= Limits.KernelEntries
+            ? model
+            : (file["diffusion"] ?? file["transitions"])!.Place.Locate(() =>
+            {
+                PreparedProblem.ForeseeKernel(model, model.ToFrame());
+                return model;
+            });
     }
 
     /// <summary>The model without its costs and dynamics: enough to compile them, and to describe their faults.</summary>

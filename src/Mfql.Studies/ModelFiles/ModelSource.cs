@@ -30,14 +30,14 @@ public sealed record ModelSource
 
     /// <summary>Builds the model.</summary>
     /// <exception cref="ModelFileException">The text is at fault, or does not fit the changes.</exception>
+    /// <exception cref="ArgumentException">The built-in benchmark is given a parameter that is out of range.</exception>
     public Model Build()
     {
         var file = Parse();
         var parameters = ParameterReader.Read(file, Parameters);
-        var model = Gallery.Benchmark(Text, parameters) is { } benchmark
-            ? benchmark.ToModel() with { Horizon = Horizon }
-            : ModelReader.Read(file, parameters, Horizon);
-        return model with { Scheme = Scheme };
+        return Gallery.Benchmark(Text, parameters) is { } benchmark
+            ? benchmark.ToModel() with { Scheme = Scheme, Horizon = Horizon }
+            : new ModelReader(file).Read(parameters, Scheme, Horizon);
     }
 
     /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>
@@ -71,6 +71,6 @@ public sealed record ModelSource
     {
         ArgumentNullException.ThrowIfNull(Text);
         ArgumentNullException.ThrowIfNull(Parameters);
-        return TomlReader.Read(Origin, Text);
+        return FileLayout.Checked(TomlReader.Read(Origin, Text));
     }
 }

@@ -1,3 +1,5 @@
+using System.Globalization;
+
 namespace Mfql.Studies;
 
 /// <summary>Reads [parameters].</summary>
@@ -6,17 +8,16 @@ internal static class ParameterReader
     /// <summary>The parameters in the file's order, with some values changed.</summary>
     public static OrderedDictionary<string, double> Read(TomlSection file, IReadOnlyDictionary<string, double> changes)
     {
-        ModelReader.RequireLayout(file);
         var section = file.Section("parameters");
         var values = new OrderedDictionary<string, double>();
         foreach (var entry in section?.Entries ?? [])
         {
-            values[entry.Key] = entry.As<TomlNumber>("a plain number, without quotes, as it is a parameter").Value;
+            values[entry.Key] = Number(entry);
         }
 
         foreach (var (typed, value) in changes)
         {
-            var name = SavedText.Compose(typed);
+            var name = SavedText.Plain(SavedText.Compose(typed));
             var entry = section?[name] ?? throw (section ?? file).Place.Error(
                 $"There is no parameter '{name}' to set.",
                 file[name] is null ? Spelling.Hint(name, values.Keys) : $"To vary {name}, add a parameter and use it as the value of that key.");
@@ -25,4 +26,11 @@ internal static class ParameterReader
 
         return values;
     }
+
+    private static double Number(TomlNode entry) =>
+        entry is TomlText text
+        && double.TryParse(SavedText.Plain(text.Value), NumberStyles.Float, CultureInfo.InvariantCulture, out var quoted)
+        && double.IsFinite(quoted)
+            ? quoted
+            : entry.As<TomlNumber>("a plain number such as 0.5, as it is a parameter: no formula, and no decimal comma").Value;
 }

@@ -44,7 +44,7 @@ internal static class SpaceReader
             return Variable.OfNumbers(node.Key, Distinct(items, item => scope.Number(item) + 0.0, "value"));
         }
 
-        var labels = Distinct(items, item => ((TomlText)item).Value.Trim(), "label");
+        var labels = Distinct(items, item => SavedText.Plain(((TomlText)item).Value).Trim(), "label");
         foreach (var (index, label) in labels.Index())
         {
             scope.Define(label, items[index].Place, new Term.Constant(index, label));
@@ -56,7 +56,7 @@ internal static class SpaceReader
     /// <summary>Tells labels from formulas, as both are strings: a formula starts with no name but a parameter or a call.</summary>
     private static bool StartsWithNewName(TomlText item, NameScope scope)
     {
-        var text = item.Value.Trim();
+        var text = SavedText.Plain(item.Value).Trim();
         var word = string.Concat(text.TakeWhile(Names.IsPart));
         return word.Length > 0 && Names.IsStart(word[0]) && !scope.IsNumber(word) && !(Operation.Functions.ContainsKey(word) && text.Contains('('));
     }

@@ -58,7 +58,9 @@ public class FileErrorTests
     [InlineData("initial = \"\"\"\n  1 + \\\n  x *\n §a\"\"\"", "only on the state")]
     [InlineData("allowed = §'x < 1'", "No action is allowed at state x = 1")]
     [InlineData("allowed = 'a < §m'", "only on the state and the action")]
-    [InlineData("parameters = { a2 = §'1' }", "plain number")]
+    [InlineData("parameters = { half = §'1 / 2' }", "plain number")]
+    [InlineData("[parameters]\n§horizon = 10", "top of the file")]
+    [InlineData("§```", "Markdown")]
     [InlineData("parameters = { §pi = 3 }", "already has a meaning")]
     [InlineData("parameters = { §top-rate = 3 }", "letters, digits and _")]
     [InlineData("name = '😀'\nparameters = { \"😀\" = §true }", "plain number")]
@@ -77,6 +79,7 @@ public class FileErrorTests
     [InlineData("[[transitions]]\nto = { §xx = 0 }\nprobability = 1", "Did you mean 'x'?")]
     [InlineData("[[transitions]]\nto = §{ x = 0\nprobability = 1", "never closed")]
     [InlineData("[[transitions]]\n§initial = 'x'", "top of the file")]
+    [InlineData("§discount = 0.9", "top of the file")]
     [InlineData("[diffusion.§a]", "no state variable 'a'")]
     [InlineData("§[diffusion.x]\ndrift = 1", "lacks 'volatility'")]
     public void A_fault_in_a_table_is_located(string tables, string cause) => AssertFault(Small("cost = 1", tables), cause);
@@ -124,6 +127,9 @@ public class FileErrorTests
         model => Learner.Learn(model, Goal.Game, new() { Episodes = 500, EpisodeLength = 10, Runs = 2 }));
 
     [Fact]
+    public void An_empty_file_is_told_what_it_needs() => AssertFault("§# Nothing yet\n", "needs a cost, [states] and [actions]");
+
+    [Fact]
     public void What_is_past_a_limit_is_refused_where_it_passes()
     {
         AssertFault($"cost = {new string('[', 64)}§{new string('[', 1_000_000)}", "limit of 64");
@@ -133,6 +139,9 @@ public class FileErrorTests
         AssertFault(Small($"cost = §'{new string('1', 20_001)}'"), "limit of 20,000");
         AssertFault($"§#{new string(' ', 4_000_000)}", "limit of 4,000,000");
         AssertFault("states.x = { from = 1, to = 1e4, step = 1 }\n§[actions]\na = { from = 1, to = 1e4, step = 1 }", "limit of 20,000,000");
+        AssertFault(
+            "cost = 0\nstates.x = { from = 1, to = 1e5, step = 1 }\nactions.a = { from = 1, to = 200, step = 1 }\n[§diffusion.x]\ndrift = 0.5\nvolatility = 9",
+            "limit of 100,000,000");
     }
 
     [Fact]

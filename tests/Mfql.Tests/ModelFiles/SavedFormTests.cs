@@ -29,6 +29,8 @@ public class SavedFormTests
         ["a typographic minus"] = Edited((" -", " \u2212")),
         ["an en dash"] = Edited((" -", " \u2013")),
         ["no-break spaces"] = Edited((" ", "\u00A0")),
+        ["full-width letters and signs"] = Edited(("\"beta\"", "\"（ｂｅｔａ）＊１\"")),
+        ["a parameter in quotes"] = Edited(("c1 = 0.25", "c1 = \"0.25\"")),
         ["tabs"] = Edited((" = ", "\t=\t")),
     };
 

@@ -21,7 +21,7 @@ internal static class FormulaParser
             throw source.Place.Error($"This formula is longer than the limit of {FileLimits.FormulaLength:N0} characters.");
         }
 
-        var text = string.Concat(source.Value.Select(SavedText.Plain));
+        var text = SavedText.Plain(source.Value);
         var brackets = new Brackets(source.PlaceOf, "(", ")");
         foreach (var (offset, character) in text.Index())
         {

@@ -1,6 +1,6 @@
 namespace Mfql.Studies;
 
-/// <summary>The names that a model's formulas know. It turns formulas into terms, and notes what they read.</summary>
+/// <summary>The names that a model's formulas know. It turns formulas into terms, and notes which names they use.</summary>
 internal sealed class NameScope
 {
     private readonly Dictionary<string, (Term Term, SourcePlace Place)> names = new()
@@ -10,12 +10,14 @@ internal sealed class NameScope
         ["t"] = (new Term.Observed(Reads.Time), default),
     };
 
+    private readonly HashSet<string> used = [];
+
     public bool HasHorizon { get; set; }
 
-    /// <summary>All that the formulas so far have read.</summary>
-    public Reads Seen { get; private set; }
-
     public Term this[string name] => names[name].Term;
+
+    /// <summary>Whether any formula so far has used a name.</summary>
+    public bool WasUsed(string name) => used.Contains(name);
 
     public bool IsNumber(string name) => names.GetValueOrDefault(name).Term is Term.Constant { Label: null };
 
@@ -126,11 +128,12 @@ internal sealed class NameScope
         var term = names.GetValueOrDefault(name.Text).Term;
         if (term is not null && (term.Reads & ~allowed) == 0 && (term.Reads != Reads.Time || HasHorizon))
         {
-            Seen |= term.Reads;
+            used.Add(name.Text);
             return term;
         }
 
         var place = source.PlaceOf(name.Offset);
+        Names.RequireShort(name.Text, place);
         var usable = names.Where(entry => (entry.Value.Term.Reads & ~allowed) == 0 && (entry.Key != "t" || HasHorizon)).Select(entry => entry.Key);
         var inputs = allowed switch { Reads.Nothing => "parameters", Reads.State => "the state", _ => "the state and the action" };
         throw term switch

@@ -13,13 +13,13 @@ internal static class Names
 
     public static bool IsKeyword(string word) => word is "and" or "or" or "not";
 
+    public static string RequireShort(string name, SourcePlace place) => name.Length <= FileLimits.NameLength
+        ? name
+        : throw place.Error($"This name is longer than the limit of {FileLimits.NameLength} characters.");
+
     public static void Require(string name, SourcePlace place)
     {
-        if (name.Length > FileLimits.NameLength)
-        {
-            throw place.Error($"This name is longer than the limit of {FileLimits.NameLength} characters.");
-        }
-
+        RequireShort(name, place);
         if (name.Length == 0 || !IsStart(name[0]) || !name.All(IsPart))
         {
             throw place.Error($"'{name}' cannot be a name or a label. Use letters, digits and _, and start with a letter.");

@@ -1,9 +1,10 @@
 using System.Text;
+using System.Text.RegularExpressions;
 
 namespace Mfql.Studies;
 
 /// <summary>Turns a file, in whichever form an editor saved it, into one form of text.</summary>
-internal static class SavedText
+internal static partial class SavedText
 {
     /// <summary>What a byte that is not UTF-8 becomes. It is harmless in a comment, and refused elsewhere.</summary>
     public const char Undecoded = '\uFFFD';
@@ -39,17 +40,24 @@ internal static class SavedText
         Compose(text.TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n").Replace('\r', '\n'));
 
     /// <summary>Gives names that look alike one spelling: é as one character, and the micro sign as the Greek mu.</summary>
-    public static string Compose(string text) => Ascii.IsValid(text)
+    public static string Compose(string text) => Ascii.IsValid(text) || PileOfAccents().IsMatch(text)
         ? text
         : Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(text)).Replace('\uFFFE', Undecoded).Replace('\u00B5', '\u03BC').Normalize();
 
-    /// <summary>The keyboard's character for one that a word processor or a typeset page puts in its place.</summary>
+    /// <summary>The keyboard's character for one that a word processor, a typeset page or a full-width input method puts in its place.</summary>
     public static char Plain(char character) => character switch
     {
         '\u2212' or (>= '\u2010' and <= '\u2014') => '-',
         '×' or '·' or '⋅' or '∗' => '*',
         '÷' => '/',
+        >= '（' and <= '＿' or >= 'ａ' and <= 'ｚ' => (char)(character - '（' + '('),
         '\u200B' or '\uFEFF' => ' ',
         _ => character > '\u007F' && char.IsWhiteSpace(character) ? ' ' : character,
     };
+
+    public static string Plain(string text) => string.Concat(text.Select(Plain));
+
+    /// <summary>No language has such a pile, and composing one takes time in the square of its height.</summary>
+    [GeneratedRegex(@"\p{M}{32}")]
+    private static partial Regex PileOfAccents();
 }

@@ -22,20 +22,20 @@ internal sealed partial class TomlReader(SourcePlace file)
 
     private static ModelFileException Explain(DiagnosticMessage error, SourcePlace file, string screened)
     {
+        const int Reach = 200;
         var offset = Math.Clamp(error.Span.Offset, 0, screened.Length);
-        var lineStart = screened.AsSpan(0, offset).LastIndexOf('\n') + 1;
-        var bare = BareValue().Matches(screened, lineStart).TakeWhile(found => found.Index <= offset).LastOrDefault();
-        if (bare is null || offset > bare.Index + bare.Length + 1)
-        {
-            return file.At(offset).Error($"This is not valid TOML. {error.Message.TrimEnd('.')}.");
-        }
-
-        var typed = file.Text.Substring(bare.Index, bare.Length);
-        return file.At(bare.Index).Error(
-            $"'{typed}' is not a number. Write a number as 0.5, 12 or 1e-3, put a formula or a label in quotes, and give each key its own line.");
+        var start = Math.Max(screened.AsSpan(0, offset).LastIndexOf('\n') + 1, offset - Reach);
+        var nearby = screened[start..Math.Min(offset + Reach, screened.Length)];
+        var bare = BareValue().Matches(nearby).LastOrDefault(found => start + found.Index <= offset);
+        return bare is null || offset > start + bare.Index + bare.Length + 1
+            ? file.At(offset).Error($"This is not valid TOML. {error.Message[..Math.Min(error.Message.Length, Reach)].TrimEnd('.')}.")
+            : file.At(start + bare.Index).Error(
+                $"'{file.Text.Substring(start + bare.Index, bare.Length)}' is not a number.",
+                "Write a number as 0.5, 12 or 1e-3, put a formula or a label in quotes, and give each key its own line.");
     }
 
-    [GeneratedRegex("""(?<=[=\[,][ \t]{0,80})[\w.(+-]([^\n,"'\[\]{}=]*[^\s,"'\[\]{}=])?(?<=^[^\n]*=.*)""", RegexOptions.Multiline)]
+    /// <summary>A value without quotes, after the equals sign of its line.</summary>
+    [GeneratedRegex("""(?<==(.*[\[,])?[ \t]*)[\w.(+-]([^\n,"'\[\]{}=]*[^\s,"'\[\]{}=])?""")]
     private static partial Regex BareValue();
 
     private TomlSection Read(DocumentSyntax document)
@@ -95,9 +95,7 @@ internal sealed partial class TomlReader(SourcePlace file)
         var key = syntax is StringValueSyntax quoted
             ? SavedText.Compose(quoted.Value ?? "")
             : file.Text.Substring(place.Offset, ((BareKeySyntax)syntax).Key!.Text!.Length);
-        return key.Length <= FileLimits.NameLength
-            ? (key, place)
-            : throw place.Error($"This key is longer than the limit of {FileLimits.NameLength} characters.");
+        return (SavedText.Plain(Names.RequireShort(key, place)), place);
     }
 
     private TomlNode Convert(ValueSyntax value, string key, SourcePlace keyPlace) => value switch

@@ -58,6 +58,7 @@ internal static partial class TomlScreen
         {
             '“' or '”' or '„' or '‘' or '’' or '‚' or '«' or '»' => throw place.Error($"{character} is a curly quote. Use the straight one: \"."),
             ',' when brackets.Innermost != '[' && MayBeDecimalComma(place.Text, place.Offset) => throw place.Error(DecimalComma, null),
+            '`' => throw place.Error($"A backtick has no meaning here. If the text came from Markdown, remove the ``` lines around it."),
             ';' => throw place.Error($"A semicolon has no meaning here. Items are separated by commas, and a comment starts with #. {DecimalComma}"),
             (>= ' ' and <= '~') or '\t' or '\n' => character,
             _ when Names.IsPart(character) => StandIn,

@@ -1,0 +1,48 @@
+namespace Mfql.Studies;
+
+/// <summary>Which keys a model file has, and where. TOML puts a key that is typed below a header into that table, which is easily missed.</summary>
+internal static class FileLayout
+{
+    public static IReadOnlyList<string> TopKeys { get; } =
+        ["name", "cost", "terminal_cost", "initial", "allowed", "discount", "horizon", "time_step", "discount_rate"];
+
+    public static IReadOnlyList<string> Tables { get; } = ["parameters", "states", "actions", "population", "transitions", "diffusion"];
+
+    public static TomlSection Checked(TomlSection file)
+    {
+        if (file.Entries.Count == 0)
+        {
+            throw file.Place.Error($"The file is empty. A model needs a cost, [states] and [actions]; 'mfql models epidemic' prints one.");
+        }
+
+        var tables = file.WithOnly([.. TopKeys, .. Tables]).Entries.SelectMany(entry => entry switch
+        {
+            TomlList list => list.Items,
+            TomlSection { Key: "diffusion" } diffusions => diffusions.Entries,
+            _ => [entry],
+        });
+        foreach (var table in tables.OfType<TomlSection>())
+        {
+            RequireAtTop(file, table.Entries.Where(entry => (table.Key, entry) switch
+            {
+                ("parameters", TomlNumber) or (_, TomlList or TomlSection) => false,
+                ("population", TomlText text) => !text.Value.Contains("mean"),
+                _ => true,
+            }));
+        }
+
+        return file;
+    }
+
+    /// <summary>A parameter may be called horizon, but if no formula uses it, it was meant to be the horizon.</summary>
+    public static void RequireNoStrayParameter(TomlSection file, NameScope scope) =>
+        RequireAtTop(file, file.Section("parameters")?.Entries.Where(entry => !scope.WasUsed(entry.Key)) ?? []);
+
+    private static void RequireAtTop(TomlSection file, IEnumerable<TomlNode> entries)
+    {
+        if (entries.FirstOrDefault(entry => TopKeys.Contains(entry.Key) && file[entry.Key] is null) is { } stray)
+        {
+            throw stray.KeyPlace.Error($"'{stray.Key}' belongs at the top of the file, above the first [table].");
+        }
+    }
+}

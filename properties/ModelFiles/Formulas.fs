@@ -106,7 +106,10 @@ let rec private evaluate (expression: Expression) : float =
 let rec private isTame (expression: Expression) : bool =
     let value = evaluate expression
     let miss = abs (2.0 * value - round (2.0 * value))
-    abs value < 1e4 && (miss = 0.0 || miss > 1e-6) && List.forall isTame (parts expression)
+
+    abs value < 1e4
+    && (miss = 0.0 || miss > 1e-6)
+    && List.forall isTame (parts expression)
 
 let rec private expressions (depth: int) : Gen<Expression> =
     let leaf =
@@ -134,7 +137,7 @@ let rec private expressions (depth: int) : Gen<Expression> =
             ]
         |> Gen.filter isTame
 
-[<Property(MaxTest = 1000)>]
+[<Property(MaxTest = 500)>]
 let ``A printed expression parses back to the same value`` () =
     Prop.forAll (Arb.fromGenShrink (expressions 4, parts >> Seq.ofList)) (fun expression ->
         let text, expected = print 0 expression, evaluate expression

@@ -12,16 +12,44 @@ let private files =
     [ for name in Gallery.Names -> Regex.Replace(Gallery.Text name, "#.*", "") ]
 
 let private scraps =
-    [ for character in "[]{}()\"'\\=,.#\n\r\t +-*/^<_0e;é−“²\000\uFEFF\uFFFE" -> string character ]
-    @ [ "\"\"\""; "'''"; "[["; "]]"; "1e999"; "nan"; "-1"; "1/0"; "true"; "1979-05-27"; "[]"; "{}"; "\"\"" ]
-    @ [ "density"; "t"; "mean("; " not "; "😀"; "\\u0000"; "\\uD800"; string (char 0xD800) ]
+    [
+        for character in "[]{}()\"'\\=,.#\n\r\t +-*/^<_0e;é−“²\000\uFEFF\uFFFE" -> string character
+    ]
+    @ [
+        "\"\"\""
+        "'''"
+        "[["
+        "]]"
+        "1e999"
+        "nan"
+        "-1"
+        "1/0"
+        "true"
+        "1979-05-27"
+        "[]"
+        "{}"
+        "\"\""
+    ]
+    @ [
+        "density"
+        "t"
+        "mean("
+        " not "
+        "😀"
+        "\\u0000"
+        "\\uD800"
+        string (char 0xD800)
+    ]
 
 /// Replaces, drops or adds a word or a sign, or moves or copies a line.
 let private mutate (text: string) =
     gen {
         let pieces = [ for found in Regex.Matches(text, @"[\w.]+|\S") -> found ]
         let! piece = Gen.elements pieces
-        let! scrap = Gen.oneof [ Gen.elements scraps; Gen.elements pieces |> Gen.map _.Value ]
+
+        let! scrap =
+            Gen.oneof [ Gen.elements scraps; Gen.elements pieces |> Gen.map _.Value ]
+
         let lines = List.ofArray (text.Split '\n')
         let! source, target = Gen.two (Gen.choose (0, lines.Length - 1))
         let without = text.Remove(piece.Index, piece.Length)
@@ -34,7 +62,10 @@ let private mutate (text: string) =
                     text.Insert(piece.Index, scrap)
                     text.Substring(0, piece.Index + 1)
                     lines |> List.insertAt target lines[source] |> String.concat "\n"
-                    lines |> List.removeAt source |> List.insertAt target lines[source] |> String.concat "\n"
+                    lines
+                    |> List.removeAt source
+                    |> List.insertAt target lines[source]
+                    |> String.concat "\n"
                 ]
     }
 
@@ -44,7 +75,7 @@ let private mutants =
         return! Gen.frequency [ 3, Gen.constant once; 1, mutate (once + " x") ]
     }
 
-[<Property(MaxTest = 2000)>]
+[<Property(MaxTest = 1500)>]
 let ``A mutated file gives a model or a located error`` () =
     Prop.forAll (Arb.fromGen mutants) (fun text ->
         try

@@ -8,7 +8,11 @@ internal static class ModelsCommand
 {
     public static Command Create(Terminal terminal)
     {
-        var name = new Argument<string?>("NAME") { Description = "The model to print. Without it, all are listed.", Arity = ArgumentArity.ZeroOrOne };
+        var name = new Argument<string?>("NAME")
+        {
+            Description = "The model to print. Without it, all are listed.",
+            Arity = ArgumentArity.ZeroOrOne,
+        };
         var command = new ToolCommand(
             "models",
             "List the built-in models, or write one out as a file to edit.",

@@ -1,6 +1,6 @@
 namespace Mfql.Studies;
 
-/// <summary>Which keys a model file has, and where. TOML puts a key that is typed below a header into that table, which is easily missed.</summary>
+/// <summary>Which keys a model file has, and where. A key typed below a header falls into that table, which is easily missed.</summary>
 internal static class FileLayout
 {
     public static IReadOnlyList<string> TopKeys { get; } =

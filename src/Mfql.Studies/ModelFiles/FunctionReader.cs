@@ -63,7 +63,8 @@ internal sealed class FunctionReader(Model outline, NameScope scope)
         var spacing = States.Variables[StateVariable(node)].Spacing
             ?? throw node.KeyPlace.Error($"{node.Key} diffuses, so its values must be at least two numbers that rise evenly.");
         section.WithOnly("drift", "volatility");
-        var (drift, volatility) = (section.Required("drift", $"[diffusion.{node.Key}]"), section.Required("volatility", $"[diffusion.{node.Key}]"));
+        var drift = section.Required("drift", $"[diffusion.{node.Key}]");
+        var volatility = section.Required("volatility", $"[diffusion.{node.Key}]");
         var (fastest, widest) = (MostCells * spacing / outline.TimeStep, MostCells * spacing / Math.Sqrt(outline.TimeStep));
         return new(
             node.Key,
@@ -74,8 +75,9 @@ internal sealed class FunctionReader(Model outline, NameScope scope)
     private AgentFunction Bounded(TomlNode node, Term term, double least, double most, string what)
     {
         var function = Compile(term);
-        return (state, action, population) =>
-            function(state, action, population) is var value && value >= least && value <= most ? value : throw Beyond(value, state, action, population);
+        return (state, action, population) => function(state, action, population) is var value && value >= least && value <= most
+            ? value
+            : throw Beyond(value, state, action, population);
 
         ModelFileException Beyond(double value, int state, int action, Population population)
         {

@@ -36,6 +36,7 @@ internal sealed class ModelReader(TomlSection file)
     /// <summary>Any method would refuse a kernel past the limit, but only here can the error point into the file.</summary>
     private Model WithinKernelLimit(Model model)
     {
+        // A generous bound spares small models the trial. The moment scheme lists up to ten cells, even on a shorter grid.
         var rules = (file["transitions"] as TomlList)?.Items.Count ?? 0;
         var mostSuccessors = (rules + 1) * (model.Diffusions.Count > 0 ? Math.Pow(10, model.Diffusions.Count) * model.States.Count : 1);
         return mostSuccessors * model.States.Count * model.Actions.Count <= Limits.KernelEntries
@@ -131,7 +132,8 @@ internal sealed class ModelReader(TomlSection file)
 
     private Func<int, double> ReadInitial(TomlNode node, Space states)
     {
-        var weights = ByState(node, scope.Read(node, Reads.State), states, "finite and at least 0", value => value is >= 0 and <= double.MaxValue);
+        var term = scope.Read(node, Reads.State);
+        var weights = ByState(node, term, states, "finite and at least 0", value => value is >= 0 and <= double.MaxValue);
         return weights.Sum() is > 0 and <= double.MaxValue
             ? state => weights[state]
             : throw OutOfRange(node, "weights whose sum is finite and above 0", weights.Sum());

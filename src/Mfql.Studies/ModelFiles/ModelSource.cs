@@ -59,7 +59,8 @@ public sealed record ModelSource
                 ? Directory.EnumerateFiles(Path.Combine(folder, "."), "*.toml", new EnumerationOptions())
                 : [];
             var known = files.Select(file => Path.Combine(folder, Path.GetFileName(file))).Order(StringComparer.Ordinal);
-            throw new ArgumentException($"There is no file or built-in model '{path}'. {Spelling.Hint(path, Gallery.Names.Concat(known))}", error);
+            var hint = Spelling.Hint(path, Gallery.Names.Concat(known));
+            throw new ArgumentException($"There is no file or built-in model '{path}'. {hint}", error);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

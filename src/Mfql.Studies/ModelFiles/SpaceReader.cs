@@ -58,7 +58,8 @@ internal static class SpaceReader
     {
         var text = SavedText.Plain(item.Value).Trim();
         var word = string.Concat(text.TakeWhile(Names.IsPart));
-        return word.Length > 0 && Names.IsStart(word[0]) && !scope.IsNumber(word) && !(Operation.Functions.ContainsKey(word) && text.Contains('('));
+        var isCall = Operation.Functions.ContainsKey(word) && text.Contains('(');
+        return word.Length > 0 && Names.IsStart(word[0]) && !scope.IsNumber(word) && !isCall;
     }
 
     private static List<T> Distinct<T>(List<TomlNode> items, Func<TomlNode, T> read, string what)

@@ -86,13 +86,15 @@ internal sealed class TransitionRules
 
         if (total > 1 + Tolerance)
         {
-            var matching = rules[..rule.Number].Where(other => other.Chance(state, action, population) > 0).Select(other => other.Number);
-            return At(rule.Section["probability"]!, $"The probabilities of rules {string.Join(", ", matching)} add up to {total:G10}, which is above 1");
+            var matching = rules[..rule.Number].Where(other => other.Chance(state, action, population) > 0);
+            var numbers = string.Join(", ", matching.Select(other => other.Number));
+            return At(rule.Section["probability"]!, $"The probabilities of rules {numbers} add up to {total:G10}, which is above 1");
         }
 
         var move = rule.Moves.First(move => double.IsNaN(grids[move.Variable].Find(Value(move.Value))));
         var target = Value(move.Value);
-        return At(move.Entry, $"Rule {rule.Number} leads to {move.Entry.Key} = {target:G10}, which is off the grid ({grids[move.Variable].Advice(target)})");
+        var advice = grids[move.Variable].Advice(target);
+        return At(move.Entry, $"Rule {rule.Number} leads to {move.Entry.Key} = {target:G10}, which is off the grid ({advice})");
 
         double Value(Term term) => new TermCompiler(1, 1, room: 0).Compile(term)(state, action, population);
 

@@ -32,7 +32,8 @@ public class FileErrorTests
     [InlineData("§System", "no name 'System'")]
     [InlineData(@"x\t\u002B §y", "no name 'y'")]
     [InlineData(@"x §\u001b[2J", "U+001B")]
-    public void A_fault_in_a_formula_is_located_within_the_string(string formula, string cause) => AssertFault(Small($"cost = \"{formula}\""), cause);
+    public void A_fault_in_a_formula_is_located_within_the_string(string formula, string cause) =>
+        AssertFault(Small($"cost = \"{formula}\""), cause);
 
     [Theory]
     [InlineData("§discont = 0.9", "Did you mean 'discount'?")]
@@ -106,8 +107,12 @@ public class FileErrorTests
         AssertFault($"cost = 1\nactions.a = ['wait', 'go']\n[states]\n{states}", cause);
 
     [Theory]
-    [InlineData("to.x = 0\nprobability = §'m - x - 0.25'", "The probability of rule 2 is negative (-0.05), at state x = 0.3 and action a = -0.1, m = 0.5.")]
-    [InlineData("to.x = 0\nprobability = §'m + x'", "The probabilities of rules 1, 2 add up to 1.05, which is above 1, at state x = 0.3 and action a = -0.1, m = 0.5.")]
+    [InlineData(
+        "to.x = 0\nprobability = §'m - x - 0.25'",
+        "The probability of rule 2 is negative (-0.05), at state x = 0.3 and action a = -0.1, m = 0.5.")]
+    [InlineData(
+        "to.x = 0\nprobability = §'m + x'",
+        "The probabilities of rules 1, 2 add up to 1.05, which is above 1, at state x = 0.3 and action a = -0.1, m = 0.5.")]
     [InlineData("to.x = §'x + 1'\nprobability = 0.5", "Rule 2 leads to x = 1.3, which is off the grid (it runs from 0 to 1")]
     [InlineData("to.x = §'x * m + 0.01'\nprobability = 0.5", "x = 0.16, which is off the grid (the nearest value is 0.2)")]
     [InlineData("when = §'log(a) > 0'\nto.x = 0\nprobability = 0.5", "The condition of rule 2 is not a number")]
@@ -140,7 +145,8 @@ public class FileErrorTests
         AssertFault($"§#{new string(' ', 4_000_000)}", "limit of 4,000,000");
         AssertFault("states.x = { from = 1, to = 1e4, step = 1 }\n§[actions]\na = { from = 1, to = 1e4, step = 1 }", "limit of 20,000,000");
         AssertFault(
-            "cost = 0\nstates.x = { from = 1, to = 1e5, step = 1 }\nactions.a = { from = 1, to = 200, step = 1 }\n[§diffusion.x]\ndrift = 0.5\nvolatility = 9",
+            "cost = 0\nstates.x = { from = 1, to = 1e5, step = 1 }\nactions.a = { from = 1, to = 200, step = 1 }\n"
+                + "[§diffusion.x]\ndrift = 0.5\nvolatility = 9",
             "limit of 100,000,000");
     }
 

@@ -38,11 +38,8 @@ public class GalleryTests
     public void Every_parameter_reaches_the_benchmark_as_it_reaches_the_formulas()
     {
         var source = ModelSource.Open("linear-quadratic");
-        var changes = new Dictionary<string, double>
-        {
-            ["c1"] = 0.3, ["c2"] = 1.1, ["c3"] = 0.7, ["c4"] = 0.2, ["c5"] = 2, ["beta"] = 0.9, ["sigma"] = 0.4, ["dt"] = 0.05,
-            ["x_min"] = -1, ["x_max"] = 2, ["dx"] = 0.25, ["a_min"] = -2, ["a_max"] = 1.5, ["da"] = 0.5,
-        };
+        string[] names = ["c1", "c2", "c3", "c4", "c5", "beta", "sigma", "dt", "x_min", "x_max", "dx", "a_min", "a_max", "da"];
+        var changes = names.Zip([0.3, 1.1, 0.7, 0.2, 3, 0.9, 0.4, 0.05, -1, 2, 0.25, -2, 1.5, 0.5]).ToDictionary();
         Assert.Equal(source.ParameterValues().Keys, changes.Keys);
 
         var library = (source with { Parameters = changes }).Build();

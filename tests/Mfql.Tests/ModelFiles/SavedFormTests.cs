@@ -64,7 +64,7 @@ public class SavedFormTests
     {
         var (expected, original) = (ModelFile.Parse(Clean).Numbers(), CultureInfo.CurrentCulture);
         var comma = (CultureInfo)CultureInfo.InvariantCulture.Clone();
-        (comma.NumberFormat.NumberDecimalSeparator, comma.NumberFormat.NumberGroupSeparator, comma.NumberFormat.NegativeSign) = (",", ".", "\u2212");
+        comma.NumberFormat = new() { NumberDecimalSeparator = ",", NumberGroupSeparator = ".", NegativeSign = "\u2212" };
         CultureInfo.CurrentCulture = comma;
         try
         {

@@ -36,7 +36,8 @@ internal static class FormulaParser
 
         return formula.Depth <= FileLimits.FormulaDepth
             ? formula
-            : throw source.Place.Error($"This formula is deeper than the limit of {FileLimits.FormulaDepth} operations. Group its terms in brackets.");
+            : throw source.Place.Error(
+                $"This formula is deeper than the limit of {FileLimits.FormulaDepth} operations. Group its terms in brackets.");
     }
 
     private static Parser<Formula> Grammar()
@@ -121,7 +122,9 @@ internal static class FormulaParser
             return place.Error(error.Message == Chained ? Chained : $"{error.Message} where the formula ends.", null);
         }
 
-        var found = Names.IsPart(rest[0]) ? string.Concat(rest.TakeWhile(Names.IsPart).Take(FileLimits.NameLength)) : StringInfo.GetNextTextElement(rest);
+        var found = Names.IsPart(rest[0])
+            ? string.Concat(rest.TakeWhile(Names.IsPart).Take(FileLimits.NameLength))
+            : StringInfo.GetNextTextElement(rest);
         return place.Error($"{error.Message} here, not '{found}'.", rest[0] switch
         {
             ',' when TomlScreen.MayBeDecimalComma(text, offset) => TomlScreen.DecimalComma,

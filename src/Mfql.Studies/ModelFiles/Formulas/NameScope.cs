@@ -38,7 +38,8 @@ internal sealed class NameScope
 
         if (label.Value != other.Value)
         {
-            throw place.Error($"The label '{name}' is used twice: here and at {earlier.Place}. Rename one, or give it the same position in both lists.");
+            throw place.Error(
+                $"The label '{name}' is used twice: here and at {earlier.Place}. Rename one, or give it the same position in both lists.");
         }
     }
 
@@ -74,7 +75,8 @@ internal sealed class NameScope
             RequireOwnLabel(variable, choice.Arguments[1], place);
             RequireOwnLabel(variable, choice.Arguments[2], place);
         }
-        else if (variable is Term.Coordinate { Variable: var owner } && value is Term.Constant { Label: { } label } && !owner.Labels.Contains(label))
+        else if (variable is Term.Coordinate { Variable: var owner } && value is Term.Constant { Label: { } label }
+            && !owner.Labels.Contains(label))
         {
             throw place().Error($"'{label}' is not a label of {owner.Name}. {Spelling.Hint(label, owner.Labels)}");
         }
@@ -123,10 +125,12 @@ internal sealed class NameScope
         return Term.Of(call.Function, arguments);
     }
 
+    private bool IsUsable(Term term, Reads allowed) => (term.Reads & ~allowed) == 0 && (term.Reads != Reads.Time || HasHorizon);
+
     private Term Bind(Formula.Name name, TomlText source, Reads allowed)
     {
         var term = names.GetValueOrDefault(name.Text).Term;
-        if (term is not null && (term.Reads & ~allowed) == 0 && (term.Reads != Reads.Time || HasHorizon))
+        if (term is not null && IsUsable(term, allowed))
         {
             used.Add(name.Text);
             return term;
@@ -134,13 +138,15 @@ internal sealed class NameScope
 
         var place = source.PlaceOf(name.Offset);
         Names.RequireShort(name.Text, place);
-        var usable = names.Where(entry => (entry.Value.Term.Reads & ~allowed) == 0 && (entry.Key != "t" || HasHorizon)).Select(entry => entry.Key);
+        var usable = names.Where(entry => IsUsable(entry.Value.Term, allowed)).Select(entry => entry.Key);
         var inputs = allowed switch { Reads.Nothing => "parameters", Reads.State => "the state", _ => "the state and the action" };
         throw term switch
         {
-            null when Operation.Functions.ContainsKey(name.Text) => place.Error($"'{name.Text}' is a function, so its arguments follow in brackets."),
+            null when Operation.Functions.ContainsKey(name.Text) =>
+                place.Error($"'{name.Text}' is a function, so its arguments follow in brackets."),
             null when allowed == Reads.Everything => place.Error($"There is no name '{name.Text}'. {Spelling.Hint(name.Text, usable)}"),
-            null => place.Error($"There is no name '{name.Text}' here, where a formula may depend only on {inputs}. {Spelling.Hint(name.Text, usable)}"),
+            null => place.Error(
+                $"There is no name '{name.Text}' here, where a formula may depend only on {inputs}. {Spelling.Hint(name.Text, usable)}"),
             _ when allowed == Reads.Everything => place.Error($"The time 't' needs a horizon. Add horizon = N at the top of the file."),
             _ => place.Error($"'{source.Key}' may depend only on {inputs}, so it cannot use '{name.Text}'."),
         };

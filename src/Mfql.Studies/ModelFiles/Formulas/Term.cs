@@ -31,7 +31,8 @@ internal abstract class Term(Reads reads)
         ("if", [Constant { Value: > 0 or < 0 }, var then, _]) => then,
         ("if", [Constant { Value: 0 }, _, var otherwise]) => otherwise,
         ("min" or "max", [var only]) => only,
-        ("min" or "max", { Length: > 2 and var count }) => Of(spelling, Of(spelling, arguments[..(count / 2)]), Of(spelling, arguments[(count / 2)..])),
+        ("min" or "max", { Length: > 2 and var count }) =>
+            Of(spelling, Of(spelling, arguments[..(count / 2)]), Of(spelling, arguments[(count / 2)..])),
         _ => Of(Operation.Of(spelling), arguments),
     };
 
@@ -68,7 +69,8 @@ internal abstract class Term(Reads reads)
         public int Index => index;
     }
 
-    public sealed class Applied(Operation operation, Term[] arguments) : Term(arguments.Aggregate(Reads.Nothing, (all, next) => all | next.Reads))
+    public sealed class Applied(Operation operation, Term[] arguments)
+        : Term(arguments.Aggregate(Reads.Nothing, (all, next) => all | next.Reads))
     {
         public Operation Operation => operation;
 

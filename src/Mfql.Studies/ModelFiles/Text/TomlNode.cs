@@ -2,14 +2,17 @@ using System.Text.RegularExpressions;
 
 namespace Mfql.Studies;
 
-/// <summary>A value in a model file, with its key and the places of both. An item of a list has the list's key.</summary>
-internal abstract class TomlNode
+/// <summary>Where a value stands: its key, and the places of both. An item of a list has the list's key.</summary>
+internal readonly record struct TomlSite(string Key, SourcePlace KeyPlace, SourcePlace Place);
+
+/// <summary>A value in a model file. Dates and truth values, which no key takes, have no class of their own.</summary>
+internal class TomlNode(TomlSite site)
 {
-    public required string Key { get; init; }
+    public string Key => site.Key;
 
-    public required SourcePlace KeyPlace { get; init; }
+    public SourcePlace KeyPlace => site.KeyPlace;
 
-    public required SourcePlace Place { get; init; }
+    public SourcePlace Place => site.Place;
 
     /// <summary>This node as the kind that its key calls for, which is described for the error.</summary>
     public T As<T>(string expected)
@@ -17,22 +20,19 @@ internal abstract class TomlNode
 }
 
 /// <summary>A number, written without quotes.</summary>
-internal sealed class TomlNumber(double value) : TomlNode
+internal sealed class TomlNumber(TomlSite site, double value) : TomlNode(site)
 {
     public double Value => double.IsFinite(value) ? value : throw Place.Error($"'{Key}' must be a finite number.");
 }
 
-/// <summary>A date or a truth value, which no key takes.</summary>
-internal sealed class TomlOther : TomlNode;
-
 /// <summary>A list of values, or the tables of a repeated [[header]].</summary>
-internal sealed class TomlList : TomlNode
+internal sealed class TomlList(TomlSite site, List<TomlNode> items) : TomlNode(site)
 {
-    public List<TomlNode> Items { get; init; } = [];
+    public List<TomlNode> Items => items;
 }
 
 /// <summary>A string: a formula, a label or the model's name.</summary>
-internal sealed partial class TomlText(string value) : TomlNode
+internal sealed partial class TomlText(TomlSite site, string value) : TomlNode(site)
 {
     public string Value => value;
 
@@ -60,7 +60,7 @@ internal sealed partial class TomlText(string value) : TomlNode
 }
 
 /// <summary>A table, whose entries keep the file's order.</summary>
-internal sealed class TomlSection : TomlNode
+internal sealed class TomlSection(TomlSite site) : TomlNode(site)
 {
     private readonly OrderedDictionary<string, TomlNode> entries = [];
 

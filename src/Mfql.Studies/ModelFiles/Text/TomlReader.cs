@@ -15,7 +15,8 @@ internal sealed partial class TomlReader(SourcePlace file)
 
         // The screen makes some keys look alike, so repeated keys are found here and not by the parser's validation.
         var document = SyntaxParser.Parse(screened, origin, validate: false);
-        return document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error).MinBy(message => message.Span.Offset) is { } error
+        var errors = document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error);
+        return errors.MinBy(message => message.Span.Offset) is { } error
             ? throw Explain(error, file, screened)
             : new TomlReader(file).Read(document);
     }
@@ -40,14 +41,15 @@ internal sealed partial class TomlReader(SourcePlace file)
 
     private TomlSection Read(DocumentSyntax document)
     {
-        var root = Fill(new() { Key = "", KeyPlace = file, Place = file }, document.KeyValues);
+        var root = Fill(new(new("", file, file)), document.KeyValues);
         foreach (var table in document.Tables)
         {
             var (parent, key, place) = Descend(root, table.Name!);
-            var section = new TomlSection { Key = key, KeyPlace = place, Place = PlaceOf(table.OpenBracket!) };
+            var site = new TomlSite(key, place, PlaceOf(table.OpenBracket!));
+            var section = new TomlSection(site);
             if (table is TableArraySyntax)
             {
-                (parent[key] as TomlList ?? parent.Add(new TomlList { Key = key, KeyPlace = place, Place = section.Place })).Items.Add(section);
+                (parent[key] as TomlList ?? parent.Add(new TomlList(site, []))).Items.Add(section);
             }
             else if (parent[key] is TomlSection { IsImplied: true } implied)
             {
@@ -82,7 +84,7 @@ internal sealed partial class TomlReader(SourcePlace file)
         foreach (var part in dotted.DotKeys)
         {
             var existing = section[key] is TomlList { Items: [.., var last] } ? last : section[key];
-            section = existing as TomlSection ?? section.Add(new TomlSection { Key = key, KeyPlace = place, Place = place, IsImplied = true });
+            section = existing as TomlSection ?? section.Add(new TomlSection(new(key, place, place)) { IsImplied = true });
             (key, place) = KeyOf(part.Key!);
         }
 
@@ -98,15 +100,19 @@ internal sealed partial class TomlReader(SourcePlace file)
         return (SavedText.Plain(Names.RequireShort(key, place)), place);
     }
 
-    private TomlNode Convert(ValueSyntax value, string key, SourcePlace keyPlace) => value switch
+    private TomlNode Convert(ValueSyntax value, string key, SourcePlace keyPlace)
     {
-        IntegerValueSyntax number => new TomlNumber(number.Value) { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
-        FloatValueSyntax number => new TomlNumber(number.Value) { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
-        StringValueSyntax text => new TomlText(SavedText.Compose(text.Value ?? "")) { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
-        ArraySyntax list => new TomlList { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value), Items = Items(list, key, keyPlace) },
-        InlineTableSyntax table => Fill(new() { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) }, table.Items.Select(item => item.KeyValue!)),
-        _ => new TomlOther { Key = key, KeyPlace = keyPlace, Place = PlaceOf(value) },
-    };
+        var site = new TomlSite(key, keyPlace, PlaceOf(value));
+        return value switch
+        {
+            IntegerValueSyntax number => new TomlNumber(site, number.Value),
+            FloatValueSyntax number => new TomlNumber(site, number.Value),
+            StringValueSyntax text => new TomlText(site, SavedText.Compose(text.Value ?? "")),
+            ArraySyntax list => new TomlList(site, Items(list, key, keyPlace)),
+            InlineTableSyntax table => Fill(new(site), table.Items.Select(item => item.KeyValue!)),
+            _ => new TomlNode(site),
+        };
+    }
 
     /// <summary>The items of a list. [0,5, 1,5] is valid TOML, but its uneven spacing shows that two numbers may be meant.</summary>
     private List<TomlNode> Items(ArraySyntax list, string key, SourcePlace keyPlace)

@@ -33,7 +33,8 @@ internal static partial class TomlScreen
             }
             else if (file.Text.IndexOf(SavedText.Undecoded, offset, length) is >= 0 and var undecoded)
             {
-                throw file.At(undecoded).Error($"This character is in a legacy code page, which does not tell which letter it is. Save the file as UTF-8.");
+                throw file.At(undecoded).Error(
+                    $"This character is in a legacy code page, which does not tell which letter it is. Save the file as UTF-8.");
             }
             else if (length == 1)
             {
@@ -56,10 +57,11 @@ internal static partial class TomlScreen
         brackets.Meet(character, place.Offset);
         return character switch
         {
-            '“' or '”' or '„' or '‘' or '’' or '‚' or '«' or '»' => throw place.Error($"{character} is a curly quote. Use the straight one: \"."),
+            '“' or '”' or '„' or '‘' or '’' or '‚' or '«' or '»' =>
+                throw place.Error($"{character} is a curly quote. Use the straight one: \"."),
             ',' when brackets.Innermost != '[' && MayBeDecimalComma(place.Text, place.Offset) => throw place.Error(DecimalComma, null),
             '`' => throw place.Error($"A backtick has no meaning here. If the text came from Markdown, remove the ``` lines around it."),
-            ';' => throw place.Error($"A semicolon has no meaning here. Items are separated by commas, and a comment starts with #. {DecimalComma}"),
+            ';' => throw place.Error($"Commas separate items, not semicolons, and a comment starts with #. {DecimalComma}"),
             (>= ' ' and <= '~') or '\t' or '\n' => character,
             _ when Names.IsPart(character) => StandIn,
             _ => throw place.Error($"The character '{System.Text.Rune.GetRuneAt(place.Text, place.Offset)}' has no meaning here."),

@@ -42,6 +42,7 @@ internal static class Tool
             ExperimentCommand.Solve(terminal),
             VerifyCommand.Create(terminal),
             SweepCommand.Create(terminal),
+            ReportCommand.Create(terminal),
             ModelsCommand.Create(terminal),
         };
         root.HelpName = "mfql";

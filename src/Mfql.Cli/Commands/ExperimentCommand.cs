@@ -103,6 +103,11 @@ internal sealed class ExperimentCommand
         terminal.Note(saved.Results.IsComplete
             ? $"Saved in {path}."
             : $"Interrupted: these are the results so far. They are saved in {path}; repeat the command with --resume to go on.");
+        if (saved.Results.IsComplete)
+        {
+            ReportCommand.Announce(terminal, Report.Write(saved.Results, path));
+        }
+
         return saved.Results;
     }
 

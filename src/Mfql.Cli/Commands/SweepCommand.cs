@@ -180,6 +180,7 @@ internal sealed class SweepCommand
         {
             merged.WriteTable(saved.TablePath);
             terminal.Note($"The table is {saved.TablePath}.");
+            ReportCommand.Announce(terminal, Report.Write(merged, saved.Root));
         }
 
         var exitCode = Conclude(merged);

@@ -1,0 +1,33 @@
+using System.Globalization;
+
+namespace Mfql.Studies;
+
+/// <summary>A figure's numbers as one tidy table: a row for each point and for each cell of a heat map.</summary>
+internal static class FigureCsv
+{
+    public static void Write(string path, Figure figure) =>
+        Csv.Write(path, ["panel", "series", "x_axis", "x", "y_axis", "y", "low", "high", "value"], figure.Panels.SelectMany(Rows));
+
+    private static IEnumerable<object?[]> Rows(Panel panel)
+    {
+        var cells = panel.Heat is not { } heat ? [] : heat.X.Index().SelectMany(column =>
+            heat.Y.Index().Select(row => Row(heat.Label, new(column.Item, row.Item), heat.Values[column.Index][row.Index])));
+        return cells.Concat(panel.Series.SelectMany(series => series.Points.Select(point => Row(series.Name, point, double.NaN))));
+
+        object?[] Row(string name, Point point, double value) =>
+            [panel.Title, name, panel.X.Label, Cell(panel.X, point.X), panel.Y.Label, Cell(panel.Y, point.Y), point.Low, point.High, value];
+    }
+
+    /// <summary>A number, or the category at that place. A category that is itself a number stays one.</summary>
+    private static object Cell(Axis axis, double place)
+    {
+        if (axis.Categories.Count == 0)
+        {
+            return place;
+        }
+
+        var category = axis.Categories[(int)place];
+        var isNumber = double.TryParse(category, CultureInfo.InvariantCulture, out var number) && double.IsFinite(number);
+        return isNumber && number.ToString(CultureInfo.InvariantCulture) == category ? number : category;
+    }
+}

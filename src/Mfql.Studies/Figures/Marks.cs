@@ -1,0 +1,131 @@
+using ScottPlot;
+
+namespace Mfql.Studies;
+
+/// <summary>Adds a panel's series to a plot.</summary>
+internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
+{
+    /// <summary>A longer series is thinned, as the plot has fewer pixels than this across.</summary>
+    private const int MostPoints = 800;
+
+    private const int MostDots = 80;
+
+    private static readonly (string Colour, float[] Dashes, MarkerShape Shape)[] Styles =
+    [
+        ("#D55E00", [], MarkerShape.FilledCircle),
+        ("#0072B2", [7, 4], MarkerShape.FilledSquare),
+        ("#009E73", [9, 4, 1, 4], MarkerShape.FilledTriangleUp),
+        ("#E69F00", [2, 4], MarkerShape.FilledDiamond),
+        ("#CC79A7", [14, 5], MarkerShape.FilledTriangleDown),
+        ("#56B4E9", [7, 4, 1, 4, 1, 4], MarkerShape.OpenCircle),
+        ("#777777", [4, 4], MarkerShape.OpenSquare),
+        ("#000000", [], MarkerShape.OpenDiamond),
+    ];
+
+    public static LegendItem Key(Series series, string label) => new()
+    {
+        LabelText = label,
+        LineStyle = LineOf(series),
+        MarkerStyle = MarkerOf(series),
+        FillColor = series.Mark == Mark.Bars ? ColourOf(series) : Colors.Transparent,
+    };
+
+    /// <summary>Bands go first, so that none hides a line.</summary>
+    public void AddAll()
+    {
+        var all = panel.Series.Select(series => series with { Points = Thinned([.. series.Points.Where(point => panel.X.Holds(point.X))]) }).ToList();
+        all.FindAll(series => !HasWhiskers(series)).ForEach(AddBand);
+        foreach (var (index, series) in all.Index())
+        {
+            // On an axis of categories, the series share each one's width.
+            var width = panel.X.Categories.Count == 0 || panel.Heat is not null ? 0 : (series.Mark == Mark.Bars ? 0.8 : 0.4) / all.Count;
+            var moved = series with { Points = [.. series.Points.Select(point => point with { X = point.X + (index - (all.Count - 1) / 2.0) * width })] };
+            if (series.Mark == Mark.Bars)
+            {
+                AddBars(moved, width);
+            }
+            else
+            {
+                AddCurve(moved);
+            }
+
+            if (HasWhiskers(series))
+            {
+                AddWhiskers(moved);
+            }
+        }
+    }
+
+    private static Color ColourOf(Series series) => Color.FromHex(Styles[(int)series.Look].Colour);
+
+    private static LineStyle LineOf(Series series) => new()
+    {
+        Color = ColourOf(series),
+        Width = series.Mark is not (Mark.Line or Mark.LinkedDots) ? 0 : series.Look is Look.Black or Look.Grey || series.Points.Count > MostDots ? 1.4f : 1.9f,
+        Pattern = Styles[(int)series.Look].Dashes is [_, ..] dashes ? new(dashes, 0, series.Look.ToString()) : LinePattern.Solid,
+    };
+
+    private static MarkerStyle MarkerOf(Series series) => series.Mark switch
+    {
+        Mark.Rings => new(series.Look == Look.Vermilion ? MarkerShape.OpenCircle : MarkerShape.OpenSquare, 11, ColourOf(series)) { LineWidth = 2.5f },
+        Mark.Dots => Dot(series),
+        Mark.LinkedDots when series.Points.Count <= MostDots => Dot(series),
+        Mark.Line when series.Points.Count == 1 => Dot(series),
+        _ => new(MarkerShape.None, 0),
+    };
+
+    private static MarkerStyle Dot(Series series) =>
+        new(Styles[(int)series.Look].Shape, series.Points.Count > MostDots ? 3 : series.Look <= Look.Blue ? 6 : 7.5f, ColourOf(series)) { LineWidth = series.Look >= Look.Sky ? 1.3f : 0 };
+
+    /// <summary>Keeps the lowest and the highest point of each stretch, so that no spike is lost.</summary>
+    private static Point[] Thinned(Point[] points) => points.Length <= MostPoints ? points :
+        [.. points.Chunk(2 * points.Length / MostPoints + 1).SelectMany(stretch =>
+            new[] { stretch.MinBy(point => point.Y), stretch.MaxBy(point => point.Y) }.OrderBy(point => point.X))];
+
+    private bool HasWhiskers(Series series) => panel.X.Categories.Count > 0 || series.Points.Count == 1;
+
+    private void AddBand(Series series)
+    {
+        var banded = series.Points.Where(point => point.Low <= point.High).ToList();
+        if (banded.Count > 1)
+        {
+            var band = plot.Add.FillY(banded, point => (x.Place(point.X), y.Place(point.High), y.Place(point.Low)));
+            (band.FillColor, band.LineWidth, band.MarkerSize) = (ColourOf(series).WithAlpha(0.18), 0, 0);
+        }
+    }
+
+    private void AddWhiskers(Series series)
+    {
+        foreach (var point in series.Points.Where(point => point.Low < point.High))
+        {
+            var whisker = plot.Add.Line(x.Place(point.X), y.Place(point.Low), x.Place(point.X), y.Place(point.High));
+            (whisker.LineColor, whisker.LineWidth) = (series.Mark == Mark.Bars ? Colors.Black : ColourOf(series), 1.3f);
+        }
+    }
+
+    private void AddBars(Series series, double width) => plot.Add.Bars(series.Points.Where(point => panel.Y.Holds(point.Y)).Select(point => new Bar
+    {
+        Position = point.X,
+        Value = y.Place(point.Y),
+        ValueBase = y.Place(0),
+        Size = 0.94 * width,
+        FillColor = ColourOf(series),
+        LineWidth = 0,
+    }).ToList());
+
+    /// <summary>A value that has no place on the axis leaves a gap in the line.</summary>
+    private void AddCurve(Series series)
+    {
+        if (!series.Points.Any(point => panel.Y.Holds(point.Y)))
+        {
+            return;
+        }
+
+        var curve = plot.Add.Scatter(series.Points.Select(point => new Coordinates(x.Place(point.X), panel.Y.Holds(point.Y) ? y.Place(point.Y) : double.NaN)).ToList());
+        (curve.LineStyle, curve.MarkerStyle) = (LineOf(series), MarkerOf(series));
+        if (series.Mark == Mark.Rings)
+        {
+            curve.MarkerSize = 31;
+        }
+    }
+}

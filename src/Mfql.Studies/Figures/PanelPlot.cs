@@ -1,0 +1,173 @@
+using ScottPlot;
+using ScottPlot.TickGenerators;
+using SkiaSharp;
+
+namespace Mfql.Studies;
+
+/// <summary>One panel as a ScottPlot plot, with its legend underneath, where it covers nothing.</summary>
+internal sealed class PanelPlot : IDisposable
+{
+    public const int Width = 480;
+
+    private const int PlainHeight = 330;
+    private const int Gap = 10;
+    private const float TitleSize = 15, LabelSize = 14, TickSize = 12.5f;
+    private const float LongestCategory = 110;
+    private const int MostCellsWithNumbers = 60;
+
+    private readonly Plot plot = new();
+    private readonly Legend legend;
+    private readonly Lettering font;
+    private readonly int plotHeight = PlainHeight;
+
+    /// <summary>Lays out a panel. Its row includes the panel itself.</summary>
+    public PanelPlot(Panel panel, IReadOnlyList<Panel> row)
+    {
+        string[] labels = [panel.Title, panel.X.Label, panel.Y.Label, panel.Heat?.Label ?? ""];
+        font = Lettering.For([.. labels, .. panel.X.Categories, .. panel.Y.Categories, .. panel.Series.Select(series => series.Name)]);
+        var (x, y) = ScalesOf(panel, row);
+        plot.Title(font.Fit(panel.Title, TitleSize, Width - 110));
+        Dress(plot.Axes.Title.Label, TitleSize);
+        Dress(plot.Axes.Bottom, x, Width - 130);
+        Dress(plot.Axes.Left, y, PlainHeight - 60);
+        (plot.Axes.Left.MinimumSize, plot.Axes.Right.MinimumSize) = (64, panel.Heat is null ? 16 : 0);
+        plotHeight += TurnCrowdedTicks(x);
+        (plot.Grid.MajorLineColor, plot.Grid.IsVisible) = (Color.FromHex("#EAEAEA"), panel.Heat is null);
+        plot.Grid.XAxisStyle.IsVisible = panel.X.Categories.Count == 0;
+        if (panel.Heat is { } heat)
+        {
+            AddHeat(heat, row.Select(other => other.Heat).OfType<HeatMap>().Where(other => other.Label == heat.Label));
+        }
+
+        new Marks(plot, panel, x, y).AddAll();
+        plot.Axes.SetLimits(x.From, x.To, y.From, y.To);
+        plot.HideLegend();
+        legend = LegendOf(panel);
+        using var paint = Paint.NewDisposablePaint();
+        Height = plotHeight + (legend.ManualItems.Count == 0 ? 0 : (int)legend.GetLayout(new(Width, PlainHeight), paint).LegendRect.Height + 8);
+    }
+
+    public int Height { get; }
+
+    /// <summary>Draws at the canvas's origin.</summary>
+    public void Draw(SKCanvas canvas)
+    {
+        plot.RenderManager.ClearCanvasBeforeEachRender = false;
+        plot.Render(canvas, Width - Gap, plotHeight);
+        using var paint = Paint.NewDisposablePaint();
+        if (legend.ManualItems.Count > 0)
+        {
+            legend.Render(canvas, paint, new PixelRect(0, Width, Height, plotHeight), Alignment.UpperCenter);
+        }
+    }
+
+    public void Dispose() => plot.Dispose();
+
+    private static (Scale X, Scale Y) ScalesOf(Panel panel, IReadOnlyList<Panel> row)
+    {
+        if (panel.Heat is { } heat)
+        {
+            var (across, up) = (HeatMap.Edges(heat.X), HeatMap.Edges(heat.Y));
+            return (new(panel.X, across.Low, across.High), new(panel.Y, up.Low, up.High));
+        }
+
+        var series = row.Where(other => other.Y.Label == panel.Y.Label && other.Y.IsLog == panel.Y.IsLog).SelectMany(other => other.Series).ToList();
+
+        // A band's lower end may be near 0 by chance, which would squeeze everything else on a log axis.
+        var heights = series.SelectMany(one => one.Points).SelectMany(point => new[] { point.Y, point.High, panel.Y.IsLog ? Math.Max(point.Low, point.Y / 2) : point.Low });
+        var y = Scale.Around(panel.Y, series.Exists(one => one.Mark == Mark.Bars) ? heights.Append(0) : heights, 0.05);
+        var standsOnZero = series.Exists(one => one.Mark == Mark.Bars) && !panel.Y.IsLog && !heights.Any(height => height < 0);
+        return (Scale.Around(panel.X, panel.Series.SelectMany(one => one.Points).Select(point => point.X), 0.025), standsOnZero ? y with { From = 0 } : y);
+    }
+
+    private void Dress(LabelStyle label, float size) => (label.FontName, label.FontSize, label.Bold) = (font.Name, size, false);
+
+    private void Dress(IAxis axis, Scale scale, float length)
+    {
+        axis.Label.Text = font.Fit(scale.Axis.Label, LabelSize, length);
+        Dress(axis.Label, LabelSize);
+        Dress(axis.TickLabelStyle, TickSize);
+        axis.TickGenerator = new NumericManual([.. scale.Ticks().Select(tick => new Tick(tick.Position, font.Fit(tick.Label, TickSize, LongestCategory), tick.IsMajor))]);
+    }
+
+    /// <summary>Stands the labels of the x axis on end if they would overlap, and returns the height that this adds.</summary>
+    private int TurnCrowdedTicks(Scale x)
+    {
+        var widths = x.Ticks().Where(tick => tick.IsMajor).Select(tick => Math.Min(font.Width(tick.Label, TickSize), LongestCategory)).DefaultIfEmpty().ToList();
+        if (x.Axis.Categories.Count == 0 || widths.Count * (widths.Max() + 6) <= Width - 150)
+        {
+            return 0;
+        }
+
+        var axis = plot.Axes.Bottom;
+        (axis.TickLabelStyle.Rotation, axis.TickLabelStyle.Alignment) = (-90, Alignment.MiddleRight);
+        axis.MinimumSize = widths.Max() + 40;
+        return (int)widths.Max();
+    }
+
+    private void AddHeat(HeatMap heat, IEnumerable<HeatMap> alike)
+    {
+        var (scale, isCapped) = ColourScale(new(heat.Label), [.. alike.SelectMany(other => other.Values).SelectMany(column => column).Where(double.IsFinite).Order()]);
+        var cells = new double[heat.Y.Length, heat.X.Length];
+        foreach (var (column, row) in heat.X.Index().SelectMany(column => heat.Y.Index(), (column, row) => (column.Index, row.Index)))
+        {
+            cells[heat.Y.Length - 1 - row, column] = Math.Clamp(heat.Values[column][row], scale.From, scale.To);
+        }
+
+        var (across, up) = (HeatMap.Edges(heat.X), HeatMap.Edges(heat.Y));
+        var map = plot.Add.Heatmap(cells);
+        (map.Colormap, map.ManualRange) = (new ScottPlot.Colormaps.Viridis(), new(scale.From, scale.To));
+        map.Rectangle = new(across.Low, across.High, up.Low, up.High);
+        var bar = plot.Add.ColorBar(map);
+        Dress(bar.Axis, isCapped ? scale with { Axis = new($"{heat.Label} (capped)") } : scale, PlainHeight - 60);
+        (bar.Width, bar.Axis.Label.OffsetX) = (14, 6);
+        if (cells.Length <= MostCellsWithNumbers && heat.X.Length <= 7 && heat.Y.Length <= 12)
+        {
+            AddNumbers(heat, scale);
+        }
+    }
+
+    /// <summary>The range of the colours. A few cells that tower over the rest are capped, or all others would look alike.</summary>
+    private static (Scale Scale, bool IsCapped) ColourScale(Axis axis, double[] sorted)
+    {
+        var most = sorted.Length == 0 ? 0 : sorted[(int)(0.995 * sorted.Length)];
+        var isCapped = sorted.Length > 0 && sorted[^1] - sorted[0] > 3 * (most - sorted[0]) && sorted[^1] - sorted[0] < 200 * (most - sorted[0]);
+        return (Scale.Around(axis, isCapped ? [sorted[0], most] : sorted, 0), isCapped);
+    }
+
+    private void AddNumbers(HeatMap heat, Scale scale)
+    {
+        // Two digits of the whole range: more would be noise, and would not fit.
+        var unit = Math.Pow(10, Math.Floor(Math.Log10(scale.To - scale.From)) - 1);
+        foreach (var (column, x) in heat.X.Index())
+        {
+            foreach (var (value, y) in heat.Values[column].Zip(heat.Y).Where(cell => double.IsFinite(cell.First)))
+            {
+                var text = plot.Add.Text(Prose.Number(Math.Round(value / unit) * unit, 4), x, y);
+                Dress(text.LabelStyle, 11.5f);
+                (text.Alignment, text.LabelFontColor) = (Alignment.MiddleCenter, value > (scale.From + scale.To) / 2 ? Colors.Black : Colors.White);
+            }
+        }
+    }
+
+    private Legend LegendOf(Panel panel)
+    {
+        var keys = new Legend(plot)
+        {
+            Orientation = Orientation.Horizontal,
+            DisplayPlottableLegendItems = false,
+            FontName = font.Name,
+            FontSize = 13,
+            SymbolWidth = 28,
+            TightHorizontalWrapping = true,
+            InterItemPadding = new(0, 14, 3, 0),
+            Padding = new(10, 2),
+            Margin = new(0),
+            OutlineWidth = 0,
+            ShadowColor = Colors.Transparent,
+            BackgroundColor = Colors.Transparent,
+        };
+        keys.ManualItems.AddRange(panel.Series.Where(series => series.Name != "").Select(series => Marks.Key(series, font.Fit(series.Name, 13, Width - 100))));
+        return keys;
+    }
+}

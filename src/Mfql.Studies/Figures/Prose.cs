@@ -1,0 +1,38 @@
+using System.Globalization;
+using System.Text;
+
+namespace Mfql.Studies;
+
+/// <summary>Numbers and users' text as they appear in figures and pages.</summary>
+internal static class Prose
+{
+    /// <summary>A number to some significant digits, such as 0.0539, 12,000 or 2.5e-7. A whole part is never rounded.</summary>
+    public static string Number(double value, int digits = 3) => Math.Abs(value) switch
+    {
+        0 => "0",
+        double.NaN or double.PositiveInfinity => "–",
+        < 1e-4 or >= 1e6 => Format(value, $"0.{new string('#', digits - 1)}e0"),
+        var size => Format(value, $"#,0.{new string('#', Math.Max(0, digits - 1 - (int)Math.Floor(Math.Log10(size))))}"),
+    };
+
+    public static string Count(long count, string noun) => $"{Format(count, "N0")} {noun}{(count == 1 ? "" : "s")}";
+
+    /// <summary>"a", "a and b", or "a, b and c".</summary>
+    public static string List(IEnumerable<string> items) => items.ToList() switch
+    {
+        [] => "",
+        [var only] => only,
+        var all => $"{string.Join(", ", all[..^1])} and {all[^1]}",
+    };
+
+    /// <summary>Sentences as a paragraph, without those that are missing.</summary>
+    public static string Join(params IEnumerable<string?> sentences) => string.Join(' ', sentences.Where(sentence => !string.IsNullOrEmpty(sentence)));
+
+    /// <summary>Text in which letters that are invisible, reorder a line, or cannot be shown are spelled by their code.</summary>
+    public static string Visible(string text, Func<Rune, bool>? canShow = null) => string.Concat(text.EnumerateRunes().Select(letter =>
+        Rune.IsControl(letter) || letter.Value is >= 0x2028 and <= 0x202E or >= 0x2066 and <= 0x2069 or 0xFFFE or 0xFFFF || canShow?.Invoke(letter) == false
+            ? string.Create(CultureInfo.InvariantCulture, $"\\u{letter.Value:X4}")
+            : letter.ToString()));
+
+    private static string Format(double value, string format) => value.ToString(format, CultureInfo.InvariantCulture);
+}

@@ -1,0 +1,55 @@
+namespace Mfql.Studies;
+
+/// <summary>A number at each state, such as the mass or the mean action.</summary>
+/// <param name="Title">Its name over a panel.</param>
+/// <param name="Label">Its name on an axis.</param>
+/// <param name="Of">Its value for an outcome and a state.</param>
+internal sealed record Field(string Title, string Label, Func<Outcome, int, double> Of)
+{
+    /// <summary>Whether it adds up over states, as masses do. Any other field is averaged over them, weighted by the population.</summary>
+    public bool Adds { get; init; }
+
+    /// <summary>Whether each run of a learner has its own, so that their range can be shown.</summary>
+    public bool HasRuns { get; init; } = true;
+
+    /// <summary>What the benchmark's closed form gives at x.</summary>
+    public Func<ClosedForm, double, double>? Exact { get; init; }
+
+    public static Field Mass(Space states) => new("Distribution", "Share of the population", (outcome, state) => outcome.Distribution[state])
+    {
+        Adds = true,
+        Exact = (form, x) => form.Density(x) * (states.Variables[0].Spacing ?? double.NaN),
+    };
+
+    public static Field Value { get; } = new("Value", "Cost-to-go", (outcome, state) => outcome.Value[state]);
+
+    /// <summary>The mean of each numeric action variable, and the probability of each label. Of two labels, one tells all.</summary>
+    public static IEnumerable<Field> Policy(Space actions) => actions.Variables.Index().SelectMany(entry => entry.Item.Labels.IsEmpty
+        ? [new($"Mean of {entry.Item.Name}", $"Action {entry.Item.Name}", (outcome, state) => outcome.ControlAt(state, actions, entry.Index)) { Exact = (form, x) => form.Control(x) }]
+        : Enumerable.Range(0, entry.Item.Count == 2 ? 1 : entry.Item.Count).Select(label => Chance(actions, entry.Index, label)));
+
+    /// <summary>The field by the points of some of the variables, with the others summed or averaged out.</summary>
+    /// <param name="outcome">Whose field it is.</param>
+    /// <param name="count">The number of groups of states.</param>
+    /// <param name="groupOf">The group of a state.</param>
+    public double[] Grouped(Outcome outcome, int count, Func<int, int> groupOf)
+    {
+        // The floor on the weights gives a plain mean where nobody is.
+        var (sums, weights) = (new double[count], new double[count]);
+        for (var state = 0; state < outcome.Distribution.Length; state++)
+        {
+            var weight = Adds || count == outcome.Distribution.Length ? 1 : Math.Max(outcome.Distribution[state], 1e-100);
+            sums[groupOf(state)] += weight * Of(outcome, state);
+            weights[groupOf(state)] += weight;
+        }
+
+        return Adds ? sums : [.. sums.Zip(weights, (sum, weight) => sum / weight)];
+    }
+
+    private static Field Chance(Space actions, int variable, int label)
+    {
+        var matching = Enumerable.Range(0, actions.Count).Where(action => actions.Point(action, variable) == label).ToArray();
+        var (name, text) = (actions.Variables[variable].Name, actions.Variables[variable].Labels[label]);
+        return new($"{name} = {text}", "Probability", (outcome, state) => matching.Sum(action => outcome.Policy[state][action]));
+    }
+}

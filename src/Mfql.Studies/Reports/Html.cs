@@ -1,0 +1,105 @@
+using System.Net;
+using System.Text;
+using System.Text.RegularExpressions;
+
+namespace Mfql.Studies;
+
+/// <summary>Writes a page as one HTML file that has no script and fetches nothing.</summary>
+internal static partial class Html
+{
+    public const string FigureFolder = "figures";
+
+    /// <summary>A page, given each figure's panels as SVG. A figure that has none links only to its numbers.</summary>
+    public static string Of(Page page, IReadOnlyDictionary<string, (string Svg, int Height)[]> drawn)
+    {
+        var sections = page.Sections.Where(section => !section.IsEmpty).Select((section, index) => (Id: $"section-{index + 1}", Body: section)).ToList();
+        var numbers = page.Figures.Index().ToDictionary(figure => figure.Item.Name, figure => figure.Index + 1);
+        return $"""
+            <!DOCTYPE html>
+            <html lang="en">
+            <head>
+            <meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+            <title>{Plain(page.Title)}</title>
+            <link rel="icon" href="data:,">
+            <style>
+            {Style()}</style>
+            </head>
+            <body>
+            <header>
+            <h1>{Text(page.Title)}</h1>
+            <p>{Text(page.Summary)}</p>
+            {Each(page.Warnings, warning => $"<p class=\"warning\">{Text(warning)}</p>")}
+            </header>
+            <nav aria-label="Contents"><ul>
+            {Each(sections, section => $"<li><a href=\"#{section.Id}\">{Text(section.Body.Title)}</a><ul>{Each(section.Body.Figures, Entry)}</ul></li>")}
+            </ul></nav>
+            <main>
+            {Each(sections, section => Section(section.Id, section.Body, figure => Figure(figure, numbers[figure.Name], drawn.GetValueOrDefault(figure.Name, []))))}
+            </main>
+            <footer>Drawn by Mfql {Text(SavedFile.MfqlVersion)}.</footer>
+            </body>
+            </html>
+
+            """.ReplaceLineEndings("\n");
+
+        string Entry(Figure figure) => $"<li><a href=\"#{figure.Name}\">{numbers[figure.Name]}. {Text(figure.Title)}</a></li>";
+    }
+
+    private static string Section(string id, Section section, Func<Figure, string> figure) => $"""
+        <section id="{id}">
+        <h2>{Text(section.Title)}</h2>
+        {(section.Points.Count == 0 ? "" : $"<ul>{Each(section.Points, point => $"<li>{Text(point)}</li>")}</ul>")}
+        {Each(section.Tables, Table)}
+        {Each(section.Figures, figure)}
+        {(section.Listing is null ? "" : $"<details><summary>The model's text</summary><pre>{Listing(section.Listing)}</pre></details>")}
+        </section>
+        """;
+
+    private static string Figure(Figure figure, int number, (string Svg, int Height)[] panels)
+    {
+        string[] formats = panels.Length == 0 ? ["CSV"] : ["SVG", "PNG", "CSV"];
+        return $"""
+            <figure id="{figure.Name}">
+            <h3>{number}. {Text(figure.Title)}</h3>
+            <div class="panels">{Each(figure.Panels.Zip(panels), pair => Image(pair.First, pair.Second.Svg, pair.Second.Height))}</div>
+            <figcaption>{Text(figure.Caption)}
+            <span class="files">{Each(formats, format => $"<a href=\"{FigureFolder}/{figure.Name}.{format.ToLowerInvariant()}\">{format}</a>")}</span></figcaption>
+            </figure>
+            """;
+    }
+
+    private static string Image(Panel panel, string svg, int height)
+    {
+        var description = $"{panel.Title}: {(panel.Heat is { } heat ? $"{heat.Label} by {panel.X.Label} and {panel.Y.Label}" : $"{panel.Y.Label} against {panel.X.Label}")}";
+        var source = Convert.ToBase64String(Encoding.UTF8.GetBytes(svg));
+        return $"<img width=\"{PanelPlot.Width}\" height=\"{height}\" alt=\"{Plain(description)}\" src=\"data:image/svg+xml;base64,{source}\">";
+    }
+
+    private static string Table(PageTable table) => $"""
+        <div class="table" tabindex="0"><table>
+        <thead><tr>{Each(table.Header, cell => $"<th scope=\"col\">{Text(cell)}</th>")}</tr></thead>
+        <tbody>{Each(table.Rows, row => $"<tr><th scope=\"row\">{Text(row[0])}</th>{Each(row[1..], cell => $"<td>{Text(cell)}</td>")}</tr>")}</tbody>
+        </table></div>
+        {(table.Caption == "" ? "" : $"<p class=\"note\">{Text(table.Caption)}</p>")}
+        """;
+
+    private static string Listing(string text) => Each(text.ReplaceLineEndings("\n").Replace("\t", "    ", StringComparison.Ordinal).Split('\n'), Plain);
+
+    private static string Each<T>(IEnumerable<T> items, Func<T, string> markup) => string.Join('\n', items.Select(markup));
+
+    private static string Plain(string text) => WebUtility.HtmlEncode(Prose.Visible(text));
+
+    private static string Text(string text) => RateSymbol().Replace(Plain(text), "$1<sup>$2</sup>");
+
+    private static string Style()
+    {
+        using var reader = new StreamReader(typeof(Html).Assembly.GetManifestResourceStream("Reports/report.css")!);
+        return reader.ReadToEnd();
+    }
+
+    /// <summary>The paper's ρ^Q, ρ^μ, ω^Q and ω^μ.</summary>
+    [GeneratedRegex(@"([ρω])\^([Qμ])")]
+    private static partial Regex RateSymbol();
+}

@@ -1,0 +1,144 @@
+namespace Mfql.Studies;
+
+/// <summary>The report of one experiment on any model.</summary>
+internal sealed class ModelReport(Model model, SavedResults saved)
+{
+    /// <summary>The most means, and the most parts of a policy, that are drawn.</summary>
+    private const int MostFields = 6;
+
+    private readonly IReadOnlyList<Result> results = saved.Results;
+    private readonly StatePanels panels = new(model, saved.Results);
+
+    private string? Bands => results[0].Runs.Length > 1 ? $"Any bands and whiskers span the {Prose.Count(results[0].Runs.Length, "run")}." : null;
+
+    public static Page Of(SavedResults saved)
+    {
+        var model = saved.Experiment.Source.Build();
+        var report = new ModelReport(model, saved);
+        var size = $"{Prose.Count(model.States.Count, "state")} and {Prose.Count(model.Actions.Count, "action")}";
+        var time = model.Horizon is { } horizon ? $", over the time steps 0 to {horizon}" : "";
+        return new(
+            model.Name,
+            $"{size}{time}. {(saved.Experiment.Learn is null ? "Solved" : "Learned from samples")} by the {saved.Experiment.Method} method.",
+            new("Results and certificates") { Tables = [.. ResultTables.Of(model, saved)] },
+            new("Figures", [.. report.Figures().OfType<Figure>()]),
+            SettingsSection.Of(saved.Experiment, saved.MfqlVersion))
+        {
+            Warnings = [.. saved.Results.SelectMany(result => report.Warnings(result).Select(warning => $"{result.Goal}: {warning}"))],
+        };
+    }
+
+    private IEnumerable<string> Warnings(Result result) =>
+        result.StopReason == StopReason.Interrupted ? result.Warnings.Prepend("The work was interrupted, and this is what it had reached. Resume it with --resume.")
+        : saved.Experiment.Missed(result) ? result.Warnings.Prepend("The method diverged or missed its tolerance, so what is shown is not a solution.")
+        : result.Warnings;
+
+    private IEnumerable<Figure?> Figures() => [Distribution(), MeansOverTime(), Policy(), Value(), Toll(), Costs(), Learning()];
+
+    private IEnumerable<Panel> Whole(Field field) => model.Horizon is > 0 and { } horizon ? panels.OverTime(field, horizon) : panels.At(0, field);
+
+    private Figure Distribution()
+    {
+        var mass = Field.Mass(model.States);
+        var fullest = results.Select(result =>
+        {
+            var (state, share) = (result.Timeline.LastOrDefault() ?? result).Distribution.Index().MaxBy(entry => entry.Item);
+            return $"{result.Goal}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, with {Prose.Number(100 * share)}%.";
+        });
+        var title = model.Horizon is null ? "Where the population is" : "How the population flows";
+        return new("distribution", title, Prose.Join([.. fullest, panels.Grouping(mass), Bands]), [.. Whole(mass)]);
+    }
+
+    private Figure? MeansOverTime()
+    {
+        var named = model.Means.Select(mean => (mean.Name, Of: new Func<Outcome, double>(outcome => outcome.Statistics[mean.Name])));
+        var others = Measures.NumericVariables(model.States).Where(place => !model.Means.Any(mean => Measures.IsMeanOf(mean, model.States, place)))
+            .Select(place => (Name: $"Mean of {model.States.Variables[place].Name}", Of: new Func<Outcome, double>(outcome => outcome.MeanOf(model.States, place))));
+        var means = named.Concat(others).ToList();
+        return model.Horizon is null or 0 || means.Count == 0 ? null : new(
+            "means",
+            "Means over time",
+            Prose.Join("The population's means at each time step.", Omitted(means.Count, "means")),
+            [.. means.Take(MostFields).Select(mean => new Panel(mean.Name, new("Time step t") { IsWhole = true }, new(mean.Name), [.. results.Select(result =>
+                new Series($"{result.Goal}", Mark.LinkedDots, result.Goal.Look(), [.. result.Timeline.Select((moment, time) => new Point(time, mean.Of(moment)))]))]))]);
+    }
+
+    private Figure Policy()
+    {
+        var fields = Field.Policy(model.Actions).ToList();
+        var meaning = model.Actions.Variables.All(variable => variable.Labels.IsEmpty) ? "The mean action" : "The probability of each choice, or the mean of a numeric action,";
+        var caption = Prose.Join($"{meaning} in each state.", Omitted(fields.Count, "choices"), panels.Grouping(fields[0]), Bands);
+        return new("policy", "How agents act", caption, [.. fields.Take(MostFields).SelectMany(Whole)]);
+    }
+
+    private Figure Value()
+    {
+        var isTolled = results.Any(result => !result.Toll.IsEmpty);
+        var caption = Prose.Join(
+            "The cost that an agent expects from each state on.",
+            isTolled ? "Control's includes the toll, so the two levels do not compare: the social costs do." : null,
+            panels.Grouping(Field.Value),
+            Bands);
+        return new("value", "Value", caption, [.. panels.At(0, Field.Value)]);
+    }
+
+    private Figure? Toll()
+    {
+        if (results.FirstOrDefault(result => !result.Toll.IsEmpty) is not { } planned)
+        {
+            return null;
+        }
+
+        var toll = new Field("Toll", "Toll per step", (_, state) => planned.Toll[0][state]) { HasRuns = false };
+        const string Meaning = "The cost that an agent in each state puts on all others, up to a constant. Charged it, selfish agents act as the planner would.";
+        return new("toll", "The planner's toll", Prose.Join(Meaning, panels.Grouping(toll)), [.. new StatePanels(model, [planned]).At(0, toll)]);
+    }
+
+    private Figure? Costs()
+    {
+        var certified = results.Where(result => result.Certificate is not null).ToList();
+        if (certified.Count == 0)
+        {
+            return null;
+        }
+
+        var caption = Prose.Join(
+            Measures.PriceOfAnarchy(saved) is { } price ? $"The game's policy costs {Prose.Number(price)} times what control's does." : null,
+            "Exploitability is what one agent gains by leaving the policy: 0 at an equilibrium, and seldom 0 under a planner.",
+            "The optimality gap is the same with the toll charged: 0 where the planner's first-order conditions hold.");
+        return new("certificates", "Certificates", caption,
+        [
+            Bars("What the policy costs", "Cost", ("Social cost", certificate => certificate.SocialCost)),
+            Bars("What a best response gains", "Gain", ("Exploitability", certificate => certificate.Exploitability), ("Optimality gap", certificate => certificate.OptimalityGap)),
+        ]);
+
+        Panel Bars(string title, string label, params (string Name, Func<Certificate, double?> Of)[] measures) =>
+            new(title, new("Certificate") { Categories = [.. measures.Select(measure => measure.Name)] }, new(label), [.. certified.Select(result => new Series(
+                $"{result.Goal}", Mark.Bars, result.Goal.Look(), [.. measures.Select((measure, place) => new Point(place, measure.Of(result.Certificate!) ?? double.NaN))]))]);
+    }
+
+    private Figure? Learning()
+    {
+        if (!results.Any(result => result.Moments().Any()))
+        {
+            return null;
+        }
+
+        var caption = Prose.Join(
+            "The learned means, and how far one episode or iteration moves μ and Q, summed over their entries.",
+            "The moves shrink with the learning rates whatever was learned, so small ones do not show convergence.",
+            Omitted(model.Means.Count, "means"),
+            Bands);
+        return new("learning", "The course of learning", caption,
+        [
+            .. model.Means.Take(MostFields).Select((mean, index) => Course($"Learned {mean.Name}", new(mean.Name), point => point.Means[index])),
+            Course("Increment of μ", new("Change of μ", IsLog: true), point => point.PopulationIncrement),
+            Course("Increment of Q", new("Change of Q", IsLog: true), point => point.QIncrement),
+        ]);
+
+        Panel Course(string title, Axis y, Func<TracePoint, double> value) =>
+            new(title, new("Samples of a run", IsLog: true), y, [.. results.Select(result => new Series($"{result.Goal}", Mark.Line, result.Goal.Look(), result.BySamples(value)))]);
+    }
+
+    private static string? Omitted(int count, string what) => count > MostFields ? $"Only the first {MostFields} of {count} {what} are drawn." : null;
+}

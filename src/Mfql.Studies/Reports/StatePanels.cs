@@ -1,0 +1,122 @@
+namespace Mfql.Studies;
+
+/// <summary>Shows a field in the way that suits the states: curves over one variable, heat maps over two, and bars for labels.</summary>
+internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
+{
+    /// <summary>The most states of several variables that are shown as bars.</summary>
+    private const int MostBars = 8;
+
+    /// <summary>The most categories with a bar each. More are shown as dots.</summary>
+    private const int MostBarred = 40;
+
+    private const int MostLines = (int)Look.Black;
+    private const int MostVariables = 6;
+
+    private readonly Space states = model.States;
+
+    /// <summary>The places of the variables that have more than one point, or of the first if none has.</summary>
+    private readonly int[] varying = [.. Enumerable.Range(0, model.States.Variables.Length).Where(place => model.States.Variables[place].Count > 1).DefaultIfEmpty()];
+
+    /// <summary>How states were put together for a field, if they were.</summary>
+    public string? Grouping(Field field) =>
+        IsPlane ? varying.Any(place => states.Variables[place].Count > HeatMap.MostCells) ? "Neighbouring states are averaged." : null
+        : varying.Length == 1 || IsFew ? null
+        : $"Each panel has one variable{(varying.Length > MostVariables ? $", of the first {MostVariables}" : "")}: the others are "
+            + (field.Adds ? "summed out." : "averaged out, weighted by the population.");
+
+    private bool IsFew => varying.Length > 1 && states.Count <= MostBars;
+
+    private bool IsPlane => varying.Length == 2 && !IsFew;
+
+    /// <summary>The field of each result at one time.</summary>
+    public IEnumerable<Panel> At(int time, Field field)
+    {
+        var title = model.Horizon is null ? field.Title : $"{field.Title} at t = {time}";
+        return IsPlane
+            ? results.Select(result => Plane($"{result.Goal}: {title}", field, Moment(result, time)))
+            : Sides().Select(side => new Panel(title, side.Axis, new(field.Label), [.. results.SelectMany(result => Along(side, field, result, time))]));
+    }
+
+    /// <summary>The field of each result over the horizon: a line for each of a few labels, a heat map, or three moments of a plane.</summary>
+    public IEnumerable<Panel> OverTime(Field field, int horizon)
+    {
+        if (IsPlane)
+        {
+            return new[] { 0, horizon / 2, horizon }.Distinct().SelectMany(time => At(time, field));
+        }
+
+        var (time, times) = (new Axis("Time step t") { IsWhole = true }, HeatMap.Places(horizon + 1));
+        return Sides().SelectMany(side => results.Select(result =>
+        {
+            var (title, values) = ($"{result.Goal}: {field.Title}", result.Timeline.Select(moment => side.Values(field, moment)).ToList());
+            return side.Axis.Categories.Count is > 0 and <= MostLines
+                ? new Panel(title, time, new(field.Label), [.. side.Axis.Categories.Select((label, group) =>
+                    new Series(label, Mark.LinkedDots, (Look)group, [.. times.Select((t, step) => new Point(t, values[step][group]))]))])
+                : new Panel(title, time, side.Even.Axis) { Heat = HeatMap.Of(field.Label, times, side.Even.Places, (step, group) => values[step][group]) };
+        }));
+    }
+
+    private static Outcome Moment(Result result, int time) => result.Timeline.IsEmpty ? result : result.Timeline[time];
+
+    private Panel Plane(string title, Field field, Outcome outcome)
+    {
+        var (across, up) = (SideOf(varying[0]), SideOf(varying[1]));
+        var height = up.Places.Length;
+        var values = field.Grouped(outcome, states.Count, state => across.GroupOf(state) * height + up.GroupOf(state));
+        return new(title, across.Even.Axis, up.Even.Axis)
+        {
+            Heat = HeatMap.Of(field.Label, across.Even.Places, up.Even.Places, (column, row) => values[column * height + row]),
+        };
+    }
+
+    /// <summary>A result's series, with the range of its runs, and then its closed form if there is one.</summary>
+    private IEnumerable<Series> Along(Side side, Field field, Result result, int time)
+    {
+        var values = side.Values(field, Moment(result, time));
+        var runs = result.Runs.Length > 1 && field.HasRuns ? result.Runs.Select(run => side.Values(field, run)).ToList() : [];
+        Point[] points = [.. side.Places.Select((x, group) => Point.Spanning(x, runs.Select(run => run[group])) with { Y = values[group] })];
+        var form = field.Exact is null ? null : Measures.ClosedFormOf(model, result);
+        var mark = side.Axis.Categories.Count switch
+        {
+            > MostBarred => Mark.Dots,
+            > 0 => Mark.Bars,
+            _ => form is not null ? Mark.Dots : points.Length <= MostBarred ? Mark.LinkedDots : Mark.Line,
+        };
+        yield return new($"{result.Goal}", mark, result.Goal.Look(), points);
+        if (form is not null)
+        {
+            yield return Series.Graph($"{result.Goal}, closed form", result.Goal.Look(), side.Places[0], side.Places[^1], x => field.Exact!(form, x));
+        }
+    }
+
+    private IEnumerable<Side> Sides()
+    {
+        if (!IsFew)
+        {
+            return varying.Take(MostVariables).Select(SideOf);
+        }
+
+        var names = string.Join(", ", varying.Select(place => states.Variables[place].Name));
+        var labels = Enumerable.Range(0, states.Count).Select(state => string.Join(", ", varying.Select(place => states.Variables[place].Text(states.Point(state, place)))));
+        return [new(new(names) { Categories = [.. labels] }, HeatMap.Places(states.Count), state => state, IsEven: true)];
+    }
+
+    /// <summary>Labels keep their order, and numbers are sorted.</summary>
+    private Side SideOf(int place)
+    {
+        var variable = states.Variables[place];
+        var axis = new Axis(variable.Name) { Categories = variable.Labels, IsWhole = variable.Values.All(double.IsInteger) };
+        var sorted = variable.Values.Order().ToArray();
+        var ranks = variable.Values.Select(value => Array.BinarySearch(sorted, value)).ToArray();
+        return new(axis, sorted, state => ranks[states.Point(state, place)], variable.Spacing is not null || !variable.Labels.IsEmpty);
+    }
+
+    /// <summary>An axis along which the states fall into groups, each at one place.</summary>
+    private sealed record Side(Axis Axis, double[] Places, Func<int, int> GroupOf, bool IsEven)
+    {
+        /// <summary>The side for a heat map, whose cells are all alike: uneven numbers become categories.</summary>
+        public Side Even => IsEven ? this : new(Axis with { Categories = [.. Places.Select(place => $"{place}")] }, HeatMap.Places(Places.Length), GroupOf, true);
+
+        public double[] Values(Field field, Outcome outcome) => field.Grouped(outcome, Places.Length, GroupOf);
+    }
+}

@@ -1,0 +1,122 @@
+/// Follows the equilibria of the smoothed problem, π = softmin(Q/τ), as the temperature τ falls towards 0.
+///
+/// Each step is a damped Newton step with a line search. Progress is measured by the smoothed problem's own gap or, for
+/// control, by its social cost. Once that gap is small beside τ, the temperature falls.
+module internal Mfql.Core.Cooling
+
+/// A flow at a temperature, with how far it is from the smoothed problem's solution.
+[<NoEquality; NoComparison>]
+type private Trial =
+    {
+        Flow: Flow
+        Temperature: float
+        Own: Evaluation
+        Gap: float
+    }
+
+[<NoEquality; NoComparison>]
+type private Progress =
+    {
+        Trial: Trial
+        /// What is added to the temperature to make a step's stiffness.
+        Damping: float
+        /// The gaps before each step at this temperature, the latest first.
+        Gaps: float list
+    }
+
+/// The steps at one temperature after which the path is given up.
+[<Literal>]
+let private Patience = 25
+
+/// The factor by which the temperature falls.
+[<Literal>]
+let private Fall = 0.3
+
+/// A step less stiff than this share of the coupling would be lost to rounding. Proximal steps take over from there.
+[<Literal>]
+let private LeastStiffness = 1e-7
+
+let private trial (goal: Goal) (temperature: float) (flow: Flow) : Trial =
+    let own = Induction.evaluate goal temperature flow
+
+    {
+        Flow = flow
+        Temperature = temperature
+        Own = own
+        Gap = Array.max (Induction.regrets own (Induction.respond temperature own.Tolls flow) flow)
+    }
+
+/// A probability whose logarithm is to change. Large ones move linearly, as the flow is linear in them, and small ones
+/// geometrically. None reaches 0, from where it could not return.
+let private moved (probability: float) (change: float) : float =
+    let pivot = max probability 0.02
+    let beyond = change + log (probability / pivot)
+
+    if probability = 0.0 then 0.0
+    elif beyond > 0.0 then pivot * (1.0 + beyond)
+    elif probability < pivot then max 1e-100 (probability * exp change)
+    elif change > -0.7 then probability * (1.0 + change)
+    else max 1e-100 (0.3 * probability * exp (change + 0.7))
+
+let private along (length: float) (changes: float[][]) (flow: Flow) : Flow =
+    let move (stage: Stage) (change: float[]) =
+        let weights = Array.map2 moved stage.Policy.Probabilities (Dense.scale length change)
+        Policy(stage.Policy.ActionCount, Homotopy.normalise stage.Policy.ActionCount weights)
+
+    Flow.follow (Array.map2 move flow.Stages changes) flow.Model
+
+/// In the game the gap may rise for a while, as a good step's second-order error can exceed a small temperature.
+let private acceptable (goal: Goal) (progress: Progress) (next: Trial) : bool =
+    let cost (trial: Trial) =
+        Flow.socialCost trial.Flow + trial.Temperature * Flow.total (fun stage -> Induction.negativeEntropy stage.Policy) trial.Flow
+
+    let gapHolds = next.Gap < 3.0 * List.max (progress.Trial.Gap :: List.truncate 2 progress.Gaps)
+
+    if goal.IsGame then
+        gapHolds
+    else
+        let before, after = cost progress.Trial, cost next
+        next.Gap < 0.5 * progress.Trial.Gap || if abs (after - before) > 1e-13 * abs before then after < before else gapHolds
+
+let private step (goal: Goal) (progress: Progress) : Progress =
+    let current = progress.Trial
+    let slopes = Array.mapi (Response.slopes goal current.Own) current.Flow.Stages
+    let stiffness = max (current.Temperature + progress.Damping) (LeastStiffness * Array.averageBy Response.coupling slopes)
+    let changes = Array.map2 (Response.create goal current.Temperature stiffness) current.Own.Q slopes |> Riccati.solve
+
+    let attempt (length: float) =
+        let next = trial goal current.Temperature (along length changes current.Flow)
+        if acceptable goal progress next then Some(length, next) else None
+
+    let lengths = if changes |> Array.forall (fun change -> Dense.largest change < 1e200) then [ 1.0; 0.5; 0.25; 0.1 ] else []
+    let counted = { progress with Gaps = current.Gap :: progress.Gaps }
+
+    match List.tryPick attempt lengths with
+    | Some(1.0, next) -> { counted with Trial = next; Damping = progress.Damping / 4.0 }
+    | Some(_, next) -> { counted with Trial = next }
+    | None -> { counted with Damping = 4.0 * stiffness }
+
+/// Σ γᵗ: how many steps' costs a value holds.
+let duration (flow: Flow) : float =
+    flow.Stages |> Array.fold (fun later _ -> 1.0 + flow.Model.Frame.Discount * later) 0.0
+
+/// The flow after each step, from one that takes every allowed action, and whether it is worth certifying. The sequence
+/// ends where the path is given up.
+let follow (goal: Goal) (temperature: float) (start: Flow) : (Flow * bool) seq =
+    let isSettled (trial: Trial) = trial.Gap < 0.03 * trial.Temperature * duration start
+
+    let cooled (progress: Progress) =
+        {
+            Trial = trial goal (Fall * progress.Trial.Temperature) progress.Trial.Flow
+            Damping = Fall * progress.Damping
+            Gaps = []
+        }
+
+    seq {
+        let mutable progress = { Trial = trial goal temperature start; Damping = 0.0; Gaps = [] }
+
+        while progress.Gaps.Length < Patience && progress.Trial.Temperature > 1e-40 * temperature do
+            let next = step goal progress
+            yield next.Trial.Flow, isSettled next.Trial || next.Gaps.Length % 5 = 0
+            progress <- if isSettled next.Trial then cooled next else next
+    }

@@ -1,0 +1,98 @@
+namespace Mfql.Core
+
+/// A flow that a first-order method has reached. Its certificate costs a further pass, so it waits until it is asked for.
+[<Sealed>]
+type Play internal (flow: Flow, appraisal: Lazy<Appraisal>) =
+    /// The policies and their population.
+    member _.Flow: Flow = flow
+
+    /// The certificate.
+    member _.Appraisal: Appraisal = appraisal.Value
+
+/// The two usual first-order methods, as endless lazy sequences that start at the uniform policy. For control, agents
+/// pay the toll of the current flow. Both can stall where the model is not monotone.
+[<RequireQualifiedAccess>]
+module Descent =
+    /// Mirror descent: y ← y + step·Qᵖ and π = softmin(y), where Qᵖ is the policy's own Q against its own flow.
+    let mirrorDescent (goal: Goal) (stepSize: float) (horizon: int) (model: Model) : Play seq =
+        Check.positive "The step size" stepSize
+
+        let evaluated (scores: QTable[]) (flow: Flow) =
+            scores, flow, lazy (Induction.evaluate goal 0.0 flow)
+
+        let add (score: QTable) (q: QTable) =
+            QTable(q.ActionCount, Dense.along 1.0 q.Entries score.Entries)
+
+        // The step size is the softmin's coldness rather than a factor of the scores, so no step size overflows them.
+        let step (scores: QTable[], _, own: Lazy<Evaluation>) =
+            let next = Array.map2 add scores own.Value.Q
+            evaluated next (Flow.follow (Array.map (Policy.softmin (min 1e300 (1.0 / stepSize))) next) model)
+
+        let start = Flow.uniform horizon model
+
+        evaluated (Array.create (horizon + 1) (Frame.zeroQ model.Frame)) start
+        |> Driver.iterates step
+        |> Seq.map (fun (_, flow, own) -> Play(flow, lazy (Appraisal.ofEvaluation goal own.Value flow)))
+
+    /// The policy that is uniform over the actions of exactly the least cost.
+    let private tiedBest (q: QTable) : Policy =
+        let least = QTable.values q
+
+        q.Entries
+        |> Array.mapi (fun pair entry -> if entry = least[pair / q.ActionCount] then 1.0 else 0.0)
+        |> Homotopy.normalise q.ActionCount
+        |> fun probabilities -> Policy(q.ActionCount, probabilities)
+
+    /// The policy of two populations merged. It is uniform at states where neither has mass.
+    let private merge (weight: float) (uniform: Policy) (old: Stage) (best: Stage) : Policy =
+        let merged (pair: int) (fallback: float) =
+            let state = pair / uniform.ActionCount
+            let kept, added = (1.0 - weight) * old.Population[state], weight * best.Population[state]
+
+            if kept + added > 0.0 then
+                let share = added / (kept + added)
+                (1.0 - share) * old.Policy.Probabilities[pair] + share * best.Policy.Probabilities[pair]
+            else
+                fallback
+
+        Policy(uniform.ActionCount, Array.mapi merged uniform.Probabilities)
+
+    /// Fictitious play: iteration k merges in the best response, and the flow that it has under its own population, with
+    /// the weight 1/(k + 1).
+    let fictitiousPlay (goal: Goal) (horizon: int) (model: Model) : Play seq =
+        let uniform = Frame.uniformPolicy model.Frame
+
+        let played (flow: Flow) =
+            Play(flow, lazy (Appraisal.ofFlow goal flow))
+
+        let step (iteration: float, play: Play) =
+            let best = Flow.follow (Array.map tiedBest play.Appraisal.Best.Q) model
+            let policies = Array.map2 (merge (1.0 / (iteration + 1.0)) uniform) play.Flow.Stages best.Stages
+            iteration + 1.0, played (Flow.follow policies model)
+
+        Driver.iterates step (1.0, played (Flow.uniform horizon model)) |> Seq.map snd
+
+    /// Follows a method until its gap is within the tolerance, and gives the flow of least gap. A tolerance of 0 runs
+    /// every iteration and gives the last. By default it is 10⁻⁸, adapted to very small or large costs.
+    let run (tolerance: float option) (budget: int64) (interrupted: unit -> bool) (plays: Play seq) : Outcome<Appraisal> =
+        let certified = tolerance <> Some 0.0
+
+        let better (kept: Play option) (play: Play) =
+            match kept with
+            | Some best when certified && not (play.Appraisal.Gap < best.Appraisal.Gap) -> kept
+            | _ -> Some play
+
+        let judge (previous: Play option) (best: Play) =
+            let fresh = previous |> Option.forall (fun before -> not (obj.ReferenceEquals(before, best)))
+
+            if certified && fresh && best.Appraisal.Gap <= Appraisal.tolerance tolerance best.Appraisal then Some StopReason.Converged
+            elif interrupted () then Some StopReason.Interrupted
+            else None
+
+        let outcome = plays |> Seq.scan better None |> Seq.choose id |> Driver.run budget judge
+
+        {
+            Last = outcome.Last.Appraisal
+            Steps = outcome.Steps
+            StopReason = outcome.StopReason
+        }

@@ -56,7 +56,11 @@ internal sealed class SweepCommand
         Flags.RequireWith(parsed, slurm, sbatch, atOnce, noWait);
         Require.That(!(parsed.Has(slurm) && parsed.Has(threads)), $"--threads is for a sweep on this machine. On Slurm, give --sbatch=--cpus-per-task=N.");
         Require.InRange(parsed.Typed(atOnce)?.Count ?? 1, 1, Sweep.MostCells, atOnce.Name);
-        SlurmSweep.RequireUsable(parsed.GetValue(sbatch) ?? []);
+        if (parsed.Has(slurm))
+        {
+            SlurmSweep.RequireUsable(path!, parsed.GetValue(sbatch) ?? []);
+        }
+
         if (parsed.Typed(cell) is { } number)
         {
             return RunCell(SweepFolder.Open(path!), number.Count, threadCount, parsed);

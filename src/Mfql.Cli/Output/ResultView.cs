@@ -38,7 +38,7 @@ internal sealed class ResultView(Model model, Result result)
         var views = new StateViews(model, result);
         if (views.Plots().ToList() is [_, ..] plots)
         {
-            yield return new Columns(plots) { Expand = false, Padding = new(0, 0, 3, 0) };
+            yield return new Columns(plots) { Expand = false, Padding = new(0, 0, 2, 0) };
         }
 
         foreach (var list in views.Lists())
@@ -87,8 +87,8 @@ internal sealed class ResultView(Model model, Result result)
         : result.Runs.Length < 2 ? [["Control error", Numbers.Short(form.ControlError(result)), "", "", ""]]
         :
         [
-            ["Control error", Show(result.Runs.Average(form.ControlError)), RangeOfRuns(form.ControlError), "", ""],
-            ["  of all runs' mean", Show(form.ControlError(result)), "", "", ""],
+            ["Control error of a run", Show(result.Runs.Average(form.ControlError)), RangeOfRuns(form.ControlError), "", ""],
+            ["  of the mean policy", Show(form.ControlError(result)), "", "", ""],
         ];
 
     private IEnumerable<(string Label, double? Value, double? Exact)> Certificates() => new (string, double? Value, double?)[]

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Text.Json.Serialization;
 
 namespace Mfql.Studies;
 
@@ -16,6 +17,10 @@ public sealed record Experiment
 
     /// <summary>How to solve. Set either this or <see cref="Learn"/>.</summary>
     public SolveOptions? Solve { get; init; }
+
+    /// <summary>The synchronous learner's budget in iterations. How many samples that is depends on the model's size.</summary>
+    [JsonInclude]
+    internal long? Iterations { get; init; }
 
     /// <summary>The method's name as the tool spells it.</summary>
     internal string Method => Learn?.Method.Spelled() ?? Solve!.Method.Spelled();
@@ -38,7 +43,7 @@ public sealed record Experiment
             var share = progress is null ? null : new Share(progress, index, goals.Count);
             yield return Learn is null
                 ? Solver.Solve(model, goal, Solve, cancellationToken)
-                : Learner.Learn(model, goal, Learn with { Checkpoints = checkpoints(goal) }, share, cancellationToken);
+                : Learner.Learn(model, goal, Learn with { Samples = SamplesFor(model), Checkpoints = checkpoints(goal) }, share, cancellationToken);
             if (cancellationToken.IsCancellationRequested)
             {
                 yield break;
@@ -58,6 +63,14 @@ public sealed record Experiment
         Require.That(Learn?.Checkpoints is null, $"A checkpoint store serves one goal, so an experiment takes none. Run it in a ResultFolder.");
         Require.That(!Goals.IsDefaultOrEmpty, $"An experiment needs at least one goal.");
         Require.Distinct(Goals, "The goals");
+    }
+
+    private long? SamplesFor(Model model)
+    {
+        Require.InRange(Iterations ?? 1, 1, 1e14, "The number of iterations");
+        return Iterations is { } iterations
+            ? long.CreateSaturating((Int128)iterations * Core.Synchronous.samplesPerStep(model.Prepare().Frame))
+            : Learn!.Samples;
     }
 
     /// <summary>Reports the progress of one goal as a part of the progress of all.</summary>

@@ -22,6 +22,11 @@ internal static class Settings
         (source, value) => source with { Horizon = value.Count }) with
     { Learners = [], Excludes = ["formulation"] };
 
+    public static Setting Formulation { get; } = OfSolvers(
+        "formulation", "asymptotic|stationary", "What the planner minimises without a horizon. Default: asymptotic.",
+        [SolveMethod.Exact, SolveMethod.TwoTimescale, SolveMethod.ModifiedBellman],
+        (options, value) => options with { Formulation = value.Choice<Formulation>() });
+
     public static Setting Runs { get; } = OfLearners("runs", "N", "Independent runs. Default: 10.", AnyLearner,
         (options, value) => options with { Runs = value.Count });
 
@@ -34,8 +39,7 @@ internal static class Settings
         Method,
         Scheme,
         Horizon,
-        OfSolvers("formulation", "asymptotic|stationary", "What the planner minimises without a horizon. Default: asymptotic.", [SolveMethod.Exact],
-            (options, value) => options with { Formulation = value.Choice<Formulation>() }),
+        Formulation,
         OfLearners("episodes", "N", "Episodes of each run. Default: 80000.", AnyLearner, (options, value) => options with { Episodes = value.Whole }),
         OfLearners("episode-length", "N", "Steps in an episode. Default: 2000.", AnyLearner, (options, value) => options with { EpisodeLength = value.Count }),
         OfLearners("samples", "N", "The budget of each run in transitions, such as 1.6e6, in place of --episodes.", AnyLearner,
@@ -49,15 +53,18 @@ internal static class Settings
         OfLearners("exploration", "X", "The probability of a random action. Default: 0.15.", Episodic, (options, value) => options with { Exploration = value.Number }),
         OfLearners("window", "X", "The final share of the budget that results are averaged over. Default: 0.125.", Rated,
             (options, value) => options with { Window = value.Number }),
-        OfLearners("stop-mu", "X", "The paper's stopping rule: stop once an episode moves the population by at most X…", Episodic,
+        OfLearners("stop-mu", "X", "The paper's stopping rule: stop once an episode moves the population by at most X…", Rated,
             (options, value) => options with { StoppingRule = new(value.Number, options.StoppingRule?.Q ?? double.MaxValue) }),
-        OfLearners("stop-q", "X", "…and Q by less than X. Either may be given alone.", Episodic,
+        OfLearners("stop-q", "X", "…and Q by less than X. Either may be given alone.", Rated,
             (options, value) => options with { StoppingRule = new(options.StoppingRule?.Population ?? double.MaxValue, value.Number) }),
         OfLearners("trace-points", "N", "The most moments at which a run's course is recorded for figures. Default: 200.", AnyLearner,
             (options, value) => options with { TracePoints = value.Count }),
-        OfSolvers("iterations", "N", "The most iterations.", AnySolver, (options, value) => options with { Iterations = value.Whole }),
-        OfSolvers("tolerance", "X", "What the certificates or residuals must reach. With 0, every iteration runs.", AnySolver,
-            (options, value) => options with { Tolerance = value.Number }),
+        new("iterations", "N", "The most iterations of a solver, or of the synchronous learner.", (experiment, value) => experiment.Solve is { } options
+            ? experiment with { Solve = options with { Iterations = value.Whole } }
+            : experiment with { Iterations = value.Whole })
+        { Learners = [LearnMethod.Synchronous], Solvers = AnySolver, Excludes = ["samples", "episodes", "episode-length"] },
+        OfBoth("tolerance", "X", "What a solver's certificates or residuals must reach. With 0, every iteration runs.", [LearnMethod.Synchronous], AnySolver,
+            RunEveryIteration, (options, value) => options with { Tolerance = value.Number }),
         OfBoth("temperature", "X", "Use a softmin policy at this temperature in place of the greedy one.", [LearnMethod.Synchronous], [SolveMethod.TwoTimescale],
             (options, value) => options with { Temperature = value.Number }, (options, value) => options with { Temperature = value.Number }),
         OfSolvers("step-size", "X", "The step size of mirror descent. Default: 1.", [SolveMethod.MirrorDescent], (options, value) => options with { StepSize = value.Number }),
@@ -73,6 +80,18 @@ internal static class Settings
             var rival = given.FirstOrDefault(other => setting.Excludes.Contains(other.Name));
             Require.That(rival is null, $"{setting.Flag} and {rival?.Flag} cannot be given together. Choose one.");
         }
+
+        Require.That(
+            !given.Contains(Formulation) || experiment.Source.Build().Horizon is null,
+            $"{Formulation.Flag} is for an endless time, and this model has a horizon.");
+    }
+
+    private static LearnOptions RunEveryIteration(LearnOptions options, Typed tolerance)
+    {
+        Require.That(
+            tolerance.Number == 0 || options.Method != LearnMethod.Synchronous,
+            $"A learner cannot measure its residuals, so it runs every iteration and {tolerance.Name} can only be 0. For a stopping rule, use --stop-mu and --stop-q.");
+        return options;
     }
 
     private static Setting OfModel(string name, string shape, string description, Func<ModelSource, Typed, ModelSource> apply) =>

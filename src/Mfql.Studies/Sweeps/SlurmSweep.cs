@@ -21,8 +21,9 @@ internal sealed class SlurmSweep(SweepFolder folder, IReadOnlyList<string> tool,
     private string JobsPath => Path.Combine(Home, "jobs.txt");
 
     /// <summary>Refuses options that would replace the array or the script, or that would submit no job.</summary>
-    public static void RequireUsable(IEnumerable<string> options)
+    public static void RequireUsable(string path, IEnumerable<string> options)
     {
+        Require.That(!Path.GetFullPath(path).Contains('\\'), $"Slurm cannot write logs to a folder whose path has a backslash, as {path} does.");
         var clash = options.FirstOrDefault(option => option is ['-', 'a', ..] || option.Split('=')[0] is "--array" or "--wrap" or "--test-only");
         Require.That(clash is null, $"The sweep writes its own script and array, so sbatch cannot take {clash}. To limit the tasks that run at once, use --at-once N.");
     }
@@ -81,7 +82,8 @@ internal sealed class SlurmSweep(SweepFolder folder, IReadOnlyList<string> tool,
         var script = Path.Combine(Home, string.Create(CultureInfo.InvariantCulture, $"array-{Jobs.Length + 1}.sh"));
         AtomicFile.WriteText(script, Script(cells));
         Array.ForEach(cells, folder.Forget);
-        var job = Slurm.Submit([$"--chdir={Home}", .. options], script);
+        var logs = Path.Combine(Home.Replace("%", "%%", StringComparison.Ordinal), "%A_%a.log");
+        var job = Slurm.Submit([$"--output={logs}", .. options], script);
         AtomicFile.WriteText(JobsPath, string.Concat(Jobs.Append(job).Select(known => known + "\n")));
         note($"Submitted job {job}, an array of {cells.Length} {(cells.Length == 1 ? "task" : "tasks")}.");
     }
@@ -91,7 +93,6 @@ internal sealed class SlurmSweep(SweepFolder folder, IReadOnlyList<string> tool,
         #!/bin/bash
         #SBATCH --job-name=mfql
         #SBATCH --array=0-{{cells.Length - 1}}{{(atOnce is null ? "" : "%")}}{{atOnce}}
-        #SBATCH --output=%A_%a.log
         cells=({{string.Join(' ', cells)}})
         exec {{string.Join(' ', tool.Select(Quoted))}} sweep --out {{Quoted(Path.GetFullPath(folder.Root))}} \
             --cell "${cells[SLURM_ARRAY_TASK_ID]}" --threads "${SLURM_CPUS_PER_TASK:-1}"

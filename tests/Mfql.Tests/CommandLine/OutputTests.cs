@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.Json;
 using Mfql.Cli;
+using Mfql.Studies;
 
 namespace Mfql.Tests;
 
@@ -98,18 +99,22 @@ public sealed class OutputTests
     [Fact]
     public void Names_from_a_model_stay_harmless_text()
     {
-        using var folder = new TemporaryFolder();
-        File.WriteAllText(folder.PathOf("model.toml"), """
-            name = "[red]\u001b]0;title\u0007"
-            discount = 0.5
-            cost = "a"
-            states = { s = ["[/]", "\u001b[2J"] }
-            actions = { a = ["[bold", "{0}"] }
-            """);
+        var model = new Model
+        {
+            Name = "[red]\e]0;title\a",
+            States = Variable.OfLabels("[s", "[/]", "\e[2J"),
+            Actions = Variable.OfLabels("a]", "[bold", "{0}"),
+            Means = [new("\e[m]", state => state)],
+            Discount = 0.5,
+            Cost = (_, action, _) => action,
+        };
+        var saved = new SavedResults(new() { Source = ModelSource.Open("epidemic"), Solve = new() }, [Solver.Solve(model, Goal.Game)]);
+        using var text = new StringWriter();
 
-        var output = ToolRun.Of("solve", folder.PathOf("model.toml")).Succeeded().Output;
+        ResultView.Show(new Terminal(text, TextWriter.Null, CancellationToken.None).Screen, model, saved);
 
-        Assert.All([@"[red]\u001B]0;title\u0007", "[/]", @"\u001B[2J", "[bold"], text => Assert.Contains(text, output, StringComparison.Ordinal));
+        var output = text.ToString();
+        Assert.All([@"[red]\u001B]0;title\u0007", "[/]", @"\u001B[2J", "[bold"], name => Assert.Contains(name, output, StringComparison.Ordinal));
         Assert.DoesNotContain('\e', output);
     }
 

@@ -5,8 +5,8 @@ namespace Mfql.Tests;
 /// <summary>Stops the real tool with signals, and resumes it.</summary>
 public sealed class InterruptionTests : IDisposable
 {
-    private const string Learn = "learn epidemic --episodes 6000 --runs 2 --threads 1 --json --resume";
-    private const string Endless = "learn epidemic --episodes 1e9 --runs 2 --threads 1 --json --resume";
+    private const string Learn = "learn epidemic --episodes 2000 --runs 2 --threads 1 --json --resume --no-report";
+    private const string Endless = "learn epidemic --episodes 1e9 --runs 2 --threads 1 --json --resume --no-report";
 
     private readonly TemporaryFolder temporary = new();
 
@@ -18,13 +18,18 @@ public sealed class InterruptionTests : IDisposable
     public void A_process_that_is_killed_at_several_moments_resumes_to_the_same_bits()
     {
         // With no time between checkpoints, a kill often falls in the middle of a write.
-        foreach (var moment in new[] { "experiment.json", "checkpoints/game-1.bin", "checkpoints/game-2.bin.tmp", "results.json", "checkpoints/control-2.bin" })
+        var killsInMidRun = 0;
+        foreach (var moment in new[] { "experiment.json", "checkpoints/game-2.bin", "results.json", "checkpoints/control-1.bin" })
         {
-            using var process = Start(Learn);
-            process.WaitUntil(() => Has(moment) || Has("results.json") && moment.Contains("game", StringComparison.Ordinal));
+            using (var process = Start(Learn))
+            {
+                process.WaitUntil(() => Has(moment) || Has("results.json") && !Has("checkpoints"));
+            }
+
+            killsInMidRun += Has("checkpoints") ? 1 : 0;
         }
 
-        Assert.False(ResultFolder.Load(Out).IsComplete);
+        Assert.NotEqual(0, killsInMidRun);
         ToolRun.Of($"{Learn} --out", Out).Succeeded();
 
         var resumed = ResultFolder.Load(Out);

@@ -8,7 +8,7 @@ public sealed class ResultFolderTests : IDisposable
     private static readonly Experiment Learning = new()
     {
         Source = ModelSource.Open("epidemic"),
-        Learn = new() { Episodes = 3000, EpisodeLength = 500, Runs = 2, Threads = 1, QRate = LearningRate.Decaying(0.6), TracePoints = 5 },
+        Learn = new() { Episodes = 30_000_000, EpisodeLength = 500, Runs = 2, Threads = 1, QRate = LearningRate.Decaying(0.6), TracePoints = 5 },
     };
 
     private readonly TemporaryFolder temporary = new();
@@ -34,19 +34,19 @@ public sealed class ResultFolderTests : IDisposable
     }
 
     [Theory]
-    [InlineData(LearnMethod.TwoTimescale, 3000)]
-    [InlineData(LearnMethod.Priced, 3000)]
+    [InlineData(LearnMethod.TwoTimescale, 2000)]
+    [InlineData(LearnMethod.Priced, 1000)]
     [InlineData(LearnMethod.Synchronous, 100)]
-    public void Resuming_after_every_leg_ends_at_the_uninterrupted_result(LearnMethod method, int episodes)
+    public void Resuming_twice_ends_at_the_uninterrupted_result(LearnMethod method, int episodes)
     {
         var experiment = Learning with { Learn = Learning.Learn! with { Method = method, Episodes = episodes } };
-        var stops = 0;
-        while (!Interrupt(experiment).IsComplete)
+        Assert.False(Interrupt(experiment).IsComplete);
+        Interrupt(experiment);
+        using (var folder = ResultFolder.Open(Out, experiment, resume: true))
         {
-            stops++;
+            folder.Run();
         }
 
-        Assert.True(stops > 1);
         Assert.Equal(Folders.Exactly(experiment.Run()), Folders.Exactly(ResultFolder.Load(Out)));
         Assert.Equal(["experiment.json", "results.json"], Directory.GetFileSystemEntries(Out).Select(Path.GetFileName).Order());
     }
@@ -56,7 +56,7 @@ public sealed class ResultFolderTests : IDisposable
     {
         Interrupt(Learning);
 
-        Refuses(Learning with { Learn = Learning.Learn! with { Episodes = 3001 } }, "learn.episodes was 3000 and is now 3001");
+        Refuses(Learning with { Learn = Learning.Learn! with { Episodes = 3001 } }, "learn.episodes was 30000000 and is now 3001");
         Refuses(Learning with { Source = Learning.Source with { Text = Learning.Source.Text + "# more" } }, "the model's text has changed");
         Refuses(Learning, "already holds results", resume: false);
     }
@@ -69,7 +69,7 @@ public sealed class ResultFolderTests : IDisposable
 
         using var folder = ResultFolder.Open(Out, Learning with { Source = source, Learn = Learning.Learn! with { Threads = 2 } }, resume: true);
 
-        Assert.True(folder.Run().IsComplete);
+        Assert.Equal(StopReason.Interrupted, Assert.Single(folder.Results.Results).StopReason);
     }
 
     [Theory]
@@ -131,7 +131,7 @@ public sealed class ResultFolderTests : IDisposable
     {
         Directory.CreateDirectory(Path.Combine(Out, "results.json.tmp"));
 
-        var run = ToolRun.Of("solve epidemic --goal game --json --out", Out);
+        var run = ToolRun.Of("solve epidemic --goal game --json --no-report --out", Out);
 
         Assert.Equal((2, 1), (run.ExitCode, run.Json.GetProperty("results").GetArrayLength()));
         Assert.Contains("error: Cannot write", run.Error, StringComparison.Ordinal);

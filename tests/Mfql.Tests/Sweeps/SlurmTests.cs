@@ -6,7 +6,7 @@ namespace Mfql.Tests;
 [UnsupportedOSPlatform("windows")]
 public sealed class SlurmTests : IDisposable
 {
-    private const string Grid = "sweep epidemic --goal game --episodes 5 --seeds 1:3";
+    private const string Grid = "sweep epidemic --goal game --episodes 5 --seeds 1:3 --no-report";
 
     private readonly TemporaryFolder temporary = new();
 

@@ -5,7 +5,7 @@ namespace Mfql.Tests;
 public sealed class SweepTests : IDisposable
 {
     private const string Learning = "epidemic --goal game --episodes 20 --episode-length 100";
-    private const string Grid = $"sweep {Learning} --vary recovery=0.1:0.3:0.2 --vary omega-mu=0.5,0.9 --seeds 4:5";
+    private const string Grid = $"sweep {Learning} --vary recovery=0.1:0.3:0.2 --vary omega-mu=0.5,0.9 --seeds 4:5 --no-report";
 
     private readonly TemporaryFolder temporary = new();
 

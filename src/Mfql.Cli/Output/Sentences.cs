@@ -76,7 +76,7 @@ internal static class Sentences
             { Samples: null, StopReason: not StopReason.Converged } => ", but the solver has not converged, so the gap may be its own as well as the grid's",
             { Samples: null } => ": this result is exact on the grid, and the closed form has continuous states and actions, so any gap is the grid's",
             _ when interval is null => ": one run cannot tell chance from bias, so use --runs to see the spread",
-            _ when interval.Value.Low <= form.Mean && form.Mean <= interval.Value.High => ", which chance between runs can explain",
+            _ when interval.Value.Low <= form.Mean && form.Mean <= interval.Value.High => ", which the 95% interval covers: these runs are too few to tell the gap from chance",
             _ when gap < grid.Spacing / 10 => ", which is more than chance between runs but under a tenth of the grid's step",
             { Goal: Goal.Control } when isPapersLearner => ", which is more than chance between runs: this learner's control is biased, even with endless training",
             _ => ", which is more than chance between runs: learning has not settled on this budget, or the grid shifts the answer",

@@ -14,6 +14,7 @@ internal sealed class ExperimentCommand
     private readonly Option<string> folder;
     private readonly Option<bool> resume;
     private readonly Option<string> interval;
+    private readonly ReportOption report;
 
     private ExperimentCommand(Command command, Terminal terminal, bool learns, string methods)
     {
@@ -24,6 +25,7 @@ internal sealed class ExperimentCommand
         folder = Flags.Add(command, "--out", "DIR", learns ? "Save results, checkpoints and a report in this folder." : "Save results and a report in this folder.");
         resume = Flags.Switch(command, "--resume", "Go on from what the same command saved in --out, if anything.");
         interval = Flags.Add(command, "--checkpoint-every", "SECONDS", "The time between checkpoints. Default: 10.");
+        report = new(command, terminal);
         threads.Hidden = interval.Hidden = !learns;
     }
 
@@ -70,7 +72,7 @@ internal sealed class ExperimentCommand
         Settings.RequireFit(experiment, options.Given(parsed));
         var misplaced = new[] { threads, interval }.FirstOrDefault(option => !learns && parsed.Has(option));
         Require.That(misplaced is null, $"{misplaced?.Name} does not apply to solve. It is for learn.");
-        Flags.RequireWith(parsed, folder, resume, interval);
+        Flags.RequireWith(parsed, folder, resume, interval, report.Skip);
         return experiment with { Learn = experiment.Learn is { } learn ? learn with { Threads = parsed.Typed(threads)?.Count } : null };
     }
 
@@ -103,11 +105,7 @@ internal sealed class ExperimentCommand
         terminal.Note(saved.Results.IsComplete
             ? $"Saved in {path}."
             : $"Interrupted: these are the results so far. They are saved in {path}; repeat the command with --resume to go on.");
-        if (saved.Results.IsComplete)
-        {
-            ReportCommand.Announce(terminal, Report.Write(saved.Results, path));
-        }
-
+        report.Draw(parsed, () => Report.Write(saved.Results, path));
         return saved.Results;
     }
 
@@ -116,7 +114,7 @@ internal sealed class ExperimentCommand
     {
         try
         {
-            terminal.ShowProgress(learns ? "Learning" : "Solving", report => work(new Share(report)));
+            terminal.ShowProgress(learns ? "Learning" : "Solving", advance => work(new Share(advance)));
         }
         finally
         {

@@ -14,6 +14,7 @@ internal sealed class SweepCommand
     private readonly Option<string> threads, folder, atOnce, cell;
     private readonly Option<bool> json, slurm, noWait;
     private readonly Option<string[]> sbatch;
+    private readonly ReportOption report;
 
     private SweepCommand(Command command, Terminal terminal)
     {
@@ -23,6 +24,7 @@ internal sealed class SweepCommand
         json = Flags.Json(command);
         folder = Flags.Add(command, "--out", "DIR", "Save each cell, sweep.csv and a report in this folder. Repeat the command to do the missing cells.");
         Flags.Switch(command, "--resume", "Changes nothing: a sweep always goes on from what --out holds.");
+        report = new(command, terminal);
         slurm = Flags.Switch(command, "--slurm", "Run the cells as a Slurm job array, wait for it, and merge the results.");
         sbatch = Flags.Repeated(command, "--sbatch", "OPTION", "Pass one option to sbatch, as in --sbatch=--time=30. It may be repeated.");
         atOnce = Flags.Add(command, "--at-once", "N", "The most tasks of an array that Slurm may run at one time.");
@@ -52,7 +54,7 @@ internal sealed class SweepCommand
         var path = parsed.GetValue(folder);
         var threadCount = parsed.Typed(threads)?.Count ?? Environment.ProcessorCount;
         Require.InRange(threadCount, 1, MostThreads, "The number of threads");
-        Flags.RequireWith(parsed, folder, slurm, cell);
+        Flags.RequireWith(parsed, folder, slurm, cell, report.Skip);
         Flags.RequireWith(parsed, slurm, sbatch, atOnce, noWait);
         Require.That(!(parsed.Has(slurm) && parsed.Has(threads)), $"--threads is for a sweep on this machine. On Slurm, give --sbatch=--cpus-per-task=N.");
         Require.InRange(parsed.Typed(atOnce)?.Count ?? 1, 1, Sweep.MostCells, atOnce.Name);
@@ -95,7 +97,7 @@ internal sealed class SweepCommand
         if (!parsed.GetValue(slurm))
         {
             var cells = Left(saved);
-            terminal.ShowProgress("Sweeping", report => saved.Run(cells, threadCount, report, terminal.Cancellation));
+            terminal.ShowProgress("Sweeping", advance => saved.Run(cells, threadCount, advance, terminal.Cancellation));
         }
         else if (!RunOnSlurm(saved, parsed))
         {
@@ -143,7 +145,7 @@ internal sealed class SweepCommand
         {
             if (!parsed.GetValue(noWait))
             {
-                terminal.ShowProgress("Waiting for Slurm", report => cluster.Wait(report, terminal.Cancellation));
+                terminal.ShowProgress("Waiting for Slurm", advance => cluster.Wait(advance, terminal.Cancellation));
             }
 
             return !parsed.GetValue(noWait) && !terminal.Cancellation.IsCancellationRequested;
@@ -184,7 +186,7 @@ internal sealed class SweepCommand
         {
             merged.WriteTable(saved.TablePath);
             terminal.Note($"The table is {saved.TablePath}.");
-            ReportCommand.Announce(terminal, Report.Write(merged, saved.Root));
+            report.Draw(parsed, () => Report.Write(merged, saved.Root));
         }
 
         var exitCode = Conclude(merged);

@@ -138,6 +138,18 @@ public sealed class ResultFolderTests : IDisposable
     }
 
     [Fact]
+    public void A_report_that_cannot_be_drawn_loses_no_results()
+    {
+        ToolRun.Of("solve epidemic --goal game --no-report --out", Out).Succeeded();
+        File.WriteAllText(Path.Combine(Out, "figures"), "A file is where the figures' folder would go.");
+
+        var run = ToolRun.Of("solve epidemic --goal game --resume --out", Out).Succeeded();
+
+        Assert.Contains("warning: The results are saved", run.Error, StringComparison.Ordinal);
+        Assert.True(ResultFolder.Load(Out).IsComplete);
+    }
+
+    [Fact]
     public void A_refused_experiment_leaves_no_folder()
     {
         ToolRun.Of("learn --runs 0 --out", Out).Refused("The number of runs");

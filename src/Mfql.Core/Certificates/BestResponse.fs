@@ -69,35 +69,42 @@ module internal BestResponse =
 
         Policy(actions, improved)
 
-    /// A best response, and what it saves from each state. Where the given policy is best already, it is kept.
-    let find (criterion: Criterion) (costs: float[]) (kernel: Kernel) (policy: Policy) : Policy * Worth =
+    /// Every true improvement saves something in total, so a round that does not is rounding.
+    let private advances (criterion: Criterion) (before: Worth) (after: Worth) : bool =
+        let gain = Array.sum (Dense.minus before.Gain after.Gain)
+        let bias = Array.sum (Dense.minus before.Bias after.Bias)
+
+        match criterion with
+        | Criterion.Discounted(discount, _) -> gain / (1.0 - discount) + bias > 0.0
+        | Criterion.Average when abs gain > 1e-13 * Dense.total before.Gain -> gain > 0.0
+        | Criterion.Average -> bias > 0.0
+
+    /// A best response, and what it saves an agent drawn from a population that is stationary under the given policy:
+    /// in all when discounted, and else per step. Where the given policy is best already, it is kept.
+    let find (criterion: Criterion) (costs: float[]) (kernel: Kernel) (masses: float[]) (policy: Policy) : Policy * float =
         let evaluate (candidate: Policy) =
             evaluator criterion (Chain.ofPolicy candidate kernel) (Chain.average candidate costs)
 
-        let saving (before: Worth) (after: Worth) =
-            {
-                Gain = Dense.minus before.Gain after.Gain
-                Bias = Dense.minus before.Bias after.Bias
-            }
+        let own = evaluate policy
+        let paid = Dense.dot masses (Chain.average policy costs)
 
-        // Every true improvement saves something in total, so a round that does not is rounding, and the last.
-        let advances (before: Worth) (after: Worth) =
-            let saved = saving before after
-            let gain, bias = Array.sum saved.Gain, Array.sum saved.Bias
-
+        // The population's cost is not read from the policy's gain, which also counts traps that take 10²⁰ steps to find.
+        let saving (worth: Worth) =
             match criterion with
-            | Criterion.Discounted(discount, _) -> gain / (1.0 - discount) + bias > 0.0
-            | Criterion.Average -> if abs gain > 1e-13 * Dense.total before.Gain then gain > 0.0 else bias > 0.0
+            | Criterion.Average -> paid - Dense.dot masses worth.Gain
+            | Criterion.Discounted(discount, _) ->
+                (own.Gain[0] - worth.Gain[0]) / (1.0 - discount) + Dense.dot masses (Dense.minus own.Bias worth.Bias)
 
-        let rec iterate (rounds: int) (current: Policy) (worth: Worth) =
+        let rec iterate (rounds: int) (patience: int) (most: float) (current: Policy) (worth: Worth) =
             let next = improve criterion.Discount costs kernel current worth
 
-            if rounds = 0 || next.Probabilities = current.Probabilities then
-                current, worth
+            if rounds = 0 || patience = 0 || next.Probabilities = current.Probabilities then
+                current, most
             else
-                let nextWorth = evaluate next
-                if advances worth nextWorth then iterate (rounds - 1) next nextWorth else next, nextWorth
+                let after = evaluate next
+                let left = if advances criterion worth after then patience else patience - 1
+                iterate (rounds - 1) left (max most (saving after)) next after
 
-        let own = evaluate policy
-        let best, worth = iterate (1000 + 10 * policy.StateCount) policy own
-        best, saving own worth
+        // Rounding blurs the bias of a nearly reducible chain, so under average cost one idle round proves little.
+        let patience = if criterion.IsAverage then 8 else 1
+        iterate (1000 + 10 * policy.StateCount) patience (max 0.0 (saving own)) policy own

@@ -62,9 +62,8 @@ module Certificate =
 
     /// A best response, and what it saves an agent drawn from the population.
     let private regret (criterion: Criterion) (costs: float[]) (at: Snapshot) : Policy * float =
-        let best, saved = BestResponse.find criterion costs at.Kernel at.Policy
-        let bias = if criterion.IsAverage then 0.0 else Dense.dot at.Masses saved.Bias
-        best, max 0.0 (Dense.dot at.Masses saved.Gain / (1.0 - at.Model.Frame.Discount) + bias)
+        let best, saved = BestResponse.find criterion costs at.Kernel at.Masses at.Policy
+        best, (if criterion.IsAverage then saved / (1.0 - at.Model.Frame.Discount) else saved)
 
     /// The certificate of a policy and the population that is claimed to go with it. The formulation matters only for
     /// control.

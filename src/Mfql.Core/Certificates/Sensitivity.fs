@@ -80,8 +80,8 @@ module internal Sensitivity =
             Chain = Chain.ofPolicy policy kernel
         }
 
-    /// The change in Q when some channels are nudged, and the kernel there unless it is fixed.
-    let private change (nudges: (Channel * float) list) (at: Snapshot) : float[] * Kernel option =
+    /// What each state sees when some channels are nudged.
+    let private nudged (nudges: (Channel * float) list) (at: Snapshot) : int -> Crowd =
         let frame = at.Model.Frame
         let means = Array.copy at.Means
         let masses = if frame.Sight.IsEverything then Array.copy at.Masses else at.Masses
@@ -93,28 +93,41 @@ module internal Sensitivity =
             | Channel.Mass state -> masses[state] <- masses[state] + size
             | Channel.Density -> ()
 
-        let crowd (state: int) =
+        fun state ->
             let seen = Frame.crowd at.Time means masses state frame
+            if frame.Sight.IsMeans then seen else { seen with OwnMass = at.Masses[state] * (1.0 + growth) }
 
-            if frame.Sight.IsMeans then
-                seen
-            else
-                { seen with OwnMass = at.Masses[state] * (1.0 + growth) }
-
+    /// The change in Q when some channels are nudged, and the change in Pᵖ unless the kernel is fixed.
+    let private change (nudges: (Channel * float) list) (at: Snapshot) : float[] * Sparse option =
+        let frame, crowd = at.Model.Frame, nudged nudges at
         let changes = (Model.costs crowd at.Model).Entries
-        let kernel = if at.Model.Dynamics.IsFixed then None else Some(Model.kernel crowd at.Model)
 
         for pair in 0 .. changes.Length - 1 do
             changes[pair] <- if Double.IsFinite changes[pair] then changes[pair] - at.Costs[pair] else 0.0
 
-        for nudged in Option.toList kernel do
-            let before, after = Sparse.ofKernel at.Kernel, Sparse.ofKernel nudged
+        // The nudged kernel is used as it is read, and never stored.
+        let addMoves (state: int) (moves: RowBuilder) =
+            let seen = crowd state
 
-            for pair in 0 .. changes.Length - 1 do
-                let moved = Sparse.rowTimes pair at.Future after - Sparse.rowTimes pair at.Future before
-                changes[pair] <- changes[pair] + moved
+            for action in frame.Choices[state] do
+                let pair = state * frame.ActionCount + action
+                let mutable expected = 0.0
 
-        changes, kernel
+                for successor in Model.successors state action seen at.Model do
+                    if not (successor.Probability >= 0.0) then
+                        invalidOp $"State {state} and action {action} have the probability {successor.Probability}."
+
+                    expected <- expected + successor.Probability * at.Future[successor.Next]
+                    moves.Add(successor.Next, at.Policy.Probabilities[pair] * successor.Probability)
+
+                changes[pair] <- changes[pair] + (expected - Kernel.expect at.Future state action at.Kernel)
+
+            moves.AddRow(at.Chain.Moves, state, -1.0)
+
+        if at.Model.Dynamics.IsFixed then
+            changes, None
+        else
+            changes, Some(Sparse.ofRows frame.StateCount frame.StateCount (Sparse.entryCount at.Chain.Moves) addMoves)
 
     /// The size of a nudge, and the room below and above. The size is a power of 2, so adding it rounds nothing.
     let private reach (channel: Channel) (at: Snapshot) : float * float * float =
@@ -141,33 +154,29 @@ module internal Sensitivity =
 
     let private differences (channel: Channel) (at: Snapshot) (offsets: float list) : Slope =
         let count = at.Masses.Length
-        let mutable q = Array.zeroCreate at.Costs.Length
-        let mutable curvature = Array.zeroCreate count
-        let mutable nudge = 0.0, [||]
-        let chains = ResizeArray<float * Sparse>()
+        let q, curvature = Array.zeroCreate at.Costs.Length, Array.zeroCreate count
 
-        for offset in List.rev offsets do
+        let read (offset: float) =
             let first, second = weights offsets offset
-            let changes, kernel = change [ channel, offset ] at
-            nudge <- offset, Chain.average at.Policy changes
-            q <- Dense.along first changes q
-            curvature <- Dense.along second (snd nudge) curvature
-            kernel |> Option.iter (fun nudged -> chains.Add((first, (Chain.ofPolicy at.Policy nudged).Moves)))
+            let changes, moves = change [ channel, offset ] at
+            let mean = Chain.average at.Policy changes
+            Dense.accumulate first changes q
+            Dense.accumulate second mean curvature
+            (offset, mean), moves |> Option.map (fun matrix -> first, matrix)
 
-        // Each chain's difference is taken before it is scaled, so a move that the channel leaves alone gives exactly 0.
-        let combine (terms: (float * Sparse) seq) =
+        let nudges, moves = offsets |> List.map read |> List.unzip
+
+        let combine (terms: (float * Sparse) list) =
             Sparse.ofRows count count (Sparse.entryCount at.Chain.Moves) (fun state row ->
-                for weight, moves in terms do
-                    row.AddRow(moves, state, weight))
-
-        let gaps = [| for weight, moves in chains -> weight, combine [| 1.0, moves; -1.0, at.Chain.Moves |] |]
+                for weight, matrix in terms do
+                    row.AddRow(matrix, state, weight))
 
         {
             Channel = channel
             Q = q
-            Moves = if gaps.Length = 0 then None else Some(combine gaps)
+            Moves = moves.Head |> Option.map (fun _ -> combine (List.choose id moves))
             Curvature = curvature
-            Nudge = nudge
+            Nudge = nudges.Head
         }
 
     /// The slope along a channel, from 1, 2 or 4 nudged tabulations. Its error is of that order in the nudge.

@@ -10,13 +10,13 @@ namespace Mfql.Core
 module Toll =
     /// The toll, given Σₐ π·∂Q at each state along each channel.
     let internal ofEffects (masses: float[]) (frame: Frame) (effects: (Channel * float[]) seq) : float[] =
-        let mutable toll = Array.zeroCreate masses.Length
+        let toll = Array.zeroCreate masses.Length
 
         for channel, effect in effects do
             match channel with
-            | Channel.Mean index -> toll <- Dense.along (Dense.dot masses effect) frame.Features[index] toll
+            | Channel.Mean index -> Dense.accumulate (Dense.dot masses effect) frame.Features[index] toll
             | Channel.Mass state -> toll[state] <- toll[state] + Dense.dot masses effect
-            | Channel.Density -> toll <- Dense.along 1.0 effect toll
+            | Channel.Density -> Dense.accumulate 1.0 effect toll
 
         toll
 

@@ -20,14 +20,14 @@ let private cycle (apply: float[] -> float[]) (precondition: float[] -> float[])
     let mutable exhausted = false
 
     while not exhausted && found.Count < Depth && length residual > goal do
-        let mutable direction = precondition source
+        let mutable direction = Array.copy (precondition source)
         let mutable image = apply direction
         let before = length image
 
         for oldDirection, oldImage in found do
             let overlap = Dense.dot image oldImage
-            direction <- Dense.along -overlap oldDirection direction
-            image <- Dense.along -overlap oldImage image
+            Dense.accumulate -overlap oldDirection direction
+            Dense.accumulate -overlap oldImage image
 
         let size = length image
         exhausted <- not (size > 1e-13 * before)

@@ -153,6 +153,11 @@ module internal Dense =
     let along (factor: float) (direction: float[]) (start: float[]) : float[] =
         Array.init start.Length (fun index -> start[index] + factor * direction[index])
 
+    /// Adds factor·direction to a sum, in place.
+    let accumulate (factor: float) (direction: float[]) (sum: float[]) : unit =
+        for index in 0 .. sum.Length - 1 do
+            sum[index] <- sum[index] + factor * direction[index]
+
     let minus (first: float[]) (second: float[]) : float[] = along -1.0 second first
 
     /// The largest magnitude: ‖v‖∞. It is NaN if any entry is.

@@ -21,7 +21,7 @@ let solve (shape: Shape) (system: Sparse) : float[][] * bool =
     let outerColumns = Array.init (system.Width - inner) (fun _ -> Array.zeroCreate inner)
 
     let factored =
-        Sparse.ofRows inner inner (8 * inner) (fun row entries ->
+        Sparse.ofRows inner inner (Sparse.entryCount system / (if shape.Coupled then 1 else 2)) (fun row entries ->
             Sparse.iterRow row system (fun column value ->
                 if column >= inner then
                     outerColumns[column - inner][row] <- -value

@@ -42,19 +42,19 @@ module internal Continuation =
         length station.Point { station.Slope with Warming = 0.0 }
 
     /// The size of a correction: below 1 it is small enough to be the last.
-    let private roughness (point: Point) (step: Direction) : float =
+    let private roughness (stride: float) (point: Point) (step: Direction) : float =
         let mutable most = 0.0
 
         for pair in 0 .. point.Policy.Length - 1 do
             if point.Policy[pair] > 0.0 then
                 most <- max most (abs step.OfPolicy[pair] / point.Policy[pair])
 
-        max (most / 0.3) (length point step / 0.01)
+        max (most / 0.3) (length point step / min 0.03 (0.1 * stride))
 
     /// Newton's method back to the path, at right angles to a tangent, or else at a fixed temperature.
     /// It gives the point, the slope there, the determinant's sign and the number of steps.
-    let private correct (homotopy: Homotopy) (effort: Effort) (tangent: Direction option) (guess: Point) =
-        let limit = if tangent.IsSome then 7 else 30
+    let private correct (homotopy: Homotopy) (effort: Effort) (stride: float) (tangent: Direction option) (guess: Point) =
+        let limit = if tangent.IsSome then 7 else 20
 
         let rec iterate (steps: int) (previous: float) (point: Point) =
             if steps > limit || not (effort.TryStep()) then
@@ -71,7 +71,7 @@ module internal Continuation =
 
                 if not (Direction.isFinite step && Direction.isFinite slope) then None
                 elif tangent.IsSome && (abs step.Warming > 0.7 || size > max previous 0.01) then None
-                elif roughness point step < 1.0 && (tangent.IsSome || steps > 1) then Some(Homotopy.move step point, slope, positive, steps)
+                elif roughness stride point step < 1.0 && (tangent.IsSome || steps > 1) then Some(Homotopy.move step point, slope, positive, steps)
                 else iterate (steps + 1) size (Homotopy.move step point)
 
         iterate 1 0.5 guess
@@ -94,12 +94,12 @@ module internal Continuation =
         let guess = Homotopy.move (Direction.scale reach from.Tangent) from.Point
 
         let retry () =
-            if stride < 1e-7 || effort.Halt.IsSome then
+            if stride < 1e-5 || effort.Halt.IsSome then
                 None
             else
                 advance homotopy effort { from with Stride = stride / 3.0 }
 
-        match correct homotopy effort (Some from.Tangent) guess with
+        match correct homotopy effort stride (Some from.Tangent) guess with
         | None -> retry ()
         | Some(point, slope, positive, steps) ->
             let cosine = inner point from.Tangent slope / (length point slope * length point from.Tangent)
@@ -109,20 +109,35 @@ module internal Continuation =
 
             if abs cosine > 0.5 && next.Handedness = from.Handedness || crossesAnother then Some next else retry ()
 
-    /// The stations of the path, until it is lost, comes back, or is as cold as rounding allows.
+    /// The station that Newton's method finds from a guess at its own temperature, heading for colder ones.
+    let private alight (homotopy: Homotopy) (effort: Effort) (guess: Point) : Station option =
+        correct homotopy effort 0.5 None guess
+        |> Option.map (fun (point, slope, positive, _) -> station point slope positive true 0.5)
+
+    /// A kink in the model makes the toll jump, which breaks the path. This seeks its next piece, further down.
+    let private leap (homotopy: Homotopy) (effort: Effort) (from: Station) : Station option =
+        [ -0.5; -0.9; -0.99 ]
+        |> List.tryPick (fun warming ->
+            alight homotopy effort (Homotopy.move { Direction.scale 0.0 from.Slope with Warming = warming } from.Point))
+
+    /// The stations of the path, until it is lost for good, or is as cold as rounding allows.
     let follow (homotopy: Homotopy) (effort: Effort) : Station seq =
         let start = Homotopy.start homotopy
 
-        let onward (current: Station) =
-            let temperature = current.Point.Temperature
-            if temperature < 1e-16 || temperature > 2.0 * start.Temperature then None else advance homotopy effort current
-
         seq {
-            let mutable current =
-                correct homotopy effort None start
-                |> Option.map (fun (point, slope, positive, _) -> station point slope positive true 1.0)
+            let mutable current = alight homotopy effort start
+            let mutable coldest = current
 
             while current.IsSome do
+                let temperature = current.Value.Point.Temperature
                 yield current.Value
-                current <- onward current.Value
+
+                if temperature < coldest.Value.Point.Temperature then
+                    coldest <- current
+
+                let cameBack = temperature > 2.0 * start.Temperature
+                current <- if cameBack || temperature < 1e-16 then None else advance homotopy effort current.Value
+
+                if current.IsNone && coldest.Value.Point.Temperature > 1e-12 then
+                    current <- leap homotopy effort coldest.Value
         }

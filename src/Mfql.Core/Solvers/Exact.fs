@@ -171,7 +171,7 @@ module Exact =
             | None -> path neutral
             | Some warm ->
                 seq {
-                    yield! Polish.run neutral effort 20 warm.Found |> Option.toList
+                    yield! Polish.run neutral effort 12 warm.Found |> Option.toList
                     yield! path (Starts.believing warm.Population.Masses neutral)
                     yield warm.Found
                 }

@@ -65,15 +65,19 @@ type internal Blend =
 
 [<RequireQualifiedAccess>]
 module internal Homotopy =
+    /// The belief fades as this power of τ. Dragging a population at low temperatures would take many steps.
+    [<Literal>]
+    let private Haste = 3
+
     let blend (temperature: float) (homotopy: Homotopy) : Blend =
         let discount = homotopy.Model.Frame.Discount
-        let trust = temperature / (temperature + homotopy.Doubt)
-        let renewal = 0.1 * (1.0 - discount) * temperature / (1.0 + temperature)
+        let trust = 1.0 / (1.0 + pown (homotopy.Doubt / temperature) Haste)
+        let renewal = max 0.001 (0.1 * (1.0 - discount)) * temperature / (1.0 + temperature)
         let renewalRate = renewal / (1.0 + temperature)
 
         {
             Trust = trust
-            TrustRate = trust * (1.0 - trust)
+            TrustRate = float Haste * trust * (1.0 - trust)
             Renewal = renewal
             RenewalRate = renewalRate
             Discount = if homotopy.Average then 1.0 - renewal else discount
@@ -91,7 +95,7 @@ module internal Homotopy =
     /// A point close to the only solution at a temperature above any difference in cost-to-go.
     let start (homotopy: Homotopy) : Point =
         let frame = homotopy.Model.Frame
-        let temperature = 100.0 / (1.0 - frame.Discount)
+        let temperature = if homotopy.Average then 1e5 else 100.0 / (1.0 - frame.Discount)
         let renewal = (blend temperature homotopy).Renewal
         let kernel = Model.kernel (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model
         let factors = Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Habit kernel)

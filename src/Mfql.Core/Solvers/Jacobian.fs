@@ -61,7 +61,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     let errors = warming + 1
 
     /// At temperature 0, a chain with several closed classes would make the matrix singular without this.
-    let regulariser = if terms.Point.Temperature = 0.0 then 1e-11 else 0.0
+    let regulariser = if terms.Point.Temperature = 0.0 then 1e-9 else 0.0
 
     /// Adds a multiple of the change in the mass that the model sees at a state.
     let addSeen (row: RowBuilder) (state: int) (factor: float) =
@@ -92,7 +92,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     let meanExcess =
         let weights = Homotopy.normalise actions terms.Yield
 
-        Sparse.ofRows states (errors + 1) (2 * Sparse.entryCount excess / actions) (fun state row ->
+        Sparse.ofRows states (errors + 1) (Sparse.entryCount at.Chain.Moves + states * (channels + 3)) (fun state row ->
             for pair in state * actions .. (state + 1) * actions - 1 do
                 row.AddRow(excess, pair, weights[pair]))
 
@@ -232,6 +232,6 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
                 Coupled = terms.Local.IsSome
             }
 
-        let system = Sparse.ofRows warming (errors + 1) (5 * Sparse.entryCount meanExcess) fill
+        let system = Sparse.ofRows warming (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill
         let solutions, positive = Bordered.solve shape system
         toDirection solutions[1], toDirection solutions[0], positive

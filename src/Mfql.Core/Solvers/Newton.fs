@@ -42,12 +42,7 @@ module internal Newton =
             Anchors = anchors
         }
 
-    /// At temperature 0 the actions of the support must tie, which is an infinite yield. A large one keeps the matrix
-    /// regular where ties leave the policy free, and slows Newton's method by next to nothing.
-    [<Literal>]
-    let private TiedYield = 1e8
-
-    /// The terms at a point. At temperature 0, the support is the actions of positive probability.
+    /// The terms at a point. At temperature 0 the yields are infinite or 0, and the probabilities stand in for them.
     let terms (homotopy: Homotopy) (point: Point) : Terms =
         let frame = homotopy.Model.Frame
         let actions = frame.ActionCount
@@ -74,7 +69,7 @@ module internal Newton =
 
             if probability > 0.0 then
                 slack[pair] <- homotopy.Scale * point.Temperature * homotopy.Habit.Probabilities[pair] / probability
-                yields[pair] <- if slack[pair] > 0.0 then probability / slack[pair] else TiedYield / homotopy.Scale
+                yields[pair] <- if slack[pair] > 0.0 then probability / slack[pair] else probability
 
             if yields[pair] > yields[leaders[state]] then
                 leaders[state] <- pair

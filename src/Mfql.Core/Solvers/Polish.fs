@@ -41,41 +41,76 @@ let private entrants (terms: Terms) : int[] =
                 best
     |]
 
+/// Newton's step on a support, whose actions must tie.
+///
+/// A tie is an infinite yield, and an action outside the support has none. Large and small yields stand in for these,
+/// which slows Newton's method by next to nothing and keeps the matrix regular: where ties leave the policy free, and
+/// where the policy parts the states into classes whose masses only their costs can settle.
+let private stepOn (support: bool[]) (homotopy: Homotopy) (terms: Terms) : Direction =
+    let onSupport = Array.map2 (fun inside value -> if inside then value else 0.0) support
+
+    let yieldOf (inside: bool) (cost: float) =
+        if inside then 1e7 / homotopy.Scale
+        elif cost < infinity then 1e-8 / homotopy.Scale
+        else 0.0
+
+    let tied =
+        { terms with
+            Yield = Array.map2 yieldOf support terms.At.Costs
+            Errors = onSupport terms.Errors
+        }
+
+    let step, _, _ = Jacobian(homotopy, tied).Solve()
+    { step with OfPolicy = onSupport step.OfPolicy }
+
 /// The solution near a point, if it is found within some number of steps.
 let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Point option =
+    let supportOf (point: Point) = point.Policy |> Array.map (fun probability -> probability > 0.0)
+
     let actions = homotopy.Model.Frame.ActionCount
+    // Where agents see only means, few states mix. An action then first tries to replace a state's one action, as in
+    // policy iteration, and joins it only if the state changes its mind again.
+    let mayReplace = Array.create start.Masses.Length homotopy.Model.Frame.Sight.IsMeans
 
     let rec examine (steps: int) (previous: float) (point: Point) =
         let terms = Newton.terms homotopy point
-        let miss = error homotopy terms
+        let joining = entrants terms
+        let miss = if joining.Length = 0 then error homotopy terms else infinity
+        let policy, support = Array.copy point.Policy, supportOf point
 
-        match entrants terms with
-        | [||] when miss < 1e-15 || miss < 1e-10 && miss > previous / 4.0 -> Some point
-        | [||] -> solve steps miss terms
-        | joining ->
-            let yields = Array.copy terms.Yield
+        for pair in joining do
+            let leader = terms.Leaders[pair / actions]
+            support[pair] <- true
 
-            for pair in joining do
-                yields[pair] <- yields[terms.Leaders[pair / actions]]
+            if mayReplace[pair / actions] && policy[leader] = 1.0 then
+                mayReplace[pair / actions] <- false
+                support[leader] <- false
+                policy[leader] <- 0.0
+                policy[pair] <- 1.0
 
-            solve steps infinity { terms with Yield = yields }
+        if miss < 1e-15 || miss < 1e-10 && miss > previous / 4.0 then Some point
+        elif policy = point.Policy then solve steps miss support terms
+        else solve steps miss support (Newton.terms homotopy { point with Policy = policy })
 
-    and solve (steps: int) (miss: float) (terms: Terms) =
+    and solve (steps: int) (miss: float) (support: bool[]) (terms: Terms) =
         if steps >= limit || not (effort.TryStep()) then
             if miss < 1e-10 then Some terms.Point else None
         else
             let point = terms.Point
-            let step, _, _ = Jacobian(homotopy, terms).Solve()
-            let leaves (pair: int) = point.Policy[pair] + step.OfPolicy[pair] < 0.0
+            let step = stepOn support homotopy terms
+            let leaving = Dense.along 1.0 step.OfPolicy point.Policy |> Array.map (fun probability -> probability < 0.0)
 
             if not (Direction.isFinite step) then
                 None
-            elif Seq.exists leaves (seq { 0 .. point.Policy.Length - 1 }) then
+            elif Array.contains true leaving then
                 // The rest of this step counts on probabilities that cannot be had, so only the support changes.
-                let staying pair probability = if leaves pair then 0.0 elif terms.Yield[pair] > 0.0 then max probability 1e-30 else 0.0
-                let policy = Array.mapi staying point.Policy |> Homotopy.normalise actions
-                solve (steps + 1) infinity (Newton.terms homotopy { point with Policy = policy })
+                let weight (inside: bool) (leaves: bool) (probability: float) =
+                    if inside && not leaves then max probability 1e-30 else 0.0
+
+                let weights = Array.map3 weight support leaving point.Policy
+                let narrowed = { point with Policy = Homotopy.normalise actions weights }
+                solve (steps + 1) infinity (supportOf narrowed) (Newton.terms homotopy narrowed)
             else
                 examine (steps + 1) miss (Homotopy.move step point)
 
-    solve 0 infinity (Newton.terms homotopy start)
+    solve 0 infinity (supportOf start) (Newton.terms homotopy start)

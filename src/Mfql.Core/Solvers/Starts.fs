@@ -7,7 +7,7 @@ let usual (frame: Frame) : int =
     let size = float frame.StateCount * float frame.ActionCount * float tabulations
 
     if size <= 200.0 then 8
-    elif size <= 2_000.0 then 4
+    elif size <= 500.0 then 4
     elif size <= 10_000.0 then 3
     else 1
 
@@ -42,7 +42,7 @@ let neutral (goal: Goal) (formulation: Formulation) (model: Model) : Homotopy =
 let believing (population: float[]) (homotopy: Homotopy) : Homotopy =
     { homotopy with
         Belief = population |> Array.map (fun mass -> 0.99 * mass + 0.01 / float population.Length)
-        Doubt = 0.01
+        Doubt = 0.1
     }
 
 let private normals (count: int) (rng: Rng) : float[] * Rng =
@@ -51,24 +51,28 @@ let private normals (count: int) (rng: Rng) : float[] * Rng =
         let struct (normal, rest) = Rng.normal source
         normal, rest)
 
-/// The endless further starts. They believe in each extreme of each named mean, then in random populations, and their
-/// habits are random.
+/// The endless further starts. The first believe in each extreme of each named mean, with habits just uneven enough to
+/// break a symmetry. The rest have random beliefs and strong random habits, and every other one is slow to doubt.
 let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
     let frame = neutral.Model.Frame
 
-    let extreme (feature: float[]) (target: float) =
-        feature |> Array.map (fun value -> if value = target then 1.0 else 0.0)
+    let start (weights: float[]) (evenness: float) (normals: float[]) =
+        let tastes = Frame.tabulate (fun state action -> normals[state * frame.ActionCount + action]) frame
+        believing (Distribution.ofWeights weights).Masses { neutral with Habit = Policy.softmin evenness tastes }
 
     let next (index: int, source: Rng) =
         let forStates, middle = normals frame.StateCount source
         let forPairs, rest = normals (frame.StateCount * frame.ActionCount) middle
 
-        let weights =
+        let homotopy =
             match Array.tryItem (index / 2) frame.Features with
-            | Some feature -> extreme feature (if index % 2 = 0 then Array.min feature else Array.max feature)
-            | None -> forStates |> Array.map (fun normal -> exp (4.0 * normal))
+            | Some feature ->
+                let extreme = if index % 2 = 0 then Array.min feature else Array.max feature
+                start (feature |> Array.map (fun value -> if value = extreme then 1.0 else 0.0)) 3.0 forPairs
+            | None ->
+                let random = start (forStates |> Array.map (fun normal -> exp (4.0 * normal))) 0.5 forPairs
+                if index % 2 = 0 then random else { random with Doubt = random.Doubt / 10.0 }
 
-        let habit = Frame.tabulate (fun state action -> forPairs[state * frame.ActionCount + action]) frame |> Policy.softmin 1.0
-        Some(believing (Distribution.ofWeights weights).Masses { neutral with Habit = habit }, (index + 1, rest))
+        Some(homotopy, (index + 1, rest))
 
     Seq.unfold next (0, rng)

@@ -16,16 +16,27 @@ internal static class Tool
         {
             var parsed = Root(terminal).Parse(arguments.Count == 0 ? ["--help"] : arguments, new() { ResponseFileTokenReplacer = null });
             RequireUnderstood(parsed, arguments);
-            return parsed.Invoke(new() { Output = terminal.Output, Error = terminal.Error, EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+            return parsed.Invoke(new()
+            {
+                Output = terminal.Output,
+                Error = terminal.Error,
+                EnableDefaultExceptionHandler = false,
+                ProcessTerminationTimeout = null,
+            });
         }
         catch (Exception error) when (Cause(error) is OperationCanceledException)
         {
             terminal.Note("Interrupted.");
             return ExitCode.Interrupted;
         }
-        catch (Exception error) when (Cause(error) is ArgumentException or ModelException or IOException or UnauthorizedAccessException or OutOfMemoryException)
+        catch (Exception error) when (Cause(error) is ArgumentException or ModelException or IOException or UnauthorizedAccessException)
         {
-            terminal.Fail(Cause(error) is OutOfMemoryException ? "There is not enough memory. Choose a smaller model or fewer runs." : Cause(error).Message);
+            terminal.Fail(Cause(error).Message);
+            return ExitCode.BadInput;
+        }
+        catch (Exception error) when (Cause(error) is OutOfMemoryException)
+        {
+            terminal.Fail("There is not enough memory. Choose a smaller model or fewer runs.");
             return ExitCode.BadInput;
         }
         finally
@@ -54,7 +65,7 @@ internal static class Tool
 
     private static Exception Cause(Exception error) => error is AggregateException { InnerException: { } inner } ? Cause(inner) : error;
 
-    /// <summary>Refuses a command line that did not parse. The parser takes an unknown option for an argument, so that is looked for first.</summary>
+    /// <summary>Refuses what did not parse. The parser takes an unknown option for an argument, so that is looked for first.</summary>
     private static void RequireUnderstood(ParseResult parsed, IReadOnlyList<string> arguments)
     {
         if (parsed.Action is { ClearsParseErrors: true })
@@ -66,10 +77,13 @@ internal static class Tool
         var name = command is RootCommand ? "mfql" : $"mfql {command.Name}";
         if (command is RootCommand && parsed.UnmatchedTokens is [var first and not ['-', ..], ..])
         {
-            throw new ArgumentException($"There is no command '{first}'. {Spelling.Hint(first, command.Subcommands.Select(known => known.Name))}");
+            throw new ArgumentException(
+                $"There is no command '{first}'. {Spelling.Hint(first, command.Subcommands.Select(known => known.Name))}");
         }
 
-        var loose = parsed.CommandResult.Children.OfType<ArgumentResult>().SelectMany(argument => argument.Tokens).Select(token => token.Value);
+        var loose = parsed.CommandResult.Children.OfType<ArgumentResult>()
+            .SelectMany(argument => argument.Tokens)
+            .Select(token => token.Value);
         var beforeSeparator = arguments.TakeWhile(argument => argument != "--");
         if (beforeSeparator.Intersect(loose.Concat(parsed.UnmatchedTokens)).FirstOrDefault(token => token is ['-', _, ..]) is { } unknown)
         {

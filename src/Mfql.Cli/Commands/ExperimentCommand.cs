@@ -22,7 +22,7 @@ internal sealed class ExperimentCommand
         options = new(command, methods, setting => (learns ? setting.Learners.Length : setting.Solvers.Length) > 0);
         threads = Flags.Add(command, "--threads", "N", "Threads to use. Results do not depend on it. Default: one for each core.");
         json = Flags.Json(command);
-        folder = Flags.Add(command, "--out", "DIR", learns ? "Save results, checkpoints and a report in this folder." : "Save results and a report in this folder.");
+        folder = Flags.Add(command, "--out", "DIR", $"Save results{(learns ? ", checkpoints" : "")} and a report in this folder.");
         resume = Flags.Switch(command, "--resume", "Go on from what the same command saved in --out, if anything.");
         interval = Flags.Add(command, "--checkpoint-every", "SECONDS", "The time between checkpoints. Default: 10.");
         report = new(command, terminal);
@@ -48,7 +48,8 @@ internal sealed class ExperimentCommand
             ("mfql solve epidemic", "The game and control, with the price of anarchy and the toll."),
             ("mfql solve --goal control --formulation stationary --json", "The least social cost, as JSON."),
             ("mfql solve beach-bar --goal game --horizon 10 --method mirror-descent", "A time-dependent game."),
-            ("mfql solve --method two-timescale --goal game --rate-q 1 --rate-mu 0.02 --iterations 2e5 --tolerance 0", "The paper's deterministic iteration.")),
+            ("mfql solve --method two-timescale --goal game --rate-q 1 --rate-mu 0.02 --iterations 2e5 --tolerance 0",
+                "The paper's deterministic iteration.")),
         terminal,
         learns: false,
         "exact (default), two-timescale, modified-bellman, mirror-descent or fictitious-play.");

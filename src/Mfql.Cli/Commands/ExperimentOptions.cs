@@ -35,7 +35,12 @@ internal sealed class ExperimentOptions
         var experiment = new Experiment
         {
             Source = model.Read(parsed),
-            Goals = parsed.Typed(goal)?.Among("game", "control", "both") switch { 0 => [Goal.Game], 1 => [Goal.Control], _ => [Goal.Game, Goal.Control] },
+            Goals = parsed.Typed(goal)?.Among("game", "control", "both") switch
+            {
+                0 => [Goal.Game],
+                1 => [Goal.Control],
+                _ => [Goal.Game, Goal.Control],
+            },
             Learn = learns ? new() : null,
             Solve = learns ? null : new(),
         };

@@ -23,7 +23,8 @@ internal static class Flags
     public static Option<bool> Json(Command command) => Switch(command, "--json", "Print one JSON document, for scripts.");
 
     /// <summary>What was typed for an option, or null if it was not given.</summary>
-    public static Typed? Typed(this ParseResult parsed, Option<string> option) => parsed.GetValue(option) is { } text ? new(option.Name, text) : null;
+    public static Typed? Typed(this ParseResult parsed, Option<string> option) =>
+        parsed.GetValue(option) is { } text ? new(option.Name, text) : null;
 
     public static bool Has(this ParseResult parsed, Option option) => parsed.GetResult(option) is { Implicit: false };
 

@@ -22,7 +22,8 @@ internal sealed class SweepCommand
         options = new(command);
         threads = Flags.Add(command, "--threads", "N", "Threads to use here. Results do not depend on it. Default: one for each core.");
         json = Flags.Json(command);
-        folder = Flags.Add(command, "--out", "DIR", "Save each cell, sweep.csv and a report in this folder. Repeat the command to do the missing cells.");
+        folder = Flags.Add(
+            command, "--out", "DIR", "Save each cell, sweep.csv and a report in this folder. Repeat the command to do the missing cells.");
         Flags.Switch(command, "--resume", "Changes nothing: a sweep always goes on from what --out holds.");
         report = new(command, terminal);
         slurm = Flags.Switch(command, "--slurm", "Run the cells as a Slurm job array, wait for it, and merge the results.");
@@ -43,7 +44,8 @@ internal sealed class SweepCommand
             "sweep",
             "Run a grid of parameters, settings and seeds, here or on Slurm.",
             ("mfql sweep epidemic --solve --vary contagion=0.4:0.9:0.1 --out contagion", "Solve for six values of a parameter."),
-            ("mfql sweep --goal game --vary omega-mu=0.15,0.5,0.85 --seeds 1:5 --episodes 8000 --out rates", "Learn at three rates, with five seeds each."),
+            ("mfql sweep --goal game --vary omega-mu=0.15,0.5,0.85 --seeds 1:5 --episodes 8000 --out rates",
+                "Learn at three rates, with five seeds each."),
             ("mfql sweep --vary c5=0:5 --seeds 1:20 --out c5 --slurm --sbatch=--time=10 --sbatch=--mem=1G", "120 cells as a Slurm job array."));
         command.SetAction(new SweepCommand(command, terminal).Run);
         return command;
@@ -56,7 +58,9 @@ internal sealed class SweepCommand
         Require.InRange(threadCount, 1, MostThreads, "The number of threads");
         Flags.RequireWith(parsed, folder, slurm, cell, report.Skip);
         Flags.RequireWith(parsed, slurm, sbatch, atOnce, noWait);
-        Require.That(!(parsed.Has(slurm) && parsed.Has(threads)), $"--threads is for a sweep on this machine. On Slurm, give --sbatch=--cpus-per-task=N.");
+        Require.That(
+            !(parsed.Has(slurm) && parsed.Has(threads)),
+            $"--threads is for a sweep on this machine. On Slurm, give --sbatch=--cpus-per-task=N.");
         Require.InRange(parsed.Typed(atOnce)?.Count ?? 1, 1, Sweep.MostCells, atOnce.Name);
         if (parsed.Has(slurm))
         {
@@ -84,7 +88,9 @@ internal sealed class SweepCommand
     {
         var other = parsed.CommandResult.Children.FirstOrDefault(given => given.Tokens.Count > 0
             && !(given is OptionResult { Option: var option } && (option == folder || option == cell || option == threads)));
-        Require.That(other is null && !parsed.Has(slurm) && !parsed.Has(json), $"--cell takes its settings from the saved sweep, so it goes only with --out and --threads.");
+        Require.That(
+            other is null && !parsed.Has(slurm) && !parsed.Has(json),
+            $"--cell takes its settings from the saved sweep, so it goes only with --out and --threads.");
         Require.InRange(number, 0, saved.Sweep.CellCount - 1, "The cell's number");
         saved.Run(number, threadCount, terminal.Cancellation);
         return Conclude(new(saved.Sweep, [.. saved.RowsOf(number)]));

@@ -8,7 +8,8 @@ namespace Mfql.Cli;
 /// <param name="name">What the user types.</param>
 /// <param name="description">One sentence for the help.</param>
 /// <param name="examples">Whole command lines, each with what it does. The first also shows in the tool's own help.</param>
-internal sealed class ToolCommand(string name, string description, params (string Line, string Purpose)[] examples) : Command(name, description)
+internal sealed class ToolCommand(string name, string description, params (string Line, string Purpose)[] examples)
+    : Command(name, description)
 {
     public IReadOnlyList<(string Line, string Purpose)> Examples => examples;
 }
@@ -21,7 +22,8 @@ internal sealed class HelpWithExamples(HelpAction standard) : SynchronousCommand
     public override int Invoke(ParseResult parseResult)
     {
         var (command, output) = (parseResult.CommandResult.Command, parseResult.InvocationConfiguration.Output);
-        var examples = (command as ToolCommand)?.Examples ?? [.. command.Subcommands.OfType<ToolCommand>().SelectMany(child => child.Examples.Take(1))];
+        var examples = (command as ToolCommand)?.Examples
+            ?? [.. command.Subcommands.OfType<ToolCommand>().SelectMany(child => child.Examples.Take(1))];
         standard.Invoke(parseResult);
         if (examples.Count > 0)
         {

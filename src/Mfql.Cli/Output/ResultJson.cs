@@ -7,7 +7,8 @@ namespace Mfql.Cli;
 /// <summary>The document that learn and solve print with --json. A field that does not apply is left out.</summary>
 internal sealed class ResultJson(Utf8JsonWriter json, Model model)
 {
-    public static void Write(Terminal terminal, Model model, SavedResults saved) => terminal.WriteJson(json => new ResultJson(json, model).Document(saved));
+    public static void Write(Terminal terminal, Model model, SavedResults saved) =>
+        terminal.WriteJson(json => new ResultJson(json, model).Document(saved));
 
     private void Document(SavedResults saved) => Object(null, () =>
     {
@@ -24,7 +25,10 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         foreach (var (place, variable) in space.Variables.Index())
         {
             var points = Enumerable.Range(0, space.Count).Select(index => space.Point(index, place));
-            Array(variable.Name, points, variable.Labels.IsEmpty ? point => Number(variable.Values[point]) : point => json.WriteStringValue(variable.Labels[point]));
+            Array(
+                variable.Name,
+                points,
+                variable.Labels.IsEmpty ? point => Number(variable.Values[point]) : point => json.WriteStringValue(variable.Labels[point]));
         }
     });
 
@@ -71,7 +75,9 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         Number("populationResidual", result.Residuals?.Population);
         if (result.Intervals.Count > 0)
         {
-            Object("intervals", () => result.Intervals.ToList().ForEach(entry => Array(entry.Key, [entry.Value.Low, entry.Value.High], Number)));
+            Object(
+                "intervals",
+                () => result.Intervals.ToList().ForEach(entry => Array(entry.Key, [entry.Value.Low, entry.Value.High], Number)));
         }
     }
 

@@ -111,10 +111,12 @@ internal sealed class ResultView(Model model, Result result)
             Show(other.Certificate?.SocialCost),
             Show(other.Certificate?.OptimalityGap ?? other.Certificate?.Exploitability),
         ]);
-        return Tables.Of(["", .. shown.Select(mean => mean.Label), "Social cost", result.Goal == Goal.Game ? "Exploitability" : "Optimality gap"], rows);
+        return Tables.Of(
+            ["", .. shown.Select(mean => mean.Label), "Social cost", result.Goal == Goal.Game ? "Exploitability" : "Optimality gap"], rows);
     }
 
-    private string RangeOfRuns(Func<Outcome, double> value) => result.Runs.Length < 2 ? "" : Span(result.Runs.Min(value), result.Runs.Max(value));
+    private string RangeOfRuns(Func<Outcome, double> value) =>
+        result.Runs.Length < 2 ? "" : Span(result.Runs.Min(value), result.Runs.Max(value));
 
     private static string Span(double low, double high) => $"{Numbers.Short(low)} to {Numbers.Short(high)}";
 

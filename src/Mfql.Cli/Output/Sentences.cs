@@ -5,13 +5,15 @@ namespace Mfql.Cli;
 /// <summary>What results mean, in plain words that are chosen by the numbers.</summary>
 internal static class Sentences
 {
-    public const string BetterLearners = "The two-timescale learner's control is biased. For the planner's optimum, use --method priced or --method empirical.";
+    public const string BetterLearners =
+        "The two-timescale learner's control is biased. For the planner's optimum, use --method priced or --method empirical.";
 
     /// <summary>How much work was done, and why it stopped.</summary>
     public static string Stop(Result result)
     {
+        var bound = result.StopReason == StopReason.Budget ? "" : "up to ";
         var work = result.Samples is { } samples
-            ? $"{Numbers.Counted(result.Runs.Length, "run")} of {(result.StopReason == StopReason.Budget ? "" : "up to ")}{Numbers.Counted(samples, "sample")}"
+            ? $"{Numbers.Counted(result.Runs.Length, "run")} of {bound}{Numbers.Counted(samples, "sample")}"
             : Numbers.Counted(result.Iterations ?? 0, "iteration");
         var reason = result.StopReason switch
         {
@@ -52,12 +54,16 @@ internal static class Sentences
             return null;
         }
 
-        var costs = $"the social cost is {Numbers.Short(game.SocialCost, 4)} in the game and {Numbers.Short(control.SocialCost, 4)} under control";
-        var isExact = saved.Results.All(result => result is { StopReason: StopReason.Converged, Method: not ("two-timescale" or "modified-bellman") });
+        var costs = $"the social cost is {Numbers.Short(game.SocialCost, 4)} in the game "
+            + $"and {Numbers.Short(control.SocialCost, 4)} under control";
+        var isExact = saved.Results.All(
+            result => result is { StopReason: StopReason.Converged, Method: not ("two-timescale" or "modified-bellman") });
         var ratio = Measures.PriceOfAnarchy(saved) is { } price
             ? $"The price of anarchy {(isExact ? "" : "of these policies ")}is {Numbers.Short(price, 4)}: {costs}."
             : $"The price of anarchy needs two positive costs, but {costs}.";
-        return ratio + (planned.Toll.IsEmpty || !isExact ? "" : " Charged the toll at each step, selfish agents have the planner's policy as an equilibrium.");
+        return planned.Toll.IsEmpty || !isExact || planned.Formulation == Formulation.Stationary
+            ? ratio
+            : $"{ratio} Charged the toll at each step, selfish agents have the planner's policy as an equilibrium.";
     }
 
     private static string Cause(Model model, Result result, ClosedForm form, double gap)
@@ -72,13 +78,19 @@ internal static class Sentences
             _ when isGameOnly => ": this method heads for the game's answer, whatever its rates",
             _ when form.Mean - 2 * form.StandardDeviation < grid.Values.Min() || form.Mean + 2 * form.StandardDeviation > grid.Values.Max() =>
                 ": the closed form's population does not fit inside the grid, so the two need not agree",
-            { Samples: null, Method: "modified-bellman", Goal: Goal.Control } => ": the modified Bellman equation has another solution than the planner's problem",
-            { Samples: null, StopReason: not StopReason.Converged } => ", but the solver has not converged, so the gap may be its own as well as the grid's",
-            { Samples: null } => ": this result is exact on the grid, and the closed form has continuous states and actions, so any gap is the grid's",
+            { Samples: null, Method: "modified-bellman", Goal: Goal.Control } =>
+                ": the modified Bellman equation has another solution than the planner's problem",
+            { Samples: null, StopReason: not StopReason.Converged } =>
+                ", but the solver has not shown convergence, so the gap may be its own as well as the grid's",
+            { Samples: null, Method: not "exact" } => ": the closed form has neither a grid nor a temperature, and the gap comes from those",
+            { Samples: null } =>
+                ": this result is exact on the grid, and the closed form has continuous states and actions, so any gap is the grid's",
             _ when interval is null => ": one run cannot tell chance from bias, so use --runs to see the spread",
-            _ when interval.Value.Low <= form.Mean && form.Mean <= interval.Value.High => ", which the 95% interval covers: these runs are too few to tell the gap from chance",
+            _ when interval.Value.Low <= form.Mean && form.Mean <= interval.Value.High =>
+                ", which the 95% interval covers: these runs are too few to tell the gap from chance",
             _ when gap < grid.Spacing / 10 => ", which is more than chance between runs but under a tenth of the grid's step",
-            { Goal: Goal.Control } when isPapersLearner => ", which is more than chance between runs: this learner's control is biased, even with endless training",
+            { Goal: Goal.Control } when isPapersLearner =>
+                ", which is more than chance between runs: this learner's control is biased, even with endless training",
             _ => ", which is more than chance between runs: learning has not settled on this budget, or the grid shifts the answer",
         };
     }

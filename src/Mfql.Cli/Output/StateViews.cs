@@ -67,11 +67,13 @@ internal sealed class StateViews(Model model, Result result)
         var variable = states.Variables[0];
         Func<double, double>? mass = form is not null && variable.Spacing is { } spacing ? x => form.Density(x) * spacing : null;
         yield return Over(variable, $"Distribution{AtEnd}", state => last.Distribution[state], mass) with { IsFilled = true };
-        foreach (var (place, action) in model.Actions.Variables.Index().Where(entry => entry.Item.Labels.IsEmpty || entry.Item.Count == 2).Take(MostCurves))
+        var curves = model.Actions.Variables.Index().Where(entry => entry.Item.Labels.IsEmpty || entry.Item.Count == 2);
+        foreach (var (place, action) in curves.Take(MostCurves))
         {
             // The two labels have the values 0 and 1, so their mean is the probability of the second.
             var title = action.Labels.IsEmpty ? $"Control {action.Name}" : $"Probability of {action.Labels[1]}";
-            yield return Over(variable, title + AtStart, state => result.ControlAt(state, model.Actions, place), form is null ? null : form.Control);
+            yield return Over(
+                variable, title + AtStart, state => result.ControlAt(state, model.Actions, place), form is null ? null : form.Control);
         }
 
         if (result.Toll is [var toll, ..])
@@ -122,10 +124,17 @@ internal sealed class StateViews(Model model, Result result)
     {
         const double Negligible = 0.0005;
         const int MostActions = 3;
-        var taken = probabilities.Index().OrderByDescending(action => action.Item).Where((action, rank) => rank == 0 || action.Item >= Negligible).ToList();
-        var parts = taken.Take(MostActions).Select(action => Name(action.Index) + (taken.Count == 1 ? "" : $" ({Numbers.Percent(action.Item)})"));
+        var taken = probabilities.Index()
+            .OrderByDescending(action => action.Item)
+            .Where((action, rank) => rank == 0 || action.Item >= Negligible)
+            .ToList();
+        var parts = taken.Take(MostActions)
+            .Select(action => Name(action.Index) + (taken.Count == 1 ? "" : $" ({Numbers.Percent(action.Item)})"));
         return string.Join("; ", parts) + (taken.Count > MostActions ? "; …" : "");
 
-        string Name(int action) => model.Actions.Variables.All(variable => !variable.Labels.IsEmpty) ? Point(model.Actions, action) : model.Actions.Describe(action);
+        string Name(int action) =>
+            model.Actions.Variables.All(variable => !variable.Labels.IsEmpty)
+                ? Point(model.Actions, action)
+                : model.Actions.Describe(action);
     }
 }

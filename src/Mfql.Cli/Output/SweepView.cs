@@ -14,17 +14,22 @@ internal static class SweepView
     public static void Show(Terminal terminal, SavedSweep saved)
     {
         var axes = saved.Sweep.Axes.Index().Where(axis => !axis.Item.IsSeed).ToList();
-        var measures = saved.MeasureNames.Where(name => name is not ("closed_form_mean" or "stationarity_residual")).Take(MostMeasures).ToList();
-        var groups = saved.Rows.OrderBy(row => row.Goal).GroupBy(row => (row.Goal, string.Join(',', axes.Select(axis => row.Values[axis.Index])))).ToList();
+        var measures = saved.MeasureNames.Where(name => name is not ("closed_form_mean" or "stationarity_residual"))
+            .Take(MostMeasures)
+            .ToList();
+        var groups = saved.Rows.OrderBy(row => row.Goal)
+            .GroupBy(row => (row.Goal, string.Join(',', axes.Select(axis => row.Values[axis.Index]))))
+            .ToList();
         var overSeeds = axes.Count < saved.Sweep.Axes.Length ? ", with each row the mean over its seeds" : "";
         terminal.Screen.WriteLine($"{Numbers.Counted(saved.Sweep.CellCount, "cell")}{overSeeds}.");
         terminal.Screen.WriteLine();
-        terminal.Screen.Write(Tables.Of(["goal", .. axes.Select(axis => axis.Item.Name), .. measures, "faults"], groups.Take(MostRows).Select(string[] (rows) =>
+        string[] header = ["goal", .. axes.Select(axis => axis.Item.Name), .. measures, "faults"];
+        terminal.Screen.Write(Tables.Of(header, groups.Take(MostRows).Select(string[] (rows) =>
         [
             rows.Key.Goal.Spelled(),
             .. axes.Select(axis => rows.First().Values[axis.Index]),
-            .. measures.Select(name => rows.Average(row => row.Measures.TryGetValue(name, out var value) ? value : (double?)null) is { } mean ? Numbers.Short(mean, 4) : ""),
-            string.Join(", ", rows.Where(row => row.Status != CellStatus.Done).CountBy(row => row.Status).Select(fault => $"{fault.Value} {fault.Key.Spelled()}")),
+            .. measures.Select(name => MeanOf(rows, name)),
+            FaultsOf(rows),
         ])));
         if (groups.Count > MostRows)
         {
@@ -35,7 +40,9 @@ internal static class SweepView
     /// <summary>Names the cells that are not done. After an interruption, those that were merely not reached are no news.</summary>
     public static void WarnOfFaults(Terminal terminal, SavedSweep saved, bool isInterrupted)
     {
-        var faults = saved.Rows.Where(row => row.Status != CellStatus.Done && !(isInterrupted && row.Status == CellStatus.Missing)).DistinctBy(row => row.Cell).ToList();
+        var faults = saved.Rows.Where(row => row.Status != CellStatus.Done && !(isInterrupted && row.Status == CellStatus.Missing))
+            .DistinctBy(row => row.Cell)
+            .ToList();
         foreach (var row in faults.Take(MostWarnings))
         {
             var fault = row.Status switch
@@ -69,4 +76,14 @@ internal static class SweepView
         var format = new JsonSerializerOptions(SavedJson.Options) { IgnoreReadOnlyProperties = false };
         terminal.WriteJson(json => JsonSerializer.Serialize(json, new { Rows = rows }, format));
     }
+
+    private static string MeanOf(IEnumerable<SweepRow> rows, string measure) =>
+        rows.Average(row => row.Measures.TryGetValue(measure, out var value) ? value : (double?)null) is { } mean
+            ? Numbers.Short(mean, 4)
+            : "";
+
+    private static string FaultsOf(IEnumerable<SweepRow> rows) => string.Join(", ", rows
+        .Where(row => row.Status != CellStatus.Done)
+        .CountBy(row => row.Status)
+        .Select(fault => $"{fault.Value} {fault.Key.Spelled()}"));
 }

@@ -34,7 +34,8 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     public static string Escaped(string text) => Markup.Escape(Harmless(text));
 
     /// <summary>Writes a message of one or more lines to standard error.</summary>
-    public void Note(string message) => error.WriteLine(string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(Harmless)));
+    public void Note(string message) =>
+        error.WriteLine(string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(Harmless)));
 
     public void Warn(string message) => Note($"warning: {message}");
 

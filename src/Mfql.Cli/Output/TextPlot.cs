@@ -30,11 +30,19 @@ internal sealed record TextPlot(string Title, (string Name, string First, string
     public static IRenderable HeatMap(string title, Variable across, Variable up, Func<int, int, double> mass)
     {
         var (columns, rows) = (Bins(across.Count, MostColumns), Bins(up.Count, Math.Min(up.Count, 2 * Height)));
-        var cells = rows.Reverse().Select(row => columns.Select(column => row.SelectMany(y => column.Select(x => mass(x, y))).Average()).ToList()).ToList();
+        var cells = rows.Reverse()
+            .Select(row => columns.Select(column => row.SelectMany(y => column.Select(x => mass(x, y))).Average()).ToList())
+            .ToList();
         var most = cells.Max(row => row.Max());
-        var lines = cells.Select(row => $"[aqua]{string.Concat(row.Select(cell => " ░▒▓█"[(int)Math.Ceiling(4 * cell / most - 0.05)]))}[/]").ToList();
+        var lines = cells.Select(row => $"[aqua]{string.Concat(row.Select(cell => " ░▒▓█"[(int)Math.Ceiling(4 * cell / most - 0.05)]))}[/]")
+            .ToList();
         var ends = (across.Name, across.Text(0), across.Text(across.Count - 1));
-        return Framed($"{Terminal.Escaped(title)} [dim]({Terminal.Escaped(up.Name)} upwards)[/]", lines, columns.Length, (up.Text(0), up.Text(up.Count - 1)), ends);
+        return Framed(
+            $"{Terminal.Escaped(title)} [dim]({Terminal.Escaped(up.Name)} upwards)[/]",
+            lines,
+            columns.Length,
+            (up.Text(0), up.Text(up.Count - 1)),
+            ends);
     }
 
     public IRenderable Draw()
@@ -67,7 +75,8 @@ internal sealed record TextPlot(string Title, (string Name, string First, string
         int Start(int bin) => (int)((long)bin * points / count);
     }
 
-    private static Markup Framed(string title, List<string> lines, int width, (string Low, string High) scale, (string Name, string First, string Last) axis)
+    private static Markup Framed(
+        string title, List<string> lines, int width, (string Low, string High) scale, (string Name, string First, string Last) axis)
     {
         var margin = Math.Max(6, Math.Max(scale.Low.Length, scale.High.Length));
         var body = lines.Select((line, row) =>
@@ -80,8 +89,12 @@ internal sealed record TextPlot(string Title, (string Name, string First, string
 
     private string Cell(int row, double level, double reference)
     {
-        var mark = IsFilled ? Eighths[(int)Math.Clamp(Math.Round(8 * (level * Height - row)), 0, 8)] : Math.Round(level * (Height - 1)) == row ? '●' : ' ';
-        var hasReference = IsFilled ? reference > 0.02 && Math.Ceiling(reference * Height) - 1 == row : Math.Round(reference * (Height - 1)) == row;
+        var mark = IsFilled
+            ? Eighths[(int)Math.Clamp(Math.Round(8 * (level * Height - row)), 0, 8)]
+            : Math.Round(level * (Height - 1)) == row ? '●' : ' ';
+        var hasReference = IsFilled
+            ? reference > 0.02 && Math.Ceiling(reference * Height) - 1 == row
+            : Math.Round(reference * (Height - 1)) == row;
         return hasReference && mark == ' ' ? "[yellow]·[/]"
             : hasReference && mark == '█' ? "[yellow on aqua]·[/]"
             : mark == ' ' ? " " : $"[aqua]{mark}[/]";

@@ -20,7 +20,8 @@ internal static class AtomicFile
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             Discard(draft);
-            throw new IOException($"Cannot write {path}: {error.Message.Split(" : ")[0].TrimEnd('.')}. What was saved before is unchanged.", error);
+            throw new IOException(
+                $"Cannot write {path}: {error.Message.Split(" : ")[0].TrimEnd('.')}. What was saved before is unchanged.", error);
         }
     }
 

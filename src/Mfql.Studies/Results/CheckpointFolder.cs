@@ -58,7 +58,8 @@ public sealed class CheckpointFolder : ICheckpointStore
         }
 
         var stateStart = HeadLength + BinaryPrimitives.ReadInt32LittleEndian(bytes[8..]);
-        SavedJson.RequireSame(file, JsonSerializer.Deserialize<Origin>(body[HeadLength..stateStart], SavedJson.Options), origin with { Seed = seed });
+        SavedJson.RequireSame(
+            file, JsonSerializer.Deserialize<Origin>(body[HeadLength..stateStart], SavedJson.Options), origin with { Seed = seed });
         return body[stateStart..].ToArray();
     }
 

@@ -6,12 +6,13 @@ namespace Mfql.Studies;
 /// <summary>Writes tables as CSV, the same in every locale.</summary>
 internal static class Csv
 {
-    /// <summary>Replaces a file with a table. See <see cref="Write(TextWriter, IEnumerable{string}, IEnumerable{IEnumerable{object}})"/>.</summary>
-    public static void Write(string path, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows) => AtomicFile.Write(path, stream =>
-    {
-        using var text = new StreamWriter(stream, leaveOpen: true);
-        Write(text, header, rows);
-    });
+    /// <summary>Replaces a file with a table, atomically.</summary>
+    public static void Write(string path, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows) =>
+        AtomicFile.Write(path, stream =>
+        {
+            using var text = new StreamWriter(stream, leaveOpen: true);
+            Write(text, header, rows);
+        });
 
     /// <summary>Numbers are written in full. Null, NaN and infinities are empty. Strings stay text in a spreadsheet.</summary>
     public static void Write(TextWriter text, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows)

@@ -36,14 +36,19 @@ public sealed record Experiment
 
     /// <summary>The results of some of the goals, each as soon as it is known, up to the first that is interrupted.</summary>
     internal IEnumerable<Result> Answers(
-        Model model, IReadOnlyList<Goal> goals, Func<Goal, ICheckpointStore?> checkpoints, IProgress<LearnProgress>? progress, CancellationToken cancellationToken)
+        Model model,
+        IReadOnlyList<Goal> goals,
+        Func<Goal, ICheckpointStore?> checkpoints,
+        IProgress<LearnProgress>? progress,
+        CancellationToken cancellationToken)
     {
         foreach (var (index, goal) in goals.Index())
         {
             var share = progress is null ? null : new Share(progress, index, goals.Count);
             yield return Learn is null
                 ? Solver.Solve(model, goal, Solve, cancellationToken)
-                : Learner.Learn(model, goal, Learn with { Samples = SamplesFor(model), Checkpoints = checkpoints(goal) }, share, cancellationToken);
+                : Learner.Learn(
+                    model, goal, Learn with { Samples = SamplesFor(model), Checkpoints = checkpoints(goal) }, share, cancellationToken);
             if (cancellationToken.IsCancellationRequested)
             {
                 yield break;
@@ -60,7 +65,8 @@ public sealed record Experiment
     {
         ArgumentNullException.ThrowIfNull(Source);
         Require.That(Learn is null != Solve is null, $"An experiment needs either Learn or Solve, and not both.");
-        Require.That(Learn?.Checkpoints is null, $"A checkpoint store serves one goal, so an experiment takes none. Run it in a ResultFolder.");
+        Require.That(
+            Learn?.Checkpoints is null, $"A checkpoint store serves one goal, so an experiment takes none. Run it in a ResultFolder.");
         Require.That(!Goals.IsDefaultOrEmpty, $"An experiment needs at least one goal.");
         Require.Distinct(Goals, "The goals");
     }
@@ -76,7 +82,8 @@ public sealed record Experiment
     /// <summary>Reports the progress of one goal as a part of the progress of all.</summary>
     private sealed class Share(IProgress<LearnProgress> whole, int index, int count) : IProgress<LearnProgress>
     {
-        public void Report(LearnProgress value) =>
-            whole.Report(new(long.CreateSaturating((Int128)index * value.Budget + value.Samples), long.CreateSaturating((Int128)count * value.Budget)));
+        public void Report(LearnProgress value) => whole.Report(new(
+            long.CreateSaturating((Int128)index * value.Budget + value.Samples),
+            long.CreateSaturating((Int128)count * value.Budget)));
     }
 }

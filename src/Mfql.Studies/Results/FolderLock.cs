@@ -27,7 +27,8 @@ internal sealed class FolderLock : IDisposable
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new IOException($"Cannot use {path} as a folder for results: {(File.Exists(path) ? "it is a file." : error.Message)}", error);
+            throw new IOException(
+                $"Cannot use {path} as a folder for results: {(File.Exists(path) ? "it is a file." : error.Message)}", error);
         }
     }
 

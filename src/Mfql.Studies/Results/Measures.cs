@@ -17,7 +17,9 @@ internal static class Measures
     }
 
     public static double? PriceOfAnarchy(SavedResults saved) =>
-        saved.IsComplete && saved.Results.OrderBy(result => result.Goal).ToList() is [var game, var control] ? Certifier.PriceOfAnarchy(game, control) : null;
+        saved.IsComplete && saved.Results.OrderBy(result => result.Goal).ToList() is [var game, var control]
+            ? Certifier.PriceOfAnarchy(game, control)
+            : null;
 
     /// <summary>The places of the variables whose values are numbers.</summary>
     public static IEnumerable<int> NumericVariables(Space space) =>
@@ -27,7 +29,7 @@ internal static class Measures
     public static bool IsMeanOf(Mean mean, Space states, int variable) =>
         Enumerable.Range(0, states.Count).All(state => mean.Of(state) == states.Value(state, variable));
 
-    /// <summary>The named means, the moments of each numeric variable, the errors and the certificates. Means are those at the horizon, if any.</summary>
+    /// <summary>The named means and each numeric variable's moments, at the horizon if any, then errors and certificates.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {
         var (states, last, form) = (model.States, result.Timeline.LastOrDefault() ?? result, ClosedFormOf(model, result));

@@ -11,7 +11,8 @@ internal static class SavedFile
     /// <summary>Raise this when an older Mfql would misread a file, and go on reading the earlier formats.</summary>
     public const int Format = 1;
 
-    public static string MfqlVersion { get; } = typeof(SavedFile).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+    public static string MfqlVersion { get; } =
+        typeof(SavedFile).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
     public static void Write<T>(string path, T value)
     {
@@ -42,7 +43,8 @@ internal static class SavedFile
                 ? content.Deserialize<T>(SavedJson.Options) ?? throw Damaged(path, "it has no content")
                 : throw Damaged(path, "its checksum does not match");
         }
-        catch (Exception error) when (error is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or ArgumentException)
+        catch (Exception error)
+            when (error is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or ArgumentException)
         {
             throw Damaged(path, "it is cut short, or is not a file that Mfql wrote", error);
         }
@@ -52,7 +54,8 @@ internal static class SavedFile
     {
         if (format > Format)
         {
-            throw new IOException($"{path} has format {format}, which is newer than the format {Format} of Mfql {MfqlVersion}. Update Mfql to read it.");
+            throw new IOException(
+                $"{path} has format {format}, which is newer than the format {Format} of Mfql {MfqlVersion}. Update Mfql to read it.");
         }
 
         if (format < 1)

@@ -22,7 +22,8 @@ internal static class SavedJson
     /// <summary>Refuses to go on from what was saved at a path unless the settings are the same, and names those that changed.</summary>
     public static void RequireSame<T>(string path, T saved, T wanted)
     {
-        var changes = string.Join("; ", Changes("", JsonSerializer.SerializeToNode(saved, Options), JsonSerializer.SerializeToNode(wanted, Options)));
+        var changes = string.Join(
+            "; ", Changes("", JsonSerializer.SerializeToNode(saved, Options), JsonSerializer.SerializeToNode(wanted, Options)));
         if (changes.Length > 0)
         {
             throw new IOException($"{path} was saved with other settings: {changes}. Repeat the saved settings, or choose another folder.");
@@ -52,7 +53,9 @@ internal static class SavedJson
     {
         if (type.Type == typeof(LearnOptions))
         {
-            type.Properties.Where(property => property.Name is "threads" or "checkpoints").ToList().ForEach(property => type.Properties.Remove(property));
+            type.Properties.Where(property => property.Name is "threads" or "checkpoints")
+                .ToList()
+                .ForEach(property => type.Properties.Remove(property));
         }
     }
 

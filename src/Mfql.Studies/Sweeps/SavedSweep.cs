@@ -11,7 +11,8 @@ internal sealed record SavedSweep(Sweep Sweep, ImmutableArray<SweepRow> Rows)
     public IEnumerable<string> MeasureNames => Rows.SelectMany(row => row.Measures.Keys).Distinct();
 
     /// <summary>The cells that lack a result, because they failed or did not run to their end.</summary>
-    public IReadOnlyList<int> Unfinished => [.. Rows.Where(row => row.Status is CellStatus.Failed or CellStatus.Missing).Select(row => row.Cell).Distinct()];
+    public IReadOnlyList<int> Unfinished =>
+        [.. Rows.Where(row => row.Status is CellStatus.Failed or CellStatus.Missing).Select(row => row.Cell).Distinct()];
 
     /// <summary>Writes the tidy table. It has no timings, so it is the same wherever the cells ran.</summary>
     public void WriteTable(string path)

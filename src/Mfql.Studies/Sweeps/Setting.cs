@@ -28,7 +28,8 @@ internal sealed record Setting(string Name, string Shape, string Description, Fu
 
         var users = new[] { Users("learn", Learners), Users("solve", Solvers) }.OfType<string>();
         var command = experiment.Learn is null ? "solve" : "learn";
-        throw new ArgumentException($"{Flag} does not apply to {command} --method {experiment.Method}. It is for {string.Join(", and for ", users)}.");
+        throw new ArgumentException(
+            $"{Flag} does not apply to {command} --method {experiment.Method}. It is for {string.Join(", and for ", users)}.");
     }
 
     private static string? Users<T>(string command, T[] methods)

@@ -5,7 +5,8 @@ internal static class Settings
 {
     private static readonly LearnMethod[] AnyLearner = Enum.GetValues<LearnMethod>();
     private static readonly LearnMethod[] Episodic = [LearnMethod.TwoTimescale, LearnMethod.Priced];
-    private static readonly LearnMethod[] Rated = [.. Episodic, LearnMethod.Synchronous];
+    private static readonly LearnMethod[] Synchronous = [LearnMethod.Synchronous];
+    private static readonly LearnMethod[] Rated = [.. Episodic, .. Synchronous];
     private static readonly SolveMethod[] AnySolver = Enum.GetValues<SolveMethod>();
 
     public static Setting Method { get; } = new("method", "NAME", "The method.", (experiment, value) => experiment with
@@ -30,7 +31,8 @@ internal static class Settings
     public static Setting Runs { get; } = OfLearners("runs", "N", "Independent runs. Default: 10.", AnyLearner,
         (options, value) => options with { Runs = value.Count });
 
-    public static Setting Seed { get; } = OfBoth("seed", "N", "The seed of the first run, or of the random starts. Default: 1.", AnyLearner, [SolveMethod.Exact],
+    public static Setting Seed { get; } = OfBoth(
+        "seed", "N", "The seed of the first run, or of the random starts. Default: 1.", AnyLearner, [SolveMethod.Exact],
         (options, value) => options with { Seed = value.Whole }, (options, value) => options with { Seed = value.Whole });
 
     /// <summary>The settings in the order in which they are applied and listed.</summary>
@@ -40,8 +42,10 @@ internal static class Settings
         Scheme,
         Horizon,
         Formulation,
-        OfLearners("episodes", "N", "Episodes of each run. Default: 80000.", AnyLearner, (options, value) => options with { Episodes = value.Whole }),
-        OfLearners("episode-length", "N", "Steps in an episode. Default: 2000.", AnyLearner, (options, value) => options with { EpisodeLength = value.Count }),
+        OfLearners("episodes", "N", "Episodes of each run. Default: 80000.", AnyLearner,
+            (options, value) => options with { Episodes = value.Whole }),
+        OfLearners("episode-length", "N", "Steps in an episode. Default: 2000.", AnyLearner,
+            (options, value) => options with { EpisodeLength = value.Count }),
         OfLearners("samples", "N", "The budget of each run in transitions, such as 1.6e6, in place of --episodes.", AnyLearner,
             (options, value) => options with { Samples = value.Whole }) with { Excludes = ["episodes"] },
         Runs,
@@ -50,7 +54,8 @@ internal static class Settings
         Rate("omega-mu", "Let the population's rate decay as (1 + n)^-X.", ofQ: false, LearningRate.Decaying),
         Rate("rate-q", "A constant rate for Q.", ofQ: true, LearningRate.Constant) with { Excludes = ["omega-q"] },
         Rate("rate-mu", "A constant rate for the population.", ofQ: false, LearningRate.Constant) with { Excludes = ["omega-mu"] },
-        OfLearners("exploration", "X", "The probability of a random action. Default: 0.15.", Episodic, (options, value) => options with { Exploration = value.Number }),
+        OfLearners("exploration", "X", "The probability of a random action. Default: 0.15.", Episodic,
+            (options, value) => options with { Exploration = value.Number }),
         OfLearners("window", "X", "The final share of the budget that results are averaged over. Default: 0.125.", Rated,
             (options, value) => options with { Window = value.Number }),
         OfLearners("stop-mu", "X", "The paper's stopping rule: stop once an episode moves the population by at most X…", Rated,
@@ -59,16 +64,22 @@ internal static class Settings
             (options, value) => options with { StoppingRule = new(options.StoppingRule?.Population ?? double.MaxValue, value.Number) }),
         OfLearners("trace-points", "N", "The most moments at which a run's course is recorded for figures. Default: 200.", AnyLearner,
             (options, value) => options with { TracePoints = value.Count }),
-        new("iterations", "N", "The most iterations of a solver, or of the synchronous learner.", (experiment, value) => experiment.Solve is { } options
-            ? experiment with { Solve = options with { Iterations = value.Whole } }
-            : experiment with { Iterations = value.Whole })
-        { Learners = [LearnMethod.Synchronous], Solvers = AnySolver, Excludes = ["samples", "episodes", "episode-length"] },
-        OfBoth("tolerance", "X", "What a solver's certificates or residuals must reach. With 0, every iteration runs.", [LearnMethod.Synchronous], AnySolver,
-            RunEveryIteration, (options, value) => options with { Tolerance = value.Number }),
-        OfBoth("temperature", "X", "Use a softmin policy at this temperature in place of the greedy one.", [LearnMethod.Synchronous], [SolveMethod.TwoTimescale],
-            (options, value) => options with { Temperature = value.Number }, (options, value) => options with { Temperature = value.Number }),
-        OfSolvers("step-size", "X", "The step size of mirror descent. Default: 1.", [SolveMethod.MirrorDescent], (options, value) => options with { StepSize = value.Number }),
-        OfSolvers("starts", "N", "The number of starting points of the exact method.", [SolveMethod.Exact], (options, value) => options with { Starts = value.Count }),
+        new("iterations", "N", "The most iterations of a solver, or of the synchronous learner.", LimitIterations)
+        {
+            Learners = Synchronous,
+            Solvers = AnySolver,
+            Excludes = ["samples", "episodes", "episode-length"],
+        },
+        OfBoth("tolerance", "X", "What a solver's certificates or residuals must reach. With 0, every iteration runs.",
+            Synchronous, AnySolver, RunEveryIteration, (options, value) => options with { Tolerance = value.Number }),
+        OfBoth("temperature", "X", "Use a softmin policy at this temperature in place of the greedy one.",
+            Synchronous, [SolveMethod.TwoTimescale],
+            (options, value) => options with { Temperature = value.Number },
+            (options, value) => options with { Temperature = value.Number }),
+        OfSolvers("step-size", "X", "The step size of mirror descent. Default: 1.", [SolveMethod.MirrorDescent],
+            (options, value) => options with { StepSize = value.Number }),
+        OfSolvers("starts", "N", "The number of starting points of the exact method.", [SolveMethod.Exact],
+            (options, value) => options with { Starts = value.Count }),
     ];
 
     /// <summary>Refuses settings that the method would ignore, or that contradict each other.</summary>
@@ -86,11 +97,15 @@ internal static class Settings
             $"{Formulation.Flag} is for an endless time, and this model has a horizon.");
     }
 
+    private static Experiment LimitIterations(Experiment experiment, Typed value) => experiment.Solve is { } options
+        ? experiment with { Solve = options with { Iterations = value.Whole } }
+        : experiment with { Iterations = value.Whole };
+
     private static LearnOptions RunEveryIteration(LearnOptions options, Typed tolerance)
     {
         Require.That(
             tolerance.Number == 0 || options.Method != LearnMethod.Synchronous,
-            $"A learner cannot measure its residuals, so it runs every iteration and {tolerance.Name} can only be 0. For a stopping rule, use --stop-mu and --stop-q.");
+            $"A learner has no residuals and runs every iteration, so {tolerance.Name} can only be 0. To stop early, use --stop-q.");
         return options;
     }
 
@@ -101,10 +116,12 @@ internal static class Settings
             Solvers = AnySolver,
         };
 
-    private static Setting OfLearners(string name, string shape, string description, LearnMethod[] methods, Func<LearnOptions, Typed, LearnOptions> apply) =>
+    private static Setting OfLearners(
+        string name, string shape, string description, LearnMethod[] methods, Func<LearnOptions, Typed, LearnOptions> apply) =>
         OfBoth(name, shape, description, methods, [], apply, (options, _) => options);
 
-    private static Setting OfSolvers(string name, string shape, string description, SolveMethod[] methods, Func<SolveOptions, Typed, SolveOptions> apply) =>
+    private static Setting OfSolvers(
+        string name, string shape, string description, SolveMethod[] methods, Func<SolveOptions, Typed, SolveOptions> apply) =>
         OfBoth(name, shape, description, [], methods, (options, _) => options, apply);
 
     private static Setting OfBoth(

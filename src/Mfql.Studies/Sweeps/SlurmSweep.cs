@@ -23,9 +23,13 @@ internal sealed class SlurmSweep(SweepFolder folder, IReadOnlyList<string> tool,
     /// <summary>Refuses options that would replace the array or the script, or that would submit no job.</summary>
     public static void RequireUsable(string path, IEnumerable<string> options)
     {
-        Require.That(!Path.GetFullPath(path).Contains('\\'), $"Slurm cannot write logs to a folder whose path has a backslash, as {path} does.");
-        var clash = options.FirstOrDefault(option => option is ['-', 'a', ..] || option.Split('=')[0] is "--array" or "--wrap" or "--test-only");
-        Require.That(clash is null, $"The sweep writes its own script and array, so sbatch cannot take {clash}. To limit the tasks that run at once, use --at-once N.");
+        Require.That(
+            !Path.GetFullPath(path).Contains('\\'), $"Slurm cannot write logs to a folder whose path has a backslash, as {path} does.");
+        var clash = options.FirstOrDefault(
+            option => option is ['-', 'a', ..] || option.Split('=')[0] is "--array" or "--wrap" or "--test-only");
+        Require.That(
+            clash is null,
+            $"The sweep writes its own script and array, so sbatch cannot take {clash}. To limit the tasks that run at once, use --at-once N.");
     }
 
     /// <summary>Submits the cells in as many arrays as the cluster's limit on their size needs.</summary>

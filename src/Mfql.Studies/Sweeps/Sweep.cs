@@ -24,7 +24,8 @@ internal sealed record Sweep(Experiment Experiment, ImmutableArray<SweepAxis> Ax
         return [.. values];
     }
 
-    public Experiment ExperimentOf(int cell) => Axes.Zip(ValuesOf(cell)).Aggregate(Experiment, (experiment, pair) => pair.First.Apply(experiment, pair.Second));
+    public Experiment ExperimentOf(int cell) =>
+        Axes.Zip(ValuesOf(cell)).Aggregate(Experiment, (experiment, pair) => pair.First.Apply(experiment, pair.Second));
 
     /// <summary>Refuses a grid that is too large, has a value that cannot be read, or has a setting that a method would ignore.</summary>
     /// <param name="given">The settings that were given one value for all cells.</param>
@@ -57,11 +58,12 @@ internal sealed record Sweep(Experiment Experiment, ImmutableArray<SweepAxis> Ax
     {
         if (Experiment.Learn is { } learn && Axes.FirstOrDefault(axis => axis.IsSeed) is { } axis)
         {
-            var runs = Axes.FirstOrDefault(other => other.Setting == Settings.Runs)?.Values.Max(value => new Typed("runs", value).Count) ?? learn.Runs;
+            var runs = Axes.FirstOrDefault(other => other.Setting == Settings.Runs)?.Values.Max(value => new Typed("runs", value).Count)
+                ?? learn.Runs;
             var seeds = axis.Values.Select(value => (Int128)new Typed(axis.Name, value).Whole).Order().ToList();
             Require.That(
                 seeds.Zip(seeds.Skip(1)).All(pair => pair.Second - pair.First >= runs),
-                $"The {runs} runs of a cell take consecutive seeds, so these cells would share runs. Space the seeds {runs} apart, or leave out --runs.");
+                $"Runs take consecutive seeds, so these cells would share runs. Space the seeds {runs} apart, or leave out --runs.");
         }
     }
 }

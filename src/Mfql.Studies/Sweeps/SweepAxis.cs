@@ -29,22 +29,28 @@ internal sealed record SweepAxis(string Name, bool IsParameter, ImmutableArray<s
             throw new ArgumentException($"'{name}' is neither a parameter of the model nor a setting. {Spelling.Hint(name, known)}");
         }
 
-        ImmutableArray<string> points = [.. values.Split(',', StringSplitOptions.TrimEntries).SelectMany(item => Expand(name, item)).Take(Sweep.MostCells + 1)];
+        var items = values.Split(',', StringSplitOptions.TrimEntries);
+        ImmutableArray<string> points = [.. items.SelectMany(item => Expand(name, item)).Take(Sweep.MostCells + 1)];
         Require.Distinct(points, $"The values of {name}, which commas separate,");
         return new(isParameter ? name : setting!.Name, isParameter, points);
     }
 
     /// <summary>A value as a long, as a double, or else as the text that it is.</summary>
     public static object Parsed(string value) =>
-        long.TryParse(value, CultureInfo.InvariantCulture, out var whole) ? whole : new Typed("", value) is { IsNumber: true } typed ? typed.Number : value;
+        long.TryParse(value, CultureInfo.InvariantCulture, out var whole)
+            ? whole
+            : new Typed("", value) is { IsNumber: true } typed ? typed.Number : value;
 
     public Experiment Apply(Experiment experiment, string value)
     {
         var typed = new Typed(Name, value);
-        return Setting?.Apply(experiment, typed) ?? experiment with
+        if (Setting is { } setting)
         {
-            Source = experiment.Source with { Parameters = new Dictionary<string, double>(experiment.Source.Parameters) { [Name] = typed.Number } },
-        };
+            return setting.Apply(experiment, typed);
+        }
+
+        var parameters = new Dictionary<string, double>(experiment.Source.Parameters) { [Name] = typed.Number };
+        return experiment with { Source = experiment.Source with { Parameters = parameters } };
     }
 
     /// <summary>The values of one item, each in one spelling, so that 1e3 and 1000 are the same cell.</summary>

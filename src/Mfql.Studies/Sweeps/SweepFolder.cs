@@ -23,7 +23,9 @@ internal sealed class SweepFolder
 
     /// <summary>The sweep that a folder holds. It takes no lock, as each cell has its own.</summary>
     public static SweepFolder Open(string path) =>
-        Holds(path) ? new(path, SavedFile.Read<Sweep>(Path.Combine(path, SweepFile))) : throw new IOException($"{path} holds no sweep: it has no {SweepFile}.");
+        Holds(path)
+            ? new(path, SavedFile.Read<Sweep>(Path.Combine(path, SweepFile)))
+            : throw new IOException($"{path} holds no sweep: it has no {SweepFile}.");
 
     /// <summary>Starts a sweep in a locked folder, or goes on with the same sweep there.</summary>
     public static SweepFolder Claim(string path, FolderLock folderLock, Sweep sweep)
@@ -48,7 +50,8 @@ internal sealed class SweepFolder
     {
         var atOnce = Math.Clamp(cells.Count, 1, threads);
         var done = 0;
-        Parallel.ForEach(Partitioner.Create(cells, EnumerablePartitionerOptions.NoBuffering), new() { MaxDegreeOfParallelism = atOnce }, cell =>
+        var oneByOne = Partitioner.Create(cells, EnumerablePartitionerOptions.NoBuffering);
+        Parallel.ForEach(oneByOne, new() { MaxDegreeOfParallelism = atOnce }, cell =>
         {
             if (!cancellationToken.IsCancellationRequested)
             {

@@ -17,8 +17,11 @@ public sealed class OutputTests
         var expected = Learner.Learn(new LinearQuadratic().ToModel(), Goal.Game, options);
 
         var game = json.GetProperty("results")[0];
-        Assert.Equal(["game", "control"], json.GetProperty("results").EnumerateArray().Select(result => result.GetProperty("goal").GetString()));
-        Assert.Equal((41, 21), (json.GetProperty("states").GetProperty("x").GetArrayLength(), json.GetProperty("actions").GetProperty("a").GetArrayLength()));
+        Assert.Equal(
+            ["game", "control"], json.GetProperty("results").EnumerateArray().Select(result => result.GetProperty("goal").GetString()));
+        Assert.Equal(
+            (41, 21),
+            (json.GetProperty("states").GetProperty("x").GetArrayLength(), json.GetProperty("actions").GetProperty("a").GetArrayLength()));
         Assert.Equal(("two-timescale", "budget"), (game.GetProperty("method").GetString(), game.GetProperty("stopReason").GetString()));
         Assert.Equal(8000, game.GetProperty("samples").GetInt64());
         Assert.Equal(expected.Distribution, Values(game.GetProperty("distribution")));
@@ -69,7 +72,8 @@ public sealed class OutputTests
 
     [Fact]
     public void A_mixed_policy_shows_its_probabilities() =>
-        Assert.Matches(@"susceptible +57\.7%.*go_out \(62\.4%\); stay_home \(37\.6%\)", ToolRun.Of("solve epidemic --goal game").Succeeded().Output);
+        Assert.Matches(
+            @"susceptible +57\.7%.*go_out \(62\.4%\); stay_home \(37\.6%\)", ToolRun.Of("solve epidemic --goal game").Succeeded().Output);
 
     [Theory]
     [InlineData("learn crowd --goal game --episodes 5 --runs 1", "upwards")]
@@ -94,7 +98,9 @@ public sealed class OutputTests
     [InlineData("--method synchronous --iterations 10 --tolerance 0", 10 * (2 * 2 + 1))]
     public void A_budget_can_be_given_in_samples_or_iterations(string budget, int samples) => Assert.Equal(
         samples,
-        ToolRun.Of($"learn epidemic --goal game --runs 1 --json {budget}").Succeeded().Json.GetProperty("results")[0].GetProperty("samples").GetInt32());
+        ToolRun.Of($"learn epidemic --goal game --runs 1 --json {budget}")
+            .Succeeded().Json.GetProperty("results")[0].GetProperty("samples")
+            .GetInt32());
 
     [Fact]
     public void Names_from_a_model_stay_harmless_text()
@@ -114,7 +120,8 @@ public sealed class OutputTests
         ResultView.Show(new Terminal(text, TextWriter.Null, CancellationToken.None).Screen, model, saved);
 
         var output = text.ToString();
-        Assert.All([@"[red]\u001B]0;title\u0007", "[/]", @"\u001B[2J", "[bold"], name => Assert.Contains(name, output, StringComparison.Ordinal));
+        Assert.All(
+            [@"[red]\u001B]0;title\u0007", "[/]", @"\u001B[2J", "[bold"], name => Assert.Contains(name, output, StringComparison.Ordinal));
         Assert.DoesNotContain('\e', output);
     }
 
@@ -126,7 +133,10 @@ public sealed class OutputTests
         CultureInfo.CurrentCulture = comma;
         try
         {
-            Assert.Contains("recovery = 0.25", ToolRun.Of("solve epidemic --goal game --set recovery=0.25").Succeeded().Output, StringComparison.Ordinal);
+            Assert.Contains(
+                "recovery = 0.25",
+                ToolRun.Of("solve epidemic --goal game --set recovery=0.25").Succeeded().Output,
+                StringComparison.Ordinal);
         }
         finally
         {

@@ -21,7 +21,8 @@ internal sealed record ToolRun(int ExitCode, string Output, string Error)
         return new(exitCode, output.ToString(), error.ToString());
     }
 
-    public static string[] Arguments(string line, params string[] more) => [.. line.Split(' ', StringSplitOptions.RemoveEmptyEntries), .. more];
+    public static string[] Arguments(string line, params string[] more) =>
+        [.. line.Split(' ', StringSplitOptions.RemoveEmptyEntries), .. more];
 
     /// <summary>Asserts exit status 0, and shows standard error otherwise.</summary>
     public ToolRun Succeeded()

@@ -30,12 +30,14 @@ public sealed class FixtureTests : IDisposable
         var (before, finished) = (ResultFolder.Load(path), ResultFolder.Load(Folders.CopyOfFixture("finished", temporary)));
         var progress = new FirstReport();
 
-        using var folder = ResultFolder.Open(path, before.Experiment with { Learn = before.Experiment.Learn! with { Threads = 1 } }, resume: true);
+        using var folder = ResultFolder.Open(
+            path, before.Experiment with { Learn = before.Experiment.Learn! with { Threads = 1 } }, resume: true);
         var after = folder.Run(progress);
 
         Assert.Equal((false, true), (before.IsComplete, after.IsComplete));
         Assert.Equal(before.Results[0].Runs[0].Samples, progress.Samples);
-        foreach (var (expected, actual) in finished.Results.SelectMany(result => result.Runs).Zip(after.Results.SelectMany(result => result.Runs)))
+        var pairs = finished.Results.Zip(after.Results).SelectMany(results => results.First.Runs.Zip(results.Second.Runs));
+        foreach (var (expected, actual) in pairs)
         {
             // Another system's pow may round the rates differently.
             Assert.Equal(expected.Visits.SelectMany(row => row), actual.Visits.SelectMany(row => row));

@@ -29,7 +29,9 @@ public sealed class ResultFolderTests : IDisposable
         Assert.Equal(Folders.Exactly(results), Folders.Exactly(loaded));
         Assert.Equal(results.Results[1].Timeline[2].Distribution.AsEnumerable(), loaded.Results[1].Timeline[2].Distribution);
         Assert.Equal(results.Results[1].Certificate, loaded.Results[1].Certificate);
-        Assert.Equal((source.Text, 0.1 + 0.2, 3), (loaded.Experiment.Source.Text, loaded.Experiment.Source.Parameters["recovery"], loaded.Experiment.Source.Horizon));
+        Assert.Equal(
+            (source.Text, 0.1 + 0.2, 3),
+            (loaded.Experiment.Source.Text, loaded.Experiment.Source.Parameters["recovery"], loaded.Experiment.Source.Horizon));
         Assert.Equal(results.Experiment.Solve, loaded.Experiment.Solve);
     }
 
@@ -67,7 +69,8 @@ public sealed class ResultFolderTests : IDisposable
         Interrupt(Learning);
         var source = Learning.Source with { Origin = "moved.toml", Text = Learning.Source.Text.ReplaceLineEndings("\r\n") };
 
-        using var folder = ResultFolder.Open(Out, Learning with { Source = source, Learn = Learning.Learn! with { Threads = 2 } }, resume: true);
+        using var folder = ResultFolder.Open(
+            Out, Learning with { Source = source, Learn = Learning.Learn! with { Threads = 2 } }, resume: true);
 
         Assert.Equal(StopReason.Interrupted, Assert.Single(folder.Results.Results).StopReason);
     }

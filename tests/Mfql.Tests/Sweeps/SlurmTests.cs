@@ -32,14 +32,16 @@ public sealed class SlurmTests : IDisposable
     }
 
     [UnixFact]
-    public void A_refusal_by_sbatch_is_passed_on() => OnSlurm("echo 'invalid partition' >&2; exit 1").Refused("sbatch failed: invalid partition");
+    public void A_refusal_by_sbatch_is_passed_on() =>
+        OnSlurm("echo 'invalid partition' >&2; exit 1").Refused("sbatch failed: invalid partition");
 
     [UnixFact]
     public void The_users_own_array_is_refused() => ToolRun.Of($"{Grid} --slurm --sbatch=--array=1-5 --out", Out).Refused("--at-once");
 
     private ToolRun OnSlurm(string sbatch)
     {
-        foreach (var (name, script) in new[] { ("sbatch", sbatch), ("squeue", "echo 7"), ("scontrol", "echo 'MaxArraySize = 9'; echo max_array_tasks=2") })
+        const string Limits = "echo 'MaxArraySize = 9'; echo max_array_tasks=2";
+        foreach (var (name, script) in new[] { ("sbatch", sbatch), ("squeue", "echo 7"), ("scontrol", Limits) })
         {
             File.WriteAllText(temporary.PathOf(name), $"#!/usr/bin/env bash\n{script}\n");
             File.SetUnixFileMode(temporary.PathOf(name), UnixFileMode.UserRead | UnixFileMode.UserExecute);

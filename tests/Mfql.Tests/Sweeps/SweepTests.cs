@@ -83,7 +83,8 @@ public sealed class SweepTests : IDisposable
     [InlineData("0:0.3:0.1", "0 0.1 0.2 0.3")]
     [InlineData("-1:1, 1e3", "-1 0 1 1000")]
     [InlineData("9007199254740993", "9007199254740993")]
-    public void Values_are_lists_and_ranges(string text, string values) => Assert.Equal(values.Split(' '), SweepAxis.Parse("p", text, ["p"]).Values);
+    public void Values_are_lists_and_ranges(string text, string values) =>
+        Assert.Equal(values.Split(' '), SweepAxis.Parse("p", text, ["p"]).Values);
 
     [Fact]
     public void Dashes_tell_a_setting_from_a_parameter_of_the_same_name() => Assert.Equal(

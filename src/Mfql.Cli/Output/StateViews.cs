@@ -25,6 +25,9 @@ internal sealed class StateViews(Model model, Result result)
 
     private bool IsPlane => !IsFew && states.Variables is [{ Spacing: not null }, { Spacing: not null }];
 
+    /// <summary>Whether there are more times than the table of means shows.</summary>
+    private bool IsLong => result.Timeline.Length > 5;
+
     private string AtStart => model.Horizon is null ? "" : " at t = 0";
 
     private string AtEnd => model.Horizon is null ? "" : $" at t = {model.Horizon}";
@@ -32,8 +35,7 @@ internal sealed class StateViews(Model model, Result result)
     public IEnumerable<IRenderable> Plots()
     {
         var plots = OverTime().Concat(IsLine ? OverLine() : IsPlane || IsFew ? [] : Marginals()).Select(plot => plot.Draw());
-        return !IsPlane ? plots : plots.Append(TextPlot.HeatMap(
-            $"Distribution{AtEnd}", states.Variables[0], states.Variables[1], (x, y) => last.Distribution[x * states.Variables[1].Count + y]));
+        return plots.Concat(HeatMaps());
     }
 
     public IEnumerable<IRenderable> Lists()
@@ -59,8 +61,23 @@ internal sealed class StateViews(Model model, Result result)
         };
     }
 
-    private IEnumerable<TextPlot> OverTime() => result.Timeline.Length < 3 ? [] : Quantity.MeansOf(model).Take(MostCurves)
+    private IEnumerable<TextPlot> OverTime() => !IsLong ? [] : Quantity.MeansOf(model).Take(MostCurves)
         .Select(mean => new TextPlot($"{mean.Label} over time", ("t", "0", $"{model.Horizon}"), [.. result.Timeline.Select(mean.Of)]));
+
+    private IEnumerable<IRenderable> HeatMaps()
+    {
+        var (first, timeline) = (states.Variables[0], result.Timeline);
+        if (IsPlane)
+        {
+            var second = states.Variables[1];
+            yield return TextPlot.HeatMap($"Distribution{AtEnd}", first, second, (x, y) => last.Distribution[x * second.Count + y]);
+        }
+        else if (IsLine && IsLong && first.Spacing is not null && timeline.Length <= Limits.Points)
+        {
+            var time = Variable.Grid("t", 0, timeline.Length - 1, 1);
+            yield return TextPlot.HeatMap("Distribution over time", time, first, (t, x) => timeline[t].Distribution[x]);
+        }
+    }
 
     private IEnumerable<TextPlot> OverLine()
     {

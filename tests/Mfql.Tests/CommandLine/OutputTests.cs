@@ -77,7 +77,7 @@ public sealed class OutputTests
 
     [Theory]
     [InlineData("learn crowd --goal game --episodes 5 --runs 1", "upwards")]
-    [InlineData("solve beach-bar --goal game --horizon 4 --method mirror-descent --iterations 3 --tolerance 0", "t = 4")]
+    [InlineData("solve trading --goal game --method mirror-descent --iterations 3 --tolerance 0", "Distribution over time")]
     public void Other_shapes_of_model_get_their_own_views(string line, string part) =>
         Assert.Contains(part, ToolRun.Of(line).Succeeded().Output, StringComparison.Ordinal);
 

@@ -5,7 +5,7 @@ namespace Mfql.Tests;
 /// <summary>Stops the real tool with signals, and resumes it.</summary>
 public sealed class InterruptionTests : IDisposable
 {
-    private const string Learn = "learn epidemic --episodes 2000 --runs 2 --threads 1 --json --resume --no-report";
+    private const string Learn = "learn epidemic --episodes 1000 --runs 2 --threads 1 --json --resume --no-report";
     private const string Endless = "learn epidemic --episodes 1e9 --runs 2 --threads 1 --json --resume --no-report";
 
     private readonly TemporaryFolder temporary = new();

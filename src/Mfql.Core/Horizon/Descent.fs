@@ -1,5 +1,7 @@
 namespace Mfql.Core
 
+open System
+
 /// A flow that a first-order method has reached. Its certificate costs a further pass, so it waits until it is asked for.
 [<Sealed>]
 type Play internal (flow: Flow, appraisal: Lazy<Appraisal>) =
@@ -13,26 +15,46 @@ type Play internal (flow: Flow, appraisal: Lazy<Appraisal>) =
 /// pay the toll of the current flow. Both can stall where the model is not monotone.
 [<RequireQualifiedAccess>]
 module Descent =
+    /// Adds Q to the scores in place, and gives softmin(step·scores). Most weights are soon 1 or 0, which spares their exp.
+    let private descend (stepSize: float) (scores: float[]) (q: QTable) : Policy =
+        let entries, actions = q.Entries, q.ActionCount
+        let chances = Array.zeroCreate entries.Length
+
+        for state in 0 .. q.StateCount - 1 do
+            let first, last = state * actions, (state + 1) * actions - 1
+            let mutable least, total = infinity, 0.0
+
+            for pair in first..last do
+                scores[pair] <- scores[pair] + entries[pair]
+                least <- Double.MinNative(least, scores[pair])
+
+            for pair in first..last do
+                scores[pair] <- scores[pair] - least
+                let exponent = -stepSize * scores[pair]
+                chances[pair] <- if exponent = 0.0 then 1.0 elif exponent < -700.0 then 0.0 else exp exponent
+                total <- total + chances[pair]
+
+            if total <> 1.0 then
+                for pair in first..last do
+                    chances[pair] <- chances[pair] / total
+
+        Policy(actions, chances)
+
     /// Mirror descent: y ← y + step·Qᵖ and π = softmin(y), where Qᵖ is the policy's own Q against its own flow.
     let mirrorDescent (goal: Goal) (stepSize: float) (horizon: int) (model: Model) : Play seq =
         Check.positive "The step size" stepSize
-
-        let evaluated (scores: QTable[]) (flow: Flow) =
-            scores, flow, lazy (Induction.evaluate goal 0.0 flow)
-
-        let add (score: QTable) (q: QTable) =
-            QTable(q.ActionCount, Dense.along 1.0 q.Entries score.Entries)
-
-        // The step size is the softmin's coldness rather than a factor of the scores, so no step size overflows them.
-        let step (scores: QTable[], _, own: Lazy<Evaluation>) =
-            let next = Array.map2 add scores own.Value.Q
-            evaluated next (Flow.follow (Array.map (Policy.softmin (min 1e300 (1.0 / stepSize))) next) model)
-
         let start = Flow.uniform horizon model
 
-        evaluated (Array.create (horizon + 1) (Frame.zeroQ model.Frame)) start
-        |> Driver.iterates step
-        |> Seq.map (fun (_, flow, own) -> Play(flow, lazy (Appraisal.ofEvaluation goal own.Value flow)))
+        seq {
+            let scores = start.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Entries.Length)
+            let mutable next = start
+
+            while true do
+                let flow = next
+                let own = Induction.evaluate goal 0.0 flow
+                yield Play(flow, lazy (Appraisal.ofEvaluation goal own flow))
+                next <- Flow.follow (Array.map2 (descend stepSize) scores own.Q) model
+        }
 
     /// The policy that is uniform over the actions of exactly the least cost.
     let private tiedBest (q: QTable) : Policy =

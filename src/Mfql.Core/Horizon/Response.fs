@@ -125,7 +125,9 @@ module internal Response =
         let states, actions = frame.StateCount, frame.ActionCount
         let layout = Layout(frame, slopes.Length)
         let features = Sensitivity.features frame
-        let excess = Dense.along temperature (Array.map log chances) q.Entries
+        // The level of Q comes off first. Its rounding, over a small stiffness, would make mass out of nothing.
+        let least = QTable.values q
+        let excess = q.Entries |> Array.mapi (fun pair entry -> entry - least[pair / actions] + temperature * log chances[pair])
         let meanExcess = Chain.average at.Policy excess
 
         let seen (weight: int -> float) =

@@ -12,6 +12,7 @@ internal static class HorizonMethods
     public static Result Solve(PreparedProblem problem, int horizon, Goal goal, SolveOptions options, CancellationToken cancellationToken)
     {
         RequireRoom(problem, horizon, goal);
+        problem = problem with { Known = new(problem.Frame, new ThriftyCost((Model)problem.Source), problem.Model.Dynamics) };
         var interrupted = FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested);
         if (options.Method == SolveMethod.Exact)
         {
@@ -88,5 +89,22 @@ internal static class HorizonMethods
             Certificate = ToCertificate(appraisal),
             Toll = goal == Goal.Control ? [.. times.Select(time => ImmutableArray.Create(appraisal.Toll(time)))] : [],
         };
+    }
+
+    /// <summary>The model's cost, for one thread. One view serves a whole tabulation, where a new one for each call would take a third of a step's time.</summary>
+    private sealed class ThriftyCost(Model model) : OptimizedClosures.FSharpFunc<int, int, Core.Crowd, double>
+    {
+        private Population? seen;
+
+        public override double Invoke(int state, int action, Core.Crowd crowd)
+        {
+            if (seen is null || seen.Means != crowd.Means || seen.Masses != crowd.Masses || seen.Step != crowd.Step)
+            {
+                seen = new(crowd);
+            }
+
+            seen.OwnMass = crowd.OwnMass;
+            return model.StepCost(state, action, seen);
+        }
     }
 }

@@ -52,6 +52,7 @@ internal static class Tool
             ExperimentCommand.Learn(terminal),
             ExperimentCommand.Solve(terminal),
             VerifyCommand.Create(terminal),
+            StudyCommand.Create(terminal),
             SweepCommand.Create(terminal),
             ReportCommand.Create(terminal),
             ModelsCommand.Create(terminal),

@@ -115,7 +115,7 @@ internal sealed class ExperimentCommand
     {
         try
         {
-            terminal.ShowProgress(learns ? "Learning" : "Solving", advance => work(new Share(advance)));
+            terminal.ShowProgress(learns ? "Learning" : "Solving", advance => work(new ShareProgress(advance)));
         }
         finally
         {
@@ -150,10 +150,5 @@ internal sealed class ExperimentCommand
         {
             terminal.Note(Sentences.BetterLearners);
         }
-    }
-
-    private sealed class Share(Action<double> report) : IProgress<LearnProgress>
-    {
-        public void Report(LearnProgress value) => report((double)value.Samples / Math.Max(value.Budget, 1));
     }
 }

@@ -1,4 +1,5 @@
 using ScottPlot;
+using SkiaSharp;
 
 namespace Mfql.Studies;
 
@@ -65,17 +66,20 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
         Pattern = Styles[(int)series.Look].Dashes is [_, ..] dashes ? new(dashes, 0, series.Look.ToString()) : LinePattern.Solid,
     };
 
-    private static MarkerStyle MarkerOf(Series series) => series.Mark switch
+    private static MarkerStyle MarkerOf(Series series)
     {
-        Mark.Rings => new(series.Look == Look.Vermilion ? MarkerShape.OpenCircle : MarkerShape.OpenSquare, 11, ColourOf(series)) { LineWidth = 2.5f },
-        Mark.Dots => Dot(series),
-        Mark.LinkedDots when series.Points.Count <= MostDots => Dot(series),
-        Mark.Line when series.Points.Count == 1 => Dot(series),
-        _ => new(MarkerShape.None, 0),
-    };
-
-    private static MarkerStyle Dot(Series series) =>
-        new(Styles[(int)series.Look].Shape, series.Points.Count > MostDots ? 3 : series.Look <= Look.Blue ? 6 : 7.5f, ColourOf(series)) { LineWidth = series.Look >= Look.Sky ? 1.3f : 0 };
+        var (shape, count) = (Styles[(int)series.Look].Shape, series.Points.Count);
+        var (size, outline) = series.Mark switch
+        {
+            Mark.Rings => (11, 2.5f),
+            Mark.Bars => (0, 0),
+            Mark.Line when count > 1 => (0, 0),
+            _ when count > MostDots => (series.Mark == Mark.Dots ? 3 : 0, 0),
+            _ => (series.Look is Look.Green or Look.Orange or Look.Purple ? 7.5f : 5.5f, series.Look >= Look.Sky ? 1.3f : 0),
+        };
+        shape = size == 0 ? MarkerShape.None : series.Mark != Mark.Rings ? shape : series.Look == Look.Vermilion ? MarkerShape.OpenCircle : MarkerShape.OpenSquare;
+        return new(shape, size, ColourOf(series)) { LineWidth = outline, CustomRenderer = new UndashedMarker() };
+    }
 
     /// <summary>Keeps the lowest and the highest point of each stretch, so that no spike is lost.</summary>
     private static Point[] Thinned(Point[] points) => points.Length <= MostPoints ? points :
@@ -126,6 +130,16 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
         if (series.Mark == Mark.Rings)
         {
             curve.MarkerSize = 31;
+        }
+    }
+
+    /// <summary>ScottPlot leaves a line's dashes on the paint, and Skia then complains on standard error of each marker in an SVG.</summary>
+    private sealed class UndashedMarker : IMarker
+    {
+        public void Render(SKCanvas canvas, Paint paint, Pixel center, float size, MarkerStyle markerStyle)
+        {
+            paint.SKPathEffect = null!;
+            markerStyle.Shape.GetMarker().Render(canvas, paint, center, size, markerStyle);
         }
     }
 }

@@ -50,7 +50,6 @@ internal static partial class Html
     private static string Section(string id, Section section, Func<Figure, string> figure) => $"""
         <section id="{id}">
         <h2>{Text(section.Title)}</h2>
-        {(section.Points.Count == 0 ? "" : $"<ul>{Each(section.Points, point => $"<li>{Text(point)}</li>")}</ul>")}
         {Each(section.Tables, Table)}
         {Each(section.Figures, figure)}
         {(section.Listing is null ? "" : $"<details><summary>The model's text</summary><pre>{Listing(section.Listing)}</pre></details>")}
@@ -99,7 +98,7 @@ internal static partial class Html
         return reader.ReadToEnd();
     }
 
-    /// <summary>The paper's ρ^Q, ρ^μ, ω^Q and ω^μ.</summary>
-    [GeneratedRegex(@"([ρω])\^([Qμ])")]
+    /// <summary>The paper's superscripts, as in ρ^Q and ω^μ.</summary>
+    [GeneratedRegex(@"([ρω)])\^([Qμω])\b")]
     private static partial Regex RateSymbol();
 }

@@ -12,17 +12,15 @@ internal sealed record Page(string Title, string Summary, params IReadOnlyList<S
     public IEnumerable<Figure> Figures => Sections.SelectMany(section => section.Figures);
 }
 
-/// <summary>A part of a report: its points, then its tables, its figures and a listing.</summary>
+/// <summary>A part of a report: its tables, its figures and a listing.</summary>
 internal sealed record Section(string Title, params IReadOnlyList<Figure> Figures)
 {
-    public IReadOnlyList<string> Points { get; init; } = [];
-
     public IReadOnlyList<PageTable> Tables { get; init; } = [];
 
     /// <summary>The text of the model.</summary>
     public string? Listing { get; init; }
 
-    public bool IsEmpty => Points.Count + Tables.Count + Figures.Count == 0 && Listing is null;
+    public bool IsEmpty => Tables.Count + Figures.Count == 0 && Listing is null;
 }
 
 /// <summary>A table whose first column names its rows.</summary>

@@ -25,12 +25,16 @@ public static class Report
     {
         Require.That(!string.IsNullOrWhiteSpace(folder), $"The folder's name is empty.");
         using var folderLock = Directory.Exists(folder) ? new FolderLock(folder) : throw new IOException($"There is no folder {folder}.");
-        return SweepFolder.Holds(folder) ? Write(SweepFolder.Load(folder), folder) : Write(ResultFolder.Load(folder), folder);
+        return StudyFolder.Holds(folder) ? Write(StudyFolder.Open(folder), folder)
+            : SweepFolder.Holds(folder) ? Write(SweepFolder.Load(folder), folder)
+            : Write(ResultFolder.Load(folder), folder);
     }
 
     internal static string Write(SavedSweep sweep, string folder) => Write(() => SweepReport.Of(sweep), folder);
 
-    private static string Write(Func<Page> compose, string folder)
+    internal static string Write(StudyFolder study, string folder) => Write(() => StudyReport.Of(study), folder);
+
+    internal static string Write(Func<Page> compose, string folder)
     {
         Require.That(!string.IsNullOrWhiteSpace(folder), $"The folder's name is empty.");
         var culture = CultureInfo.CurrentCulture;

@@ -5,7 +5,7 @@ internal sealed class FolderLock : IDisposable
 {
     /// <summary>What Mfql writes at the top of a folder, and so must not find there from other work.</summary>
     private static readonly string[] OwnNames =
-        ["experiment.json", "results.json", "checkpoints", "sweep.json", "sweep.csv", "cells", "report.html", "figures"];
+        ["experiment.json", "results.json", "checkpoints", "sweep.json", "sweep.csv", "cells", "study.json", "parts", "report.html", "figures"];
 
     private readonly string path;
     private readonly bool madeFolder;

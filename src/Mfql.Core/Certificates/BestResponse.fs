@@ -46,6 +46,20 @@ module internal BestResponse =
                     Bias = Dense.minus bias (longRun bias)
                 }
 
+    /// Two sweeps of value iteration in place, up the states and down again. They carry good news along a whole
+    /// corridor, which policy iteration alone would cross one state in each round.
+    let private lookAhead (discount: float) (costs: float[]) (kernel: Kernel) (worth: Worth) : Worth =
+        let bias, last = Array.copy worth.Bias, kernel.StateCount - 1
+
+        for visit in 0 .. 2 * last do
+            let state = min visit (2 * last - visit)
+
+            for action in 0 .. kernel.ActionCount - 1 do
+                let cost = costs[state * kernel.ActionCount + action] - worth.Gain[state]
+                bias[state] <- min bias[state] (cost + discount * Kernel.expect bias state action kernel)
+
+        { worth with Bias = bias }
+
     /// The policy with a better action wherever one wins by more than rounding: by its gain first, then by its bias.
     let private improve (discount: float) (costs: float[]) (kernel: Kernel) (policy: Policy) (worth: Worth) =
         let rows = Sparse.ofKernel kernel
@@ -53,7 +67,13 @@ module internal BestResponse =
         let gains = Sparse.times worth.Gain rows
         let q = Dense.along discount (Sparse.times worth.Bias rows) costs
         let ownGains, ownQ = Chain.average policy gains, Chain.average policy q
-        let noise = if discount < 1.0 then infinity else 1e-12 * Dense.largest worth.Gain
+
+        let noise =
+            if discount < 1.0 then
+                infinity
+            else
+                1e-12 * Dense.largest worth.Gain
+
         let improved = Array.copy policy.Probabilities
 
         for state in 0 .. policy.StateCount - 1 do
@@ -61,7 +81,10 @@ module internal BestResponse =
             let mutable least = ownQ[state] - 1e-14 * (abs ownQ[state] + abs worth.Gain[state])
 
             for pair in state * actions .. (state + 1) * actions - 1 do
-                if q[pair] < infinity && (gains[pair] < gain - noise || gains[pair] <= gain + noise && q[pair] < least) then
+                if
+                    q[pair] < infinity
+                    && (gains[pair] < gain - noise || gains[pair] <= gain + noise && q[pair] < least)
+                then
                     gain <- gains[pair]
                     least <- q[pair]
                     Array.fill improved (state * actions) actions 0.0
@@ -81,7 +104,13 @@ module internal BestResponse =
 
     /// A best response, and what it saves an agent drawn from a population that is stationary under the given policy:
     /// in all when discounted, and else per step. Where the given policy is best already, it is kept.
-    let find (criterion: Criterion) (costs: float[]) (kernel: Kernel) (masses: float[]) (policy: Policy) : Policy * float =
+    let find
+        (criterion: Criterion)
+        (costs: float[])
+        (kernel: Kernel)
+        (masses: float[])
+        (policy: Policy)
+        : Policy * float =
         let evaluate (candidate: Policy) =
             evaluator criterion (Chain.ofPolicy candidate kernel) (Chain.average candidate costs)
 
@@ -93,16 +122,29 @@ module internal BestResponse =
             match criterion with
             | Criterion.Average -> paid - Dense.dot masses worth.Gain
             | Criterion.Discounted(discount, _) ->
-                (own.Gain[0] - worth.Gain[0]) / (1.0 - discount) + Dense.dot masses (Dense.minus own.Bias worth.Bias)
+                (own.Gain[0] - worth.Gain[0]) / (1.0 - discount)
+                + Dense.dot masses (Dense.minus own.Bias worth.Bias)
 
         let rec iterate (rounds: int) (patience: int) (most: float) (current: Policy) (worth: Worth) =
-            let next = improve criterion.Discount costs kernel current worth
+            let hoped =
+                if criterion.IsAverage then
+                    worth
+                else
+                    lookAhead criterion.Discount costs kernel worth
+
+            let next = improve criterion.Discount costs kernel current hoped
 
             if rounds = 0 || patience = 0 || next.Probabilities = current.Probabilities then
                 current, most
             else
                 let after = evaluate next
-                let left = if advances criterion worth after then patience else patience - 1
+
+                let left =
+                    if advances criterion worth after then
+                        patience
+                    else
+                        patience - 1
+
                 iterate (rounds - 1) left (max most (saving after)) next after
 
         // Rounding blurs the bias of a nearly reducible chain, so under average cost one idle round proves little.

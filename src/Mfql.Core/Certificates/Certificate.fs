@@ -42,7 +42,8 @@ module Certificate =
                 let slope = Sensitivity.slope 4 at channel
                 channel, Chain.average at.Policy slope.Q, slope.Moves)
 
-        let throughCosts = Toll.ofEffects at.Masses frame [ for channel, effect, _ in slopes -> channel, effect ]
+        let throughCosts =
+            Toll.ofEffects at.Masses frame [ for channel, effect, _ in slopes -> channel, effect ]
 
         let throughMoves (value: float[]) =
             [
@@ -56,14 +57,24 @@ module Certificate =
             throughCosts
         else
             let evaluate = BestResponse.evaluator criterion at.Chain
-            let direct = evaluate (Dense.along 1.0 throughCosts (Chain.average at.Policy at.Costs))
-            let value = Krylov.solve (fun value -> Dense.minus value (evaluate (throughMoves value)).Bias) id direct.Bias
+
+            let direct =
+                evaluate (Dense.along 1.0 throughCosts (Chain.average at.Policy at.Costs))
+
+            let value =
+                Krylov.solve (fun value -> Dense.minus value (evaluate (throughMoves value)).Bias) id direct.Bias
+
             Dense.along 1.0 (throughMoves value) throughCosts
 
     /// A best response, and what it saves an agent drawn from the population.
     let private regret (criterion: Criterion) (costs: float[]) (at: Snapshot) : Policy * float =
         let best, saved = BestResponse.find criterion costs at.Kernel at.Masses at.Policy
-        best, (if criterion.IsAverage then saved / (1.0 - at.Model.Frame.Discount) else saved)
+
+        best,
+        (if criterion.IsAverage then
+             saved / (1.0 - at.Model.Frame.Discount)
+         else
+             saved)
 
     /// The certificate of a policy and the population that is claimed to go with it. The formulation matters only for
     /// control.
@@ -76,12 +87,27 @@ module Certificate =
         : Certificate =
         Frame.requireDiscount model.Frame
         let discount = model.Frame.Discount
-        let chain = Chain.ofPolicy policy (Model.kernel (Frame.observe population model.Frame) model)
+
+        let chain =
+            Chain.ofPolicy policy (Model.kernel (Frame.observe population model.Frame) model)
+
         let residual = Chain.residual population chain
-        let law = if residual <= Chain.Settled then population else Chain.ownLawFrom population policy model
+
+        let law =
+            if residual <= Chain.Settled then
+                population
+            else
+                Chain.ownLawFrom population policy model
+
         let at = Sensitivity.snapshot 0 law policy (Array.zeroCreate law.Count) model
         let discounted = Criterion.Discounted(discount, law)
-        let planned = if formulation.IsStationary then Criterion.Average else discounted
+
+        let planned =
+            if formulation.IsStationary then
+                Criterion.Average
+            else
+                discounted
+
         let toll = if goal.IsControl then ownToll planned at else [||]
 
         let charged =
@@ -91,7 +117,12 @@ module Certificate =
                 at.Costs
 
         let selfish, exploitability = regret discounted at.Costs at
-        let best, gap = if goal.IsControl then regret planned charged at else selfish, 0.0
+
+        let best, gap =
+            if goal.IsControl then
+                regret planned charged at
+            else
+                selfish, 0.0
 
         {
             Exploitability = exploitability
@@ -111,4 +142,7 @@ module Certificate =
 
     /// The game's social cost over the planner's, where both are positive.
     let priceOfAnarchy (game: float) (control: float) : float option =
-        if game > 0.0 && control > 0.0 then Some(game / control) else None
+        if game > 0.0 && control > 0.0 then
+            Some(game / control)
+        else
+            None

@@ -84,8 +84,16 @@ module internal Sensitivity =
     let private nudged (nudges: (Channel * float) list) (at: Snapshot) : int -> Crowd =
         let frame = at.Model.Frame
         let means = Array.copy at.Means
-        let masses = if frame.Sight.IsEverything then Array.copy at.Masses else at.Masses
-        let growth = nudges |> List.sumBy (fun (channel, size) -> if channel.IsDensity then size else 0.0)
+
+        let masses =
+            if frame.Sight.IsEverything then
+                Array.copy at.Masses
+            else
+                at.Masses
+
+        let growth =
+            nudges
+            |> List.sumBy (fun (channel, size) -> if channel.IsDensity then size else 0.0)
 
         for channel, size in nudges do
             match channel with
@@ -95,7 +103,13 @@ module internal Sensitivity =
 
         fun state ->
             let seen = Frame.crowd at.Time means masses state frame
-            if frame.Sight.IsMeans then seen else { seen with OwnMass = at.Masses[state] * (1.0 + growth) }
+
+            if frame.Sight.IsMeans then
+                seen
+            else
+                { seen with
+                    OwnMass = at.Masses[state] * (1.0 + growth)
+                }
 
     /// The change in Q when some channels are nudged, and the change in Pᵖ unless the kernel is fixed.
     let private change (nudges: (Channel * float) list) (at: Snapshot) : float[] * Sparse option =
@@ -103,7 +117,11 @@ module internal Sensitivity =
         let changes = (Model.costs crowd at.Model).Entries
 
         for pair in 0 .. changes.Length - 1 do
-            changes[pair] <- if Double.IsFinite changes[pair] then changes[pair] - at.Costs[pair] else 0.0
+            changes[pair] <-
+                if Double.IsFinite changes[pair] then
+                    changes[pair] - at.Costs[pair]
+                else
+                    0.0
 
         // The nudged kernel is used as it is read, and never stored.
         let addMoves (state: int) (moves: RowBuilder) =
@@ -142,14 +160,21 @@ module internal Sensitivity =
         | Channel.Mass state -> within 0.0 1.0 at.Masses[state] 1.0
         | Channel.Mean index ->
             let feature, mean = at.Model.Frame.Features[index], at.Means[index]
-            let variance = Dense.dot at.Masses (feature |> Array.map (fun value -> (value - mean) * (value - mean)))
+
+            let variance =
+                Dense.dot at.Masses (feature |> Array.map (fun value -> (value - mean) * (value - mean)))
+
             within (Array.min feature) (Array.max feature) mean (sqrt variance)
 
     /// The weights of the changes at some offsets in the first and the second derivative, at 0, of the polynomial
     /// through them.
     let private weights (offsets: float list) (offset: float) : float * float =
         let others = offsets |> List.filter ((<>) offset)
-        let first = others |> List.fold (fun product other -> product * other / (other - offset)) (1.0 / offset)
+
+        let first =
+            others
+            |> List.fold (fun product other -> product * other / (other - offset)) (1.0 / offset)
+
         first, -2.0 * first * List.sumBy (fun other -> 1.0 / other) others
 
     let private differences (channel: Channel) (at: Snapshot) (offsets: float list) : Slope =
@@ -212,7 +237,10 @@ module internal Sensitivity =
 
         try
             let both, _ = change [ first.Channel, firstSize; second.Channel, secondSize ] at
-            let excess = Dense.minus (Dense.minus (Chain.average at.Policy both) firstChange) secondChange
+
+            let excess =
+                Dense.minus (Dense.minus (Chain.average at.Policy both) firstChange) secondChange
+
             Dense.scale (1.0 / (firstSize * secondSize)) excess
         with error when not (error :? OperationCanceledException) ->
             Array.zeroCreate at.Masses.Length

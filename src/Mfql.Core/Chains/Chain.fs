@@ -75,7 +75,10 @@ module Chain =
         if exact.Complete then
             fun vector ->
                 let size = max (Dense.largest vector) 1e-100
-                Dense.scale (1.0 / size) vector |> solve exact |> Array.map (fun sum -> sum * 1e-200 * size)
+
+                Dense.scale (1.0 / size) vector
+                |> solve exact
+                |> Array.map (fun sum -> sum * 1e-200 * size)
         else
             // GMRES needs a larger ε, so the product is repeated, as a correction, until it changes nothing.
             let rough = resolvent 1e-6 1.0 chain
@@ -137,7 +140,9 @@ module Chain =
         let plain = Dense.along damping pull masses
 
         let changes =
-            [| for oldMasses, oldPull in history.Tail -> Dense.minus oldMasses masses, Dense.minus oldPull pull |]
+            [|
+                for oldMasses, oldPull in history.Tail -> Dense.minus oldMasses masses, Dense.minus oldPull pull
+            |]
 
         if changes.Length = 0 then
             plain
@@ -145,7 +150,9 @@ module Chain =
             let pulls = CreateMatrix.DenseOfColumnArrays(Array.map snd changes)
             let gram = pulls.TransposeThisAndMultiply pulls
             gram.SetDiagonal(gram.Diagonal().Multiply(1.0 + 1e-10).Add 1e-300)
-            let shares = gram.LU().Solve(pulls.TransposeThisAndMultiply(CreateVector.Dense pull))
+
+            let shares =
+                gram.LU().Solve(pulls.TransposeThisAndMultiply(CreateVector.Dense pull))
 
             let mixed =
                 (plain, changes, shares.ToArray())
@@ -162,7 +169,13 @@ module Chain =
         let rec seek (round: int) (damping: float) history (current: Distribution) (best, least, bestRound) =
             let chain = chainAt current
             let miss = residual current chain
-            let record = if miss < least then current, miss, round else best, least, bestRound
+
+            let record =
+                if miss < least then
+                    current, miss, round
+                else
+                    best, least, bestRound
+
             let stuck = miss >= least && (round - bestRound) % 12 = 0
 
             if miss <= Settled then
@@ -171,7 +184,13 @@ module Chain =
                 best
             else
                 let pull = Dense.minus (limit current chain).Masses current.Masses
-                let kept = if stuck then [] else List.truncate (min 8 (current.Count - 1)) history
+
+                let kept =
+                    if stuck then
+                        []
+                    else
+                        List.truncate (min 8 (current.Count - 1)) history
+
                 let remembered = (current.Masses, pull) :: kept
                 let eased = if stuck then damping / 2.0 else damping
                 seek (round + 1) eased remembered (Distribution.ofWeights (extrapolate eased remembered)) record

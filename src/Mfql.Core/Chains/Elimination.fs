@@ -120,7 +120,10 @@ module internal Elimination =
     let factor (rowSum: float option) (order: int[]) (matrix: Sparse) : Factors =
         let permuted = permute order matrix
         let filled = upperPattern true permuted
-        let upper = filled |> Option.defaultWith (fun () -> (upperPattern false permuted).Value)
+
+        let upper =
+            filled |> Option.defaultWith (fun () -> (upperPattern false permuted).Value)
+
         let lower = Sparse.transpose upper
         let runs = runsOf upper
         let pivots = Array.zeroCreate order.Length
@@ -148,7 +151,11 @@ module internal Elimination =
                 upper.Values[entry] <- dense[upper.Columns[entry]]
                 rest <- rest + upper.Values[entry]
 
-            pivots[row] <- if rowSum.IsSome && filled.IsSome then sums[row] - rest else dense[row]
+            pivots[row] <-
+                if rowSum.IsSome && filled.IsSome then
+                    sums[row] - rest
+                else
+                    dense[row]
 
         {
             Matrix = matrix

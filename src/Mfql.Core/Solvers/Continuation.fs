@@ -53,14 +53,21 @@ module internal Continuation =
 
     /// Newton's method back to the path, at right angles to a tangent, or else at a fixed temperature.
     /// It gives the point, the slope there, the determinant's sign and the number of steps.
-    let private correct (homotopy: Homotopy) (effort: Effort) (stride: float) (tangent: Direction option) (guess: Point) =
-        let limit = if tangent.IsSome then 7 else 20
+    let private correct
+        (homotopy: Homotopy)
+        (effort: Effort)
+        (stride: float)
+        (tangent: Direction option)
+        (guess: Point)
+        =
+        let limit = if tangent.IsSome then 12 else 20
 
         let rec iterate (steps: int) (previous: float) (point: Point) =
             if steps > limit || not (effort.TryStep()) then
                 None
             else
-                let newton, slope, positive = Jacobian(homotopy, Newton.terms homotopy point).Solve()
+                let newton, slope, positive =
+                    Jacobian(homotopy, Newton.terms homotopy point).Solve()
 
                 let step =
                     match tangent with
@@ -69,10 +76,14 @@ module internal Continuation =
 
                 let size = length point step
 
-                if not (Direction.isFinite step && Direction.isFinite slope) then None
-                elif tangent.IsSome && (abs step.Warming > 0.7 || size > max previous 0.01) then None
-                elif roughness stride point step < 1.0 && (tangent.IsSome || steps > 1) then Some(Homotopy.move step point, slope, positive, steps)
-                else iterate (steps + 1) size (Homotopy.move step point)
+                if not (Direction.isFinite step && Direction.isFinite slope) then
+                    None
+                elif tangent.IsSome && (abs step.Warming > 0.7 || size > max previous 0.05) then
+                    None
+                elif roughness stride point step < 1.0 && (tangent.IsSome || steps > 1) then
+                    Some(Homotopy.move step point, slope, positive, steps)
+                else
+                    iterate (steps + 1) size (Homotopy.move step point)
 
         iterate 1 0.5 guess
 
@@ -90,7 +101,13 @@ module internal Continuation =
         let warming = from.Tangent.Warming
         // A stride is a length in log τ, but the step is linear in τ, as the path is near its end.
         let stride = min from.Stride ((if warming < 0.0 then 3.0 else 1.0) / abs warming)
-        let reach = if warming < -1e-6 then (exp (stride * warming) - 1.0) / warming else stride
+
+        let reach =
+            if warming < -1e-6 then
+                (exp (stride * warming) - 1.0) / warming
+            else
+                stride
+
         let guess = Homotopy.move (Direction.scale reach from.Tangent) from.Point
 
         let retry () =
@@ -102,12 +119,29 @@ module internal Continuation =
         match correct homotopy effort stride (Some from.Tangent) guess with
         | None -> retry ()
         | Some(point, slope, positive, steps) ->
-            let cosine = inner point from.Tangent slope / (length point slope * length point from.Tangent)
-            let growth = if steps <= 2 then 2.0 elif steps <= 4 then 1.3 else 0.8
+            let cosine =
+                inner point from.Tangent slope
+                / (length point slope * length point from.Tangent)
+
+            let growth =
+                if steps <= 3 then 2.0
+                elif steps <= 7 then 1.3
+                else 0.8
+
             let next = station point slope positive (cosine < 0.0) (growth * stride)
             let crossesAnother = stride < 0.02 && abs cosine > 0.95
+            // With many states the tangent swings at each change of action. That is harmless while the path only cools.
+            let keepsCooling =
+                warming < 0.0
+                && point.Temperature < from.Point.Temperature
+                && positive = from.Handedness
 
-            if abs cosine > 0.5 && next.Handedness = from.Handedness || crossesAnother then Some next else retry ()
+            if keepsCooling then
+                Some(station point slope positive true next.Stride)
+            elif abs cosine > 0.5 && next.Handedness = from.Handedness || crossesAnother then
+                Some next
+            else
+                retry ()
 
     /// The station that Newton's method finds from a guess at its own temperature, heading for colder ones.
     let private alight (homotopy: Homotopy) (effort: Effort) (guess: Point) : Station option =
@@ -118,7 +152,14 @@ module internal Continuation =
     let private leap (homotopy: Homotopy) (effort: Effort) (from: Station) : Station option =
         [ -0.5; -0.9; -0.99 ]
         |> List.tryPick (fun warming ->
-            alight homotopy effort (Homotopy.move { Direction.scale 0.0 from.Slope with Warming = warming } from.Point))
+            alight
+                homotopy
+                effort
+                (Homotopy.move
+                    { Direction.scale 0.0 from.Slope with
+                        Warming = warming
+                    }
+                    from.Point))
 
     /// The stations of the path, until it is lost for good, or is as cold as rounding allows.
     let follow (homotopy: Homotopy) (effort: Effort) : Station seq =
@@ -136,7 +177,12 @@ module internal Continuation =
                     coldest <- current
 
                 let cameBack = temperature > 2.0 * start.Temperature
-                current <- if cameBack || temperature < 1e-16 then None else advance homotopy effort current.Value
+
+                current <-
+                    if cameBack || temperature < 1e-16 then
+                        None
+                    else
+                        advance homotopy effort current.Value
 
                 if current.IsNone && coldest.Value.Point.Temperature > 1e-12 then
                     current <- leap homotopy effort coldest.Value

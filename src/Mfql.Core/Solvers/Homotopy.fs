@@ -95,22 +95,37 @@ module internal Homotopy =
     /// A point close to the only solution at a temperature above any difference in cost-to-go.
     let start (homotopy: Homotopy) : Point =
         let frame = homotopy.Model.Frame
-        let temperature = if homotopy.Average then 1e5 else 100.0 / (1.0 - frame.Discount)
+
+        let temperature =
+            if homotopy.Average then
+                1e5
+            else
+                100.0 / (1.0 - frame.Discount)
+
         let renewal = (blend temperature homotopy).Renewal
-        let kernel = Model.kernel (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model
-        let factors = Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Habit kernel)
+
+        let kernel =
+            Model.kernel (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model
+
+        let factors =
+            Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Habit kernel)
 
         {
             Policy = homotopy.Habit.Probabilities
             Value = Array.zeroCreate frame.StateCount
-            Masses = Elimination.solveLeft factors frame.Initial.Masses |> Array.map (fun visits -> max 0.0 (renewal * visits))
+            Masses =
+                Elimination.solveLeft factors frame.Initial.Masses
+                |> Array.map (fun visits -> max 0.0 (renewal * visits))
             Temperature = temperature
         }
 
     /// The rows of a policy, each scaled to sum to 1.
     let normalise (actions: int) (weights: float[]) : float[] =
         let totals = Array.zeroCreate (weights.Length / actions)
-        weights |> Array.iteri (fun pair weight -> totals[pair / actions] <- totals[pair / actions] + weight)
+
+        weights
+        |> Array.iteri (fun pair weight -> totals[pair / actions] <- totals[pair / actions] + weight)
+
         weights |> Array.mapi (fun pair weight -> weight / totals[pair / actions])
 
     /// The point that a direction leads to. Masses and, above temperature 0, probabilities stay positive.
@@ -125,13 +140,22 @@ module internal Homotopy =
             else
                 let lead = 2.0 * change / probability - direction.Warming
                 let root = sqrt (lead * lead + 4.0 * cooling)
-                probability * (if lead > 0.0 then (lead + root) / 2.0 else 2.0 * cooling / (root - lead))
+
+                probability
+                * (if lead > 0.0 then
+                       (lead + root) / 2.0
+                   else
+                       2.0 * cooling / (root - lead))
 
         let least = if cold then 1e-6 else 0.1 * min 1.0 cooling
-        let masses = Array.map2 (fun mass change -> max (mass + change) (least * mass)) point.Masses direction.OfMasses
+
+        let masses =
+            Array.map2 (fun mass change -> max (mass + change) (least * mass)) point.Masses direction.OfMasses
 
         {
-            Policy = Array.map2 bend point.Policy direction.OfPolicy |> normalise (point.Policy.Length / masses.Length)
+            Policy =
+                Array.map2 bend point.Policy direction.OfPolicy
+                |> normalise (point.Policy.Length / masses.Length)
             Value = Dense.along 1.0 direction.OfValue point.Value
             Masses = Dense.scale (1.0 / Array.sum masses) masses
             Temperature = point.Temperature * cooling
@@ -157,5 +181,10 @@ module internal Direction =
         }
 
     let isFinite (direction: Direction) : bool =
-        [ direction.OfPolicy; direction.OfValue; direction.OfMasses; [| direction.Warming |] ]
+        [
+            direction.OfPolicy
+            direction.OfValue
+            direction.OfMasses
+            [| direction.Warming |]
+        ]
         |> List.forall (fun changes -> Dense.largest changes < infinity)

@@ -44,9 +44,14 @@ type internal Terms =
 /// price. Two more columns hold the derivative in log τ and the errors.
 [<Sealed>]
 type internal Jacobian(homotopy: Homotopy, terms: Terms) =
-    let at, blend, masses, groups = terms.At, terms.Blend, terms.Point.Masses, terms.Groups
+    let at, blend, masses, groups =
+        terms.At, terms.Blend, terms.Point.Masses, terms.Groups
+
     let frame = homotopy.Model.Frame
-    let states, actions, channels = frame.StateCount, frame.ActionCount, terms.Shared.Length
+
+    let states, actions, channels =
+        frame.StateCount, frame.ActionCount, terms.Shared.Length
+
     let kernel = Sparse.ofKernel at.Kernel
     let features = Sensitivity.features frame
     let truth = 1.0 - blend.Trust
@@ -75,18 +80,22 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     /// q, with a row for each state and action.
     let excess =
-        Sparse.ofRows (states * actions) (errors + 1) (at.Kernel.EntryCount + states * actions * (channels + 3)) (fun pair row ->
-            if terms.Yield[pair] > 0.0 then
-                Sparse.iterRow pair kernel (fun next probability -> addFuture row next probability)
+        Sparse.ofRows
+            (states * actions)
+            (errors + 1)
+            (at.Kernel.EntryCount + states * actions * (channels + 3))
+            (fun pair row ->
+                if terms.Yield[pair] > 0.0 then
+                    Sparse.iterRow pair kernel (fun next probability -> addFuture row next probability)
 
-                for channel in 0 .. channels - 1 do
-                    row.Add(level channel, terms.Shared[channel].Q[pair])
+                    for channel in 0 .. channels - 1 do
+                        row.Add(level channel, terms.Shared[channel].Q[pair])
 
-                if terms.Local.IsSome then
-                    addSeen row (pair / actions) (terms.Local.Value.Q[pair] / at.Masses[pair / actions])
+                    if terms.Local.IsSome then
+                        addSeen row (pair / actions) (terms.Local.Value.Q[pair] / at.Masses[pair / actions])
 
-                row.Add(warming, -terms.Slack[pair])
-                row.Add(errors, terms.Errors[pair]))
+                    row.Add(warming, -terms.Slack[pair])
+                    row.Add(errors, terms.Errors[pair]))
 
     /// q̄, with a row for each state.
     let meanExcess =
@@ -101,7 +110,9 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
         let mutable total = 0.0
 
         for pair in state * actions .. (state + 1) * actions - 1 do
-            let weight = factor * terms.Yield[pair] * (outcomes[pair] - outcomes[terms.Leaders[state]])
+            let weight =
+                factor * terms.Yield[pair] * (outcomes[pair] - outcomes[terms.Leaders[state]])
+
             row.AddRow(excess, pair, -weight)
             total <- total + weight
 
@@ -116,7 +127,10 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
                 Array.init first (fun second -> Sensitivity.crossed at slopes[first] slopes[second]))
 
         fun (first: int) (second: int) ->
-            if first = second then slopes[first].Curvature else below[max first second][min first second]
+            if first = second then
+                slopes[first].Curvature
+            else
+                below[max first second][min first second]
 
     /// Adds a multiple of the change in μ(state)·Σₐ π·∂Q, along one of the slopes.
     let addEffect (row: RowBuilder) (index: int) (state: int) (factor: float) =
@@ -152,7 +166,11 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
                 addEffect row channels state (-truth / at.Masses[state])
 
     let arrivals, inflows = Sparse.transpose kernel, Sparse.transpose at.Chain.Moves
-    let sharedFlows = terms.Shared |> Array.map (fun slope -> slope.Moves |> Option.map (Sparse.timesLeft masses))
+
+    let sharedFlows =
+        terms.Shared
+        |> Array.map (fun slope -> slope.Moves |> Option.map (Sparse.timesLeft masses))
+
     let localInflows = terms.Local |> Option.bind _.Moves |> Option.map Sparse.transpose
     let chances: float[] = Array.zeroCreate (states * actions)
 
@@ -166,8 +184,14 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
             row.Add(mass state, 1.0)
             row.Add(spare groups.Of[state], 1.0)
 
-        Sparse.iterRow state at.Chain.Moves (fun next chance -> if next <> state then row.Add(mass state, staying * chance))
-        Sparse.iterRow state inflows (fun source chance -> if source <> state then row.Add(mass source, -staying * chance))
+        Sparse.iterRow state at.Chain.Moves (fun next chance ->
+            if next <> state then
+                row.Add(mass state, staying * chance))
+
+        Sparse.iterRow state inflows (fun source chance ->
+            if source <> state then
+                row.Add(mass source, -staying * chance))
+
         Sparse.iterRow state arrivals (fun pair chance -> chances[pair] <- chances[pair] + chance)
 
         Sparse.iterRow state arrivals (fun pair _ ->
@@ -185,7 +209,9 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
             Sparse.iterRow state localInflows.Value (fun source change ->
                 addSeen row source (-staying * change * masses[source] / at.Masses[source]))
 
-    let members = Sparse.ofRows states groups.Anchors.Length states (fun state row -> row.Add(groups.Of[state], 1.0)) |> Sparse.transpose
+    let members =
+        Sparse.ofRows states groups.Anchors.Length states (fun state row -> row.Add(groups.Of[state], 1.0))
+        |> Sparse.transpose
 
     let fill (index: int) (row: RowBuilder) =
         if index < gain 0 then
@@ -232,6 +258,8 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
                 Coupled = terms.Local.IsSome
             }
 
-        let system = Sparse.ofRows warming (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill
+        let system =
+            Sparse.ofRows warming (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill
+
         let solutions, positive = Bordered.solve shape system
         toDirection solutions[1], toDirection solutions[0], positive

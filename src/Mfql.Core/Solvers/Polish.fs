@@ -11,15 +11,22 @@ let limitOf (station: Station) : Point =
         if slope < 0.5 * probability then probability else 0.0
 
     { point with
-        Policy = Array.map2 kept point.Policy station.Slope.OfPolicy |> Homotopy.normalise actions
+        Policy =
+            Array.map2 kept point.Policy station.Slope.OfPolicy
+            |> Homotopy.normalise actions
         Temperature = 0.0
     }
 
 /// The largest error on the support, in units of the costs that are paid, plus the stationarity residual.
 let private error (homotopy: Homotopy) (terms: Terms) : float =
     let paid = Chain.average terms.At.Policy terms.At.Costs
-    let size = max (1e-6 * homotopy.Scale) (Dense.largest paid + Dense.largest terms.Point.Value)
-    let errors = Array.map2 (fun probability error -> if probability > 0.0 then error else 0.0) terms.Point.Policy terms.Errors
+
+    let size =
+        max (1e-6 * homotopy.Scale) (Dense.largest paid + Dense.largest terms.Point.Value)
+
+    let errors =
+        Array.map2 (fun probability error -> if probability > 0.0 then error else 0.0) terms.Point.Policy terms.Errors
+
     Dense.largest errors / size + Dense.total terms.Drift
 
 /// In each state, the best action outside the support, if it beats those inside by more than rounding.
@@ -35,9 +42,16 @@ let private entrants (terms: Terms) : int[] =
                 if terms.Errors[pair] < terms.Errors[best] then
                     best <- pair
 
-            let noise = 1e-13 * (abs terms.At.Costs[leader] + abs terms.Point.Value[state] + abs terms.Toll[state])
+            let noise =
+                1e-13
+                * (abs terms.At.Costs[leader]
+                   + abs terms.Point.Value[state]
+                   + abs terms.Toll[state])
 
-            if terms.Point.Policy[best] = 0.0 && terms.Errors[best] < terms.Errors[leader] - noise then
+            if
+                terms.Point.Policy[best] = 0.0
+                && terms.Errors[best] < terms.Errors[leader] - noise
+            then
                 best
     |]
 
@@ -47,7 +61,8 @@ let private entrants (terms: Terms) : int[] =
 /// which slows Newton's method by next to nothing and keeps the matrix regular: where ties leave the policy free, and
 /// where the policy parts the states into classes whose masses only their costs can settle.
 let private stepOn (support: bool[]) (homotopy: Homotopy) (terms: Terms) : Direction =
-    let onSupport = Array.map2 (fun inside value -> if inside then value else 0.0) support
+    let onSupport =
+        Array.map2 (fun inside value -> if inside then value else 0.0) support
 
     let yieldOf (inside: bool) (cost: float) =
         if inside then 1e7 / homotopy.Scale
@@ -61,11 +76,19 @@ let private stepOn (support: bool[]) (homotopy: Homotopy) (terms: Terms) : Direc
         }
 
     let step, _, _ = Jacobian(homotopy, tied).Solve()
-    { step with OfPolicy = onSupport step.OfPolicy }
+    let changes = onSupport step.OfPolicy
+
+    // What the small yields moved stays with each state's leader, so that every row still sums to 1.
+    for pair in 0 .. changes.Length - 1 do
+        let leader = terms.Leaders[pair / terms.At.Policy.ActionCount]
+        changes[leader] <- changes[leader] + (if support[pair] then 0.0 else step.OfPolicy[pair])
+
+    { step with OfPolicy = changes }
 
 /// The solution near a point, if it is found within some number of steps.
 let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Point option =
-    let supportOf (point: Point) = point.Policy |> Array.map (fun probability -> probability > 0.0)
+    let supportOf (point: Point) =
+        point.Policy |> Array.map (fun probability -> probability > 0.0)
 
     let actions = homotopy.Model.Frame.ActionCount
     // Where agents see only means, few states mix. An action then first tries to replace a state's one action, as in
@@ -75,7 +98,13 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
     let rec examine (steps: int) (previous: float) (point: Point) =
         let terms = Newton.terms homotopy point
         let joining = entrants terms
-        let miss = if joining.Length = 0 then error homotopy terms else infinity
+
+        let miss =
+            if joining.Length = 0 then
+                error homotopy terms
+            else
+                infinity
+
         let policy, support = Array.copy point.Policy, supportOf point
 
         for pair in joining do
@@ -88,9 +117,12 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
                 policy[leader] <- 0.0
                 policy[pair] <- 1.0
 
-        if miss < 1e-15 || miss < 1e-10 && miss > previous / 4.0 then Some point
-        elif policy = point.Policy then solve steps miss support terms
-        else solve steps miss support (Newton.terms homotopy { point with Policy = policy })
+        if miss < 1e-15 || miss < 1e-10 && miss > previous / 4.0 then
+            Some point
+        elif policy = point.Policy then
+            solve steps miss support terms
+        else
+            solve steps miss support (Newton.terms homotopy { point with Policy = policy })
 
     and solve (steps: int) (miss: float) (support: bool[]) (terms: Terms) =
         if steps >= limit || not (effort.TryStep()) then
@@ -98,7 +130,10 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
         else
             let point = terms.Point
             let step = stepOn support homotopy terms
-            let leaving = Dense.along 1.0 step.OfPolicy point.Policy |> Array.map (fun probability -> probability < 0.0)
+
+            let leaving =
+                Dense.along 1.0 step.OfPolicy point.Policy
+                |> Array.map (fun probability -> probability < 0.0)
 
             if not (Direction.isFinite step) then
                 None
@@ -108,7 +143,12 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
                     if inside && not leaves then max probability 1e-30 else 0.0
 
                 let weights = Array.map3 weight support leaving point.Policy
-                let narrowed = { point with Policy = Homotopy.normalise actions weights }
+
+                let narrowed =
+                    { point with
+                        Policy = Homotopy.normalise actions weights
+                    }
+
                 solve (steps + 1) infinity (supportOf narrowed) (Newton.terms homotopy narrowed)
             else
                 examine (steps + 1) miss (Homotopy.move step point)

@@ -8,12 +8,16 @@ let usual (frame: Frame) : int =
 
     if size <= 200.0 then 8
     elif size <= 500.0 then 4
-    elif size <= 10_000.0 then 3
+    elif size <= 10_000.0 && frame.StateCount <= 500 then 3
     else 1
 
 /// How much the costs differ, between states and actions and between two populations.
 let private scaleOf (first: Distribution) (model: Model) : float =
-    let tilted = Distribution.ofWeights (first.Masses |> Array.mapi (fun state mass -> mass * float (state + first.Count)))
+    let tilted =
+        Distribution.ofWeights (
+            first.Masses
+            |> Array.mapi (fun state mass -> mass * float (state + first.Count))
+        )
 
     let costs =
         [| first; tilted |]
@@ -26,7 +30,10 @@ let private scaleOf (first: Distribution) (model: Model) : float =
 /// The start that favours nothing: every action is alike, and the belief fades before agents respond to it.
 let neutral (goal: Goal) (formulation: Formulation) (model: Model) : Homotopy =
     let frame = model.Frame
-    let belief = frame.Initial.Masses |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
+
+    let belief =
+        frame.Initial.Masses
+        |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
 
     {
         Model = model
@@ -41,7 +48,9 @@ let neutral (goal: Goal) (formulation: Formulation) (model: Model) : Homotopy =
 /// The start whose agents believe in a population, and go on believing until they have responded to it.
 let believing (population: float[]) (homotopy: Homotopy) : Homotopy =
     { homotopy with
-        Belief = population |> Array.map (fun mass -> 0.99 * mass + 0.01 / float population.Length)
+        Belief =
+            population
+            |> Array.map (fun mass -> 0.99 * mass + 0.01 / float population.Length)
         Doubt = 0.1
     }
 
@@ -57,8 +66,14 @@ let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
     let frame = neutral.Model.Frame
 
     let start (weights: float[]) (evenness: float) (normals: float[]) =
-        let tastes = Frame.tabulate (fun state action -> normals[state * frame.ActionCount + action]) frame
-        believing (Distribution.ofWeights weights).Masses { neutral with Habit = Policy.softmin evenness tastes }
+        let tastes =
+            Frame.tabulate (fun state action -> normals[state * frame.ActionCount + action]) frame
+
+        believing
+            (Distribution.ofWeights weights).Masses
+            { neutral with
+                Habit = Policy.softmin evenness tastes
+            }
 
     let next (index: int, source: Rng) =
         let forStates, middle = normals frame.StateCount source
@@ -67,11 +82,23 @@ let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
         let homotopy =
             match Array.tryItem (index / 2) frame.Features with
             | Some feature ->
-                let extreme = if index % 2 = 0 then Array.min feature else Array.max feature
+                let extreme =
+                    if index % 2 = 0 then
+                        Array.min feature
+                    else
+                        Array.max feature
+
                 start (feature |> Array.map (fun value -> if value = extreme then 1.0 else 0.0)) 3.0 forPairs
             | None ->
-                let random = start (forStates |> Array.map (fun normal -> exp (4.0 * normal))) 0.5 forPairs
-                if index % 2 = 0 then random else { random with Doubt = random.Doubt / 10.0 }
+                let random =
+                    start (forStates |> Array.map (fun normal -> exp (4.0 * normal))) 0.5 forPairs
+
+                if index % 2 = 0 then
+                    random
+                else
+                    { random with
+                        Doubt = random.Doubt / 10.0
+                    }
 
         Some(homotopy, (index + 1, rest))
 

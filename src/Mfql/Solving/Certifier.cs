@@ -35,11 +35,24 @@ public static class Certifier
         Require.Defined(formulation, "The formulation");
         Require.That(
             model.Horizon is null,
-            $"Certify takes a stationary policy, but the model has a horizon. Call Solver.Solve and read the result's Certificate, or replace the horizon with a discount.");
+            $"Certify takes a stationary policy, but the model has a horizon. Call HorizonCertifier.Certify, or read the Certificate of a result of Solver.Solve.");
         var known = model.Prepare().Model;
         var rows = Core.PolicyModule.ofRows(policy);
         var population = distribution is null ? Core.ChainModule.ownLaw(rows, known) : Core.DistributionModule.ofMasses(distribution);
         return Examine(known, goal, formulation, population, rows).FromCore();
+    }
+
+    /// <summary>The certificate of an outcome's policy and distribution, such as one run of a learner.</summary>
+    /// <param name="model">A model without a horizon.</param>
+    /// <param name="outcome">A result, a run or another outcome with the model's states and actions.</param>
+    /// <param name="goal">For control, the certificate also has the optimality gap.</param>
+    /// <param name="formulation">For control, what the planner minimises.</param>
+    /// <exception cref="ArgumentException">The model has a horizon or no kernel, or the outcome does not fit it.</exception>
+    /// <exception cref="ModelException">The model gave an impossible cost or transition, or the policy's population does not settle.</exception>
+    public static Certificate Certify(Model model, Outcome outcome, Goal goal = Goal.Game, Formulation formulation = Formulation.Asymptotic)
+    {
+        ArgumentNullException.ThrowIfNull(outcome);
+        return Certify(model, outcome.Policy.Select(row => row.AsEnumerable()), goal, formulation, outcome.Distribution);
     }
 
     /// <summary>The game's social cost over the planner's. It is null unless both results have one, and both are positive.</summary>

@@ -5,6 +5,9 @@ namespace Mfql;
 /// <summary>The exact method for stationary models: converts to and from the core's solver.</summary>
 internal static class ExactMethod
 {
+    /// <summary>The planner's steps need a tabulation for each two states that the model sees, so its limit is lower.</summary>
+    private const int PlannedStatesInFullSight = 200;
+
     public static Result Solve(PreparedProblem problem, Goal goal, SolveOptions options, CancellationToken cancellationToken)
     {
         var frame = problem.Frame;
@@ -41,9 +44,6 @@ internal static class ExactMethod
             Warnings = [.. Warnings(outcome, goal)],
         };
     }
-
-    /// <summary>The planner's steps need a tabulation for each two states that the model sees, so its limit is lower.</summary>
-    private const int PlannedStatesInFullSight = 200;
 
     private static IEnumerable<string> Warnings(Core.ExactOutcome outcome, Goal goal)
     {

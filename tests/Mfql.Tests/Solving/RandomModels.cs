@@ -87,7 +87,7 @@ internal static class RandomModels
             var model = Draw(seed);
             var result = Solver.Solve(model, goal, new() { Formulation = formulation });
             var converged = result.StopReason == StopReason.Converged;
-            if (!converged || !Reaches(Certifier.Certify(model, result.Policy.Select(row => row.AsEnumerable()), goal, formulation, result.Distribution)))
+            if (!converged || !Reaches(Certifier.Certify(model, result, goal, formulation)))
             {
                 missed.Add(seed);
                 unannounced.AddRange(converged ? [seed] : []);

@@ -37,6 +37,9 @@ public sealed record Run : Outcome
 
     /// <summary>The run's course, at no more than <see cref="LearnOptions.TracePoints"/> moments.</summary>
     public ImmutableArray<TracePoint> Trace { get; init; } = [];
+
+    /// <summary>For the empirical learner, whether the last plan is in doubt.</summary>
+    internal bool IsUnsettled { get; init; }
 }
 
 /// <summary>A learner at the end of one episode.</summary>

@@ -35,6 +35,11 @@ public static class Learner
             result = result with { Warnings = [.. SynchronousRun.Warnings(prepared, goal, options), .. result.Warnings] };
         }
 
+        if (options.Method == LearnMethod.Empirical)
+        {
+            result = result with { Warnings = [.. EmpiricalRun.Warnings(prepared, runs), .. result.Warnings] };
+        }
+
         return Certifier.Attach(prepared, result) with { Seconds = clock.Elapsed.TotalSeconds };
     }
 
@@ -45,6 +50,8 @@ public static class Learner
         {
             case LearnMethod.Synchronous:
                 return seed => new SynchronousRun(problem, goal, options, seed);
+            case LearnMethod.Empirical:
+                return seed => new EmpiricalRun(problem, goal, options, seed);
             default:
                 var plan = EpisodicRun.PlanFor(problem, goal, options);
                 return seed => new EpisodicRun(plan, options, seed);

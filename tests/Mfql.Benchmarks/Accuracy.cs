@@ -1,0 +1,109 @@
+namespace Mfql.Benchmarks;
+
+/// <summary>How near each method comes to the exact answer. No learner was tuned on the seeds used here.</summary>
+internal static class Accuracy
+{
+    private static readonly LearnOptions Fresh = new() { Seed = 2001 };
+    private static readonly Goal[] Goals = Enum.GetValues<Goal>();
+
+    public static void PrintBenchmark()
+    {
+        var benchmark = new LinearQuadratic();
+        MarkdownTable.Header("Learner", "Scheme", "Samples a run", "Goal", "Mean (range over runs)", "Error of a run's mean", "Standard deviation", "Control error", "Last policy's");
+        (LearnMethod Method, DiffusionScheme Scheme, long Samples)[] rows =
+        [
+            .. Enum.GetValues<DiffusionScheme>().Select(scheme => (LearnMethod.TwoTimescale, scheme, 160_000_000L)),
+            (LearnMethod.Priced, DiffusionScheme.Moment, 160_000_000),
+            (LearnMethod.Empirical, DiffusionScheme.Moment, 1_600_000),
+            (LearnMethod.Empirical, DiffusionScheme.Moment, 16_000_000),
+            (LearnMethod.Empirical, DiffusionScheme.Euler, 16_000_000),
+        ];
+        foreach (var ((method, scheme, samples), goal) in rows.SelectMany(row => Goals.Select(goal => (row, goal))))
+        {
+            var (model, exact) = (benchmark.ToModel() with { Scheme = scheme }, benchmark.Solution(goal));
+            var result = Learner.Learn(model, goal, Fresh with { Method = method, Samples = samples });
+            var means = result.Runs.Select(run => run.Statistics["m"]).ToList();
+            MarkdownTable.Row(
+                $"`{result.Method}`", $"`{scheme.Spelled()}`", $"{samples / 1e6} million", goal.Spelled(),
+                $"{means.Average():0.000} ({means.Min():0.00} to {means.Max():0.00})", $"{means.Average(mean => Math.Abs(mean - exact.Mean)):0.000}",
+                $"{result.Runs.Average(run => run.StandardDeviationOf(model.States)):0.00}",
+                $"{result.Runs.Average(exact.ControlError):0.000}", $"{result.Runs.Average(run => exact.ControlError(run.Last!)):0.000}");
+        }
+    }
+
+    public static void PrintOtherParameters()
+    {
+        MarkdownTable.Header("c1, c2, c3, c4, c5, β, σ", "Game's mean", "`empirical` is off by", "Planner's mean", "`empirical` is off by", "`priced` is off by");
+        var random = new Random(2001);
+        foreach (var set in Enumerable.Range(0, 1000).Select(_ => Draw(random)).Where(LiesWellInside).Take(5))
+        {
+            MarkdownTable.Row(
+                $"{set.C1}, {set.C2}, {set.C3}, {set.C4}, {set.C5}, {set.Beta}, {set.Sigma}",
+                $"{set.Solution(Goal.Game).Mean:0.000}", Miss(set, Goal.Game, LearnMethod.Empirical, 16_000_000),
+                $"{set.Solution(Goal.Control).Mean:0.000}", Miss(set, Goal.Control, LearnMethod.Empirical, 16_000_000),
+                Miss(set, Goal.Control, LearnMethod.Priced, 160_000_000));
+        }
+
+        static string Miss(LinearQuadratic set, Goal goal, LearnMethod method, long samples) =>
+            $"{Math.Abs(Learner.Learn(set.ToModel(), goal, Fresh with { Method = method, Samples = samples }).Statistics["m"] - set.Solution(goal).Mean):0.000}";
+    }
+
+    public static void PrintGallery()
+    {
+        var methods = Enum.GetValues<LearnMethod>();
+        MarkdownTable.Header(["Model", "Goal", "Uniform policy", .. methods.Select(method => $"`{method.Spelled()}`")]);
+        foreach (var (name, model) in Gallery.Names.Select(name => (name, ModelFile.Load(name))).Where(entry => entry.Item2.Horizon is null))
+        {
+            var uniform = Core.PolicyModule.toRows(Core.FrameModule.uniformPolicy(model.Prepare().Frame));
+            foreach (var goal in Goals)
+            {
+                MarkdownTable.Row([$"`{name}`", goal.Spelled(), Gap(Certifier.Certify(model, uniform, goal)), .. methods.Select(method => Learned(model, goal, method))]);
+            }
+        }
+
+        static string Gap(Certificate certificate) => $"{certificate.OptimalityGap ?? certificate.Exploitability:0.0e0}";
+
+        static string Learned(Model model, Goal goal, LearnMethod method)
+        {
+            try
+            {
+                return Gap(Learner.Learn(model, goal, Fresh with { Method = method, Samples = 16_000_000 }).Certificate!);
+            }
+            catch (ArgumentException)
+            {
+                return "refuses";
+            }
+        }
+    }
+
+    public static void PrintRandomModels()
+    {
+        const int Count = 1000;
+        MarkdownTable.Header("Goal", "Formulation", $"Reach 1e-8, of {Count}", "Miss without saying so");
+        foreach (var (goal, formulation) in RandomModels.Questions)
+        {
+            var (missed, unannounced) = RandomModels.Run(Count, goal, formulation);
+            MarkdownTable.Row(goal.Spelled(), goal == Goal.Game ? "" : formulation.Spelled(), $"{Count - missed.Count}", $"{unannounced.Count}");
+        }
+    }
+
+    private static LinearQuadratic Draw(Random random)
+    {
+        double Between(double low, double high) => Math.Round(low + (high - low) * random.NextDouble(), 2);
+        return new() { C1 = Between(0.1, 0.6), C2 = Between(0, 1.8), C3 = Between(0.2, 1), C4 = Between(-0.5, 1.2), C5 = Between(0.5, 8), Beta = Between(0.5, 2), Sigma = Between(0.2, 0.4) };
+    }
+
+    /// <summary>Four standard deviations each way fit on the grid of states, and the control over three fits on that of actions.</summary>
+    private static bool LiesWellInside(LinearQuadratic set)
+    {
+        try
+        {
+            return Goals.Select(goal => set.Solution(goal)).All(exact =>
+                Math.Abs(exact.Mean - 0.5) + 4 * exact.StandardDeviation < 2 && Math.Abs(exact.Control(exact.Mean + 3 * exact.StandardDeviation)) < 1);
+        }
+        catch (ArgumentException)
+        {
+            return false;
+        }
+    }
+}

@@ -45,7 +45,7 @@ internal static class Tool
         }
     }
 
-    private static RootCommand Root(Terminal terminal)
+    public static RootCommand Root(Terminal terminal)
     {
         var root = new RootCommand("Learn and solve mean field games and mean field control problems.")
         {

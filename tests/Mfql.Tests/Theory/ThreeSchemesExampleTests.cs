@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Globalization;
 
 namespace Mfql.Tests;
@@ -8,8 +7,8 @@ public class ThreeSchemesExampleTests
     [Fact]
     public async Task Both_examples_print_the_same_table_in_which_every_scheme_reaches_the_equilibrium()
     {
-        var table = await Dotnet(Path.Combine(AppContext.BaseDirectory, "ThreeSchemes.dll"));
-        Assert.Equal(table, await Dotnet("fsi", $"--lib:{AppContext.BaseDirectory}", Repository.PathOf("examples/three-schemes.fsx")));
+        var table = await Dotnet.Run(Repository.Root, Dotnet.Built("ThreeSchemes"));
+        Assert.Equal(table, await Dotnet.Script("examples/three-schemes.fsx"));
 
         var rows = table.Split('\n', StringSplitOptions.RemoveEmptyEntries).Skip(1).Select(row => row.Split(' ', StringSplitOptions.RemoveEmptyEntries)).ToList();
         Assert.Equal(["exact", "deterministic", "synchronous", "episodic"], rows.Select(row => row[0]));
@@ -22,15 +21,5 @@ public class ThreeSchemesExampleTests
             Assert.Equal(0.8 * 1.45 / 0.84, double.Parse(row[4], CultureInfo.InvariantCulture), 0.08);
             Assert.Equal(1.8 * 1.45 / 0.84, double.Parse(row[5], CultureInfo.InvariantCulture), 0.08);
         }
-    }
-
-    private static async Task<string> Dotnet(params string[] arguments)
-    {
-        var host = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
-        using var process = Process.Start(new ProcessStartInfo(host, arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
-        var (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
-        await process.WaitForExitAsync();
-        Assert.True(process.ExitCode == 0, await error);
-        return (await output).ReplaceLineEndings("\n");
     }
 }

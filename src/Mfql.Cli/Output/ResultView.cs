@@ -46,9 +46,9 @@ internal sealed class ResultView(Model model, Result result)
             yield return list;
         }
 
-        if (form is not null)
+        if ((form is null ? Measures.SeekClosedForm(model, result).Obstacle : Sentences.Gap(model, result, form)) is { } sentence)
         {
-            yield return new Text(Sentences.Gap(model, result, form));
+            yield return new Text(sentence);
         }
 
         if (!result.Alternatives.IsEmpty)

@@ -4,15 +4,19 @@ namespace Mfql.Studies;
 internal static class Measures
 {
     /// <summary>The closed form that a result should be near, if the model is the benchmark and has one.</summary>
-    public static ClosedForm? ClosedFormOf(Model model, Result result)
+    public static ClosedForm? ClosedFormOf(Model model, Result result) => SeekClosedForm(model, result).Form;
+
+    /// <summary>The closed form, or else why the benchmark's parameters allow none. Other models have neither.</summary>
+    public static (ClosedForm? Form, string? Obstacle) SeekClosedForm(Model model, Result result)
     {
         try
         {
-            return model.Horizon is null ? model.Benchmark?.Solution(result.Goal, result.Formulation ?? Formulation.Asymptotic) : null;
+            var benchmark = model.Horizon is null ? model.Benchmark : null;
+            return (benchmark?.Solution(result.Goal, result.Formulation ?? Formulation.Asymptotic), null);
         }
-        catch (ArgumentException)
+        catch (ArgumentException error)
         {
-            return null;
+            return (null, error.Message);
         }
     }
 

@@ -76,6 +76,7 @@ public sealed class OutputTests
             @"susceptible +57\.7%.*go_out \(62\.4%\); stay_home \(37\.6%\)", ToolRun.Of("solve epidemic --goal game").Succeeded().Output);
 
     [Theory]
+    [InlineData("learn --set c2=3 --goal game --episodes 1 --runs 1", "no closed form")]
     [InlineData("learn crowd --goal game --episodes 5 --runs 1", "upwards")]
     [InlineData("solve trading --goal game --method mirror-descent --iterations 3 --tolerance 0", "Distribution over time")]
     public void Other_shapes_of_model_get_their_own_views(string line, string part) =>

@@ -58,9 +58,9 @@ internal static class Settings
             (options, value) => options with { Exploration = value.Number }),
         OfLearners("window", "X", "The final share of the budget that results are averaged over. Default: 0.125.", Rated,
             (options, value) => options with { Window = value.Number }),
-        OfLearners("stop-mu", "X", "The paper's stopping rule: stop once an episode moves the population by at most X…", Rated,
+        OfLearners("stop-mu", "X", "The paper's stopping rule: stop once an episode moves the population by at most X…", AnyLearner,
             (options, value) => options with { StoppingRule = new(value.Number, options.StoppingRule?.Q ?? double.MaxValue) }),
-        OfLearners("stop-q", "X", "…and Q by less than X. Either may be given alone.", Rated,
+        OfLearners("stop-q", "X", "…and Q by less than X. Either may be given alone.", AnyLearner,
             (options, value) => options with { StoppingRule = new(options.StoppingRule?.Population ?? double.MaxValue, value.Number) }),
         OfLearners("trace-points", "N", "The most moments at which a run's course is recorded for figures. Default: 200.", AnyLearner,
             (options, value) => options with { TracePoints = value.Count }),
@@ -92,6 +92,9 @@ internal static class Settings
             Require.That(rival is null, $"{setting.Flag} and {rival?.Flag} cannot be given together. Choose one.");
         }
 
+        Require.That(
+            given.Count(setting => setting.Name is "samples" or "episode-length") < 2 || Episodic.Contains(experiment.Learn!.Method),
+            $"--episode-length only sets the budget of the {experiment.Method} learner, and --samples replaces that. Choose one.");
         Require.That(
             !given.Contains(Formulation) || experiment.Source.Build().Horizon is null,
             $"{Formulation.Flag} is for an endless time, and this model has a horizon.");

@@ -39,6 +39,7 @@ public sealed class ResultFolderTests : IDisposable
     [InlineData(LearnMethod.TwoTimescale, 1000)]
     [InlineData(LearnMethod.Priced, 1000)]
     [InlineData(LearnMethod.Synchronous, 40)]
+    [InlineData(LearnMethod.Empirical, 40)]
     public void Resuming_twice_ends_at_the_uninterrupted_result(LearnMethod method, int episodes)
     {
         var experiment = Learning with { Learn = Learning.Learn! with { Method = method, Episodes = episodes } };

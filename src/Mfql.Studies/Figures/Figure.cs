@@ -9,6 +9,9 @@ internal sealed record Figure(string Name, string Title, string Caption, IReadOn
 {
     public const int Columns = 2;
 
+    /// <summary>Paragraphs that follow the caption.</summary>
+    public IReadOnlyList<string> Remarks { get; init; } = [];
+
     public IEnumerable<Panel[]> Rows => Panels.Chunk(Columns);
 }
 

@@ -10,6 +10,7 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
     private const int MostPoints = 800;
 
     private const int MostDots = 80;
+    private const int MostWhiskers = 12;
 
     private static readonly (string Colour, float[] Dashes, MarkerShape Shape)[] Styles =
     [
@@ -23,7 +24,7 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
         ("#000000", [], MarkerShape.OpenDiamond),
     ];
 
-    public static LegendItem Key(Series series, string label) => new()
+    public LegendItem Key(Series series, string label) => new()
     {
         LabelText = label,
         LineStyle = LineOf(series),
@@ -59,12 +60,18 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
 
     private static Color ColourOf(Series series) => Color.FromHex(Styles[(int)series.Look].Colour);
 
-    private static LineStyle LineOf(Series series) => new()
+    /// <summary>Dashes tell colours apart, so a panel's only colour has none.</summary>
+    private LineStyle LineOf(Series series)
     {
-        Color = ColourOf(series),
-        Width = series.Mark is not (Mark.Line or Mark.LinkedDots) ? 0 : series.Look is Look.Black or Look.Grey || series.Points.Count > MostDots ? 1.4f : 1.9f,
-        Pattern = Styles[(int)series.Look].Dashes is [_, ..] dashes ? new(dashes, 0, series.Look.ToString()) : LinePattern.Solid,
-    };
+        var isReference = series.Look >= Look.Grey;
+        var isAlone = !isReference && panel.Series.All(other => other.Look == series.Look || other.Look >= Look.Grey);
+        return new()
+        {
+            Color = ColourOf(series),
+            Width = series.Mark is not (Mark.Line or Mark.LinkedDots) ? 0 : isReference || series.Points.Count > MostDots ? 1.4f : 1.9f,
+            Pattern = !isAlone && Styles[(int)series.Look].Dashes is [_, ..] dashes ? new(dashes, 0, series.Look.ToString()) : LinePattern.Solid,
+        };
+    }
 
     private static MarkerStyle MarkerOf(Series series)
     {
@@ -86,7 +93,9 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
         [.. points.Chunk(2 * points.Length / MostPoints + 1).SelectMany(stretch =>
             new[] { stretch.MinBy(point => point.Y), stretch.MaxBy(point => point.Y) }.OrderBy(point => point.X))];
 
-    private bool HasWhiskers(Series series) => panel.X.Categories.Count > 0 || series.Points.Count == 1;
+    /// <summary>Whiskers take a band's place where there is nothing between the points, or where many bands would run into mud.</summary>
+    private bool HasWhiskers(Series series) =>
+        panel.X.Categories.Count > 0 || series.Points.Count == 1 || panel.Series.Count > 2 && series.Mark == Mark.LinkedDots && series.Points.Count <= MostWhiskers;
 
     private void AddBand(Series series)
     {
@@ -103,7 +112,7 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
         foreach (var point in series.Points.Where(point => point.Low < point.High))
         {
             var whisker = plot.Add.Line(x.Place(point.X), y.Place(point.Low), x.Place(point.X), y.Place(point.High));
-            (whisker.LineColor, whisker.LineWidth) = (series.Mark == Mark.Bars ? Colors.Black : ColourOf(series), 1.3f);
+            (whisker.LineColor, whisker.LineWidth) = (series.Mark == Mark.Bars ? Colors.Black : ColourOf(series).WithAlpha(0.7), 1.2f);
         }
     }
 

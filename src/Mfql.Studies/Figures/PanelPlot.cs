@@ -39,10 +39,11 @@ internal sealed class PanelPlot : IDisposable
             AddHeat(heat, row.Select(other => other.Heat).OfType<HeatMap>().Where(other => other.Label == heat.Label));
         }
 
-        new Marks(plot, panel, x, y).AddAll();
+        var marks = new Marks(plot, panel, x, y);
+        marks.AddAll();
         plot.Axes.SetLimits(x.From, x.To, y.From, y.To);
         plot.HideLegend();
-        legend = LegendOf(panel);
+        legend = LegendOf(panel, marks);
         using var paint = Paint.NewDisposablePaint();
         Height = plotHeight + (legend.ManualItems.Count == 0 ? 0 : (int)legend.GetLayout(new(Width, PlainHeight), paint).LegendRect.Height + 8);
     }
@@ -150,7 +151,7 @@ internal sealed class PanelPlot : IDisposable
         }
     }
 
-    private Legend LegendOf(Panel panel)
+    private Legend LegendOf(Panel panel, Marks marks)
     {
         var keys = new Legend(plot)
         {
@@ -167,7 +168,7 @@ internal sealed class PanelPlot : IDisposable
             ShadowColor = Colors.Transparent,
             BackgroundColor = Colors.Transparent,
         };
-        keys.ManualItems.AddRange(panel.Series.Where(series => series.Name != "").Select(series => Marks.Key(series, font.Fit(series.Name, 13, Width - 100))));
+        keys.ManualItems.AddRange(panel.Series.Where(series => series.Name != "").Select(series => marks.Key(series, font.Fit(series.Name, 13, Width - 100))));
         return keys;
     }
 }

@@ -64,7 +64,8 @@ internal static partial class Html
             <h3>{number}. {Text(figure.Title)}</h3>
             <div class="panels">{Each(figure.Panels.Zip(panels), pair => Image(pair.First, pair.Second.Svg, pair.Second.Height))}</div>
             <figcaption>{Text(figure.Caption)}
-            <span class="files">{Each(formats, format => $"<a href=\"{FigureFolder}/{figure.Name}.{format.ToLowerInvariant()}\">{format}</a>")}</span></figcaption>
+            <span class="files">{Each(formats, format => $"<a href=\"{FigureFolder}/{figure.Name}.{format.ToLowerInvariant()}\">{format}</a>")}</span>
+            {Each(figure.Remarks, remark => $"<p>{Text(remark)}</p>")}</figcaption>
             </figure>
             """;
     }

@@ -12,5 +12,5 @@ internal sealed record Claim(string Says, bool Holds, string Found)
 /// <summary>A figure of the study, whose caption ends with the verdict on each claim that it tests.</summary>
 internal sealed record Exhibit(Figure Plain, params IReadOnlyList<Claim> Claims)
 {
-    public Figure Figure => Plain with { Caption = Prose.Join([Plain.Caption, .. Claims.Select(claim => claim.Verdict)]) };
+    public Figure Figure => Plain with { Remarks = [.. Claims.Select(claim => claim.Verdict)] };
 }

@@ -30,10 +30,12 @@ internal sealed class CourseExhibits(Evidence evidence)
 
     public Exhibit MeanErrors()
     {
+        // The first episodes swing over the whole grid, which would flatten the rest.
+        var first = Math.Max(1, Start / 50);
         Panel[] panels =
         [
             .. Beside(goal => new($"{goal}: the learned mean", Episode, new("Mean m"),
-                [new("Algorithm 1", Mark.Line, goal.Look(), Means(goal)), .. Levels(goal, 1, evidence.Study.Episodes)])),
+                [new("Algorithm 1", Mark.Line, goal.Look(), [.. Means(goal).Where(point => point.X >= first)]), .. Levels(goal, first, evidence.Study.Episodes)])),
             .. Beside(goal => new($"{goal}: its error", Episode, new("Error of the mean", IsLog: true), new Series("Algorithm 1", Mark.Line, goal.Look(), Errors(goal)))),
         ];
         var (game, spread) = (Errors(Goal.Game), evidence.Paper(Goal.Game).Moments()

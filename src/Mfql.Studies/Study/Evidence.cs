@@ -53,6 +53,14 @@ internal sealed class Evidence
     public static IEnumerable<Series> ClosedForms(Goal sought, Func<string, Look, ClosedForm, Series> series) => Goals.OrderBy(goal => goal != sought)
         .Select(goal => series($"{goal}, closed form", goal == sought ? Look.Black : Look.Grey, Form(goal)));
 
+    public static Look LookOf(LearnMethod method, Goal goal) => method switch
+    {
+        LearnMethod.TwoTimescale => goal.Look(),
+        LearnMethod.Synchronous => Look.Sky,
+        LearnMethod.Priced => Look.Green,
+        _ => Look.Purple,
+    };
+
     /// <summary>A panel for each goal.</summary>
     public static IEnumerable<Panel> Beside(Func<Goal, Panel> panel) => Goals.Select(panel);
 
@@ -66,6 +74,6 @@ internal sealed class Evidence
     /// <summary>The results that some parts have for a goal, in their order.</summary>
     public List<Result> Of(IEnumerable<Part> parts, Goal goal) => [.. parts.Select(part => Of(part, goal)).OfType<Result>()];
 
-    /// <summary>The priced learner's control, at the paper's budget.</summary>
-    public Result? Priced() => Of(Study.Ladder(LearnMethod.Priced).Last(), Goal.Control);
+    /// <summary>A learner's result on its largest budget.</summary>
+    public Result? Fullest(LearnMethod method, Goal goal) => Of(Study.Ladder(method).Last(), goal);
 }

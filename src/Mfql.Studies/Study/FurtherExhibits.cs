@@ -22,7 +22,7 @@ internal sealed class FurtherExhibits(Evidence evidence)
         [
             $"The deterministic iteration (3.4), the synchronous scheme (3.5) and the episodic Algorithm 1, each for {Count(study.Episodes, "iteration")} or episodes.",
             "They use the paper's decaying rates. The constant ones are 1 for the fast quantity and 0.02 for the slow. The last means:",
-            .. Goals.Select(goal => $"at the {goal.Spelled()}'s rates, {List(schemes[goal].Select(scheme => $"{Number(MeanOf(scheme.Results[^1]))} ({scheme.Name})"))}{(goal == Goal.Game ? ";" : ".")}"),
+            .. Goals.Select(goal => $"with the {goal.Spelled()} rates, {List(schemes[goal].Select(scheme => $"{Number(MeanOf(scheme.Results[^1]))} ({scheme.Name})"))}{(goal == Goal.Game ? ";" : ".")}"),
         ]);
         var figure = new Figure("schemes", "The three schemes", caption, panels);
         var exact = schemes[Goal.Control].Where(scheme => scheme.Results[0].Samples is null).Select(scheme => MeanOf(scheme.Results[^1])).ToList();
@@ -38,7 +38,7 @@ internal sealed class FurtherExhibits(Evidence evidence)
         var caption = Join(
         [
             "Each point is learned afresh on its budget, and shows the root mean square over the runs of the error of what the learner reports.",
-            evidence.Bands,
+            study.Runs > 1 ? "Whiskers run from the least to the greatest run." : null,
             .. Goals.Select(Best),
             "The synchronous scheme can reach only the game, and for the game the priced learner is the two-timescale one.",
         ]);
@@ -88,14 +88,6 @@ internal sealed class FurtherExhibits(Evidence evidence)
     }
 
     private static bool IsNearerControl(double mean) => mean < Goals.Average(goal => Form(goal).Mean);
-
-    private static Look LookOf(LearnMethod method, Goal goal) => method switch
-    {
-        LearnMethod.TwoTimescale => goal.Look(),
-        LearnMethod.Synchronous => Look.Sky,
-        LearnMethod.Priced => Look.Green,
-        _ => Look.Purple,
-    };
 
     /// <summary>A learner has a trace, and a solver a result for each number of iterations.</summary>
     private static Series Course(string name, Look look, List<Result> results) => results[0].Samples is null

@@ -45,7 +45,7 @@ internal sealed class RateExhibits(Evidence evidence)
             new Series($"Border, x = {Grid.Text(Border)}", Mark.LinkedDots, Look.Purple, border[goal])));
         var claim = new Claim(
             "visits range from the order of 100 at the border to the order of 10 million at the mean",
-            Goals.All(goal => IsOfOrder(Least(goal), 2) && IsOfOrder(Most(goal), 7)),
+            IsOfOrder(Goals.Min(Least), 2) && IsOfOrder(Goals.Max(Most), 7),
             $"The least visited action at the border has {Both(Least)}, and the most visited at the mean {Both(Most)}.");
         return new(new("visits", "Visits to each action", Join("The counts behind the rates above.", evidence.Bands), [.. panels]), claim);
 

@@ -24,6 +24,24 @@ internal sealed class SolutionExhibits(Evidence evidence)
             .. learned(goal).Select(one => new Series(one.Name, mark, one.Look, OnGrid(one.Outcomes, view.Field.Of))),
         ]);
 
+    /// <summary>Game beside control, for the paper's learner and the two that improve on it, over the states where anyone is.</summary>
+    public Exhibit Overview()
+    {
+        var reach = 3.5 * Form(Goal.Game).StandardDeviation;
+        var panels = AgainstClosedForms("", goal => Learned(goal).Select(one => (one.Name, one.Look, (IEnumerable<Outcome>)[one.Result])), Mark.Dots)
+            .Select(panel => panel with { X = State with { Range = new(Form(Goal.Control).Mean - reach, Form(Goal.Game).Mean + reach) } });
+        var means = Goals.Select(goal => $"{goal}: the closed form's mean is {Number(Form(goal).Mean)}, and the learners reach "
+            + $"{List(Learned(goal).Select(one => $"{Number(MeanOf(one.Result))} ({one.Name}, on {Number(one.Result.Samples!.Value)} samples)"))}.");
+        var caption = Join(["Algorithm 1 is the paper's. The priced learner adds an estimated toll to each cost, and the empirical one plans on counted transitions.", .. means]);
+        return new(new("overview", "The game beside control", caption, [.. panels]));
+
+        IEnumerable<(string Name, Look Look, Result Result)> Learned(Goal goal) =>
+            from method in new[] { LearnMethod.TwoTimescale, LearnMethod.Priced, LearnMethod.Empirical }
+            let result = evidence.Fullest(method, goal)
+            where result is not null
+            select (method == LearnMethod.TwoTimescale ? "Algorithm 1" : method.Spelled(), LookOf(method, goal), result);
+    }
+
     public Exhibit LastEpisode()
     {
         var caption = Join(
@@ -39,20 +57,15 @@ internal sealed class SolutionExhibits(Evidence evidence)
 
     public Exhibit Window()
     {
-        var priced = evidence.Priced();
         var caption = Join(
             $"The same, averaged over the last eighth of the episodes too. One run's control error is {Both(goal => ControlError(evidence.Paper(goal)).Y)}.",
-            $"The standard deviation is {Both(goal => evidence.Paper(goal).StandardDeviationOf(Grid))}, where the closed forms have {Number(Form(Goal.Game).StandardDeviation)}.",
-            priced is null ? null : "The priced learner, which is not in the paper, adds an estimated toll to each cost. On the same budget its mean is "
-                + $"{Number(MeanOf(priced))} and its control error {Number(ControlError(priced).Y)}.");
-        var panels = AgainstClosedForms("", goal => priced is not null && goal == Goal.Control ? [Published(goal), ("Priced", Look.Green, priced.Runs)] : [Published(goal)], Mark.Dots);
+            $"The standard deviation is {Both(goal => evidence.Paper(goal).StandardDeviationOf(Grid))}, where the closed forms have {Number(Form(Goal.Game).StandardDeviation)}.");
+        var panels = AgainstClosedForms("", goal => [("Algorithm 1", goal.Look(), evidence.Paper(goal).Runs)], Mark.Dots);
         var separates = new Claim(
             "the rates alone choose between the two solutions",
             Goals.All(goal => Goals.MinBy(solution => Gap(goal, solution)) == goal),
             $"The learned mean is {Both(goal => MeanOf(evidence.Paper(goal)))}, and the closed forms have {Both(goal => Form(goal).Mean)}.");
         return new(new("final-window", "Averaged over the final window", caption, [.. panels]), [separates, .. Goals.Select(Reaches)]);
-
-        (string, Look, IEnumerable<Outcome>) Published(Goal goal) => ("Algorithm 1", goal.Look(), evidence.Paper(goal).Runs);
     }
 
     public Exhibit Values()
@@ -61,7 +74,7 @@ internal sealed class SolutionExhibits(Evidence evidence)
         var (exactGame, exactControl) = (evidence.Of(evidence.Study.Exact, Goal.Game), evidence.Of(evidence.Study.Exact, Goal.Control));
         List<Series> tolled = [Graph("Closed form", Look.Black, x => control.ValueWithToll(x) - control.Toll(control.Mean) / Study.Benchmark.Beta)];
         tolled.AddRange(exactControl.Select(exact => new Series("Exact on the grid", Mark.Line, Look.Orange, Tolled(exact))));
-        tolled.AddRange(evidence.Priced() is { } priced ? [new("Priced", Mark.Dots, Look.Green, Tolled(priced))] : []);
+        tolled.AddRange(evidence.Fullest(LearnMethod.Priced, Goal.Control) is { } priced ? [new("Priced", Mark.Dots, Look.Green, Tolled(priced))] : []);
         Panel[] panels =
         [
             new("Game", State, y with { Label = "Cost-to-go in the game" },
@@ -74,8 +87,10 @@ internal sealed class SolutionExhibits(Evidence evidence)
                 Graph("Closed form", Look.Black, control.Value), Graph("The paper's V, with the toll", Look.Grey, control.ValueWithToll), Learned(Goal.Control)),
             new("Control: with the toll, whose mean is 0", State, y, tolled),
         ];
+        var shift = Study.Benchmark.C5 * (Math.Pow(MeanOf(evidence.Paper(Goal.Game)), 2) - Math.Pow(game.Mean, 2)) / Study.Benchmark.Beta;
         var caption = "The least Q in each state. Algorithm 1 adds up the costs that an agent sees, so it is held to an agent's cost-to-go. The V of the "
-            + "paper's A.5 also has the toll, the cost that an agent puts on the others, so it is held to the methods that charge one.";
+            + "paper's A.5 also has the toll, the cost that an agent puts on the others, so it is held to the methods that charge one. "
+            + $"In the game, the learned mean alone moves every value by {Number(shift, 2)}, through the cost c5·m².";
         var claim = new Claim(
             "the least Q recovers the value function",
             Goals.All(goal => Distance(goal, Form(goal).ValueWithToll) <= 0.1 * Form(goal).ValueWithToll(Form(goal).Mean)),
@@ -107,7 +122,7 @@ internal sealed class SolutionExhibits(Evidence evidence)
             ? $"Its 95% interval, {Number(interval.Low)} to {Number(interval.High)}, {(interval.Low <= Form(goal).Mean && Form(goal).Mean <= interval.High ? "holds" : "leaves out")} {Number(Form(goal).Mean)}."
             : "One run cannot tell chance from bias.";
         return new(
-            goal == Goal.Game ? "the game's rates learn the equilibrium" : "control's rates learn the planner's optimum",
+            goal == Goal.Game ? "the game's rates reach the equilibrium within the budget" : "control's rates reach the planner's optimum within the budget",
             Gap(goal, goal) <= reach,
             $"The mean is off by {Number(Gap(goal, goal), 2)}, where half a step of the grid is {Number(reach)}. {chance}");
     }

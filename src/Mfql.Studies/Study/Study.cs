@@ -79,10 +79,14 @@ internal sealed record Study
         Require.InRange(Runs, 1, MostRuns, "The number of runs");
     }
 
-    /// <summary>A learner at rising budgets, each learned afresh. Only the episodic ones are quick enough for the whole budget.</summary>
-    internal IEnumerable<Part> Ladder(LearnMethod method) =>
-        Budgets(method is LearnMethod.TwoTimescale or LearnMethod.Priced ? [1] : []).Select(episodes =>
-            method == LearnMethod.TwoTimescale && episodes == Episodes ? Paper : new(Name($"{method.Spelled()}-{episodes}"), Learning(Untraced(method, episodes))));
+    /// <summary>A learner at rising budgets, each learned afresh. Only the episodic ones are given the whole budget.</summary>
+    internal IEnumerable<Part> Ladder(LearnMethod method) => Budgets(method is LearnMethod.TwoTimescale or LearnMethod.Priced ? [1] : []).Select(episodes =>
+    {
+        // For the game, the priced learner is the two-timescale one.
+        var experiment = Learning(Untraced(method, episodes));
+        var part = new Part(Name($"{method.Spelled()}-{episodes}"), method == LearnMethod.Priced ? experiment with { Goals = [Goal.Control] } : experiment);
+        return method == LearnMethod.TwoTimescale && episodes == Episodes ? Paper : part;
+    });
 
     /// <summary>The deterministic iteration, stopped after rising numbers of iterations, at the paper's rates or at the solver's constant ones.</summary>
     internal IEnumerable<Part> Deterministic(Goal goal, bool decays) => WithKernel(Budgets([0.3, 1]).Select(iterations =>

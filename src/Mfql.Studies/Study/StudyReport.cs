@@ -17,6 +17,7 @@ internal static class StudyReport
         var (rates, solutions, courses, further) = (new RateExhibits(evidence), new SolutionExhibits(evidence), new CourseExhibits(evidence), new FurtherExhibits(evidence));
         (string Title, Exhibit[] Exhibits)[] sections =
         [
+            ("At a glance", [solutions.Overview()]),
             ("The learning rates", [rates.Rates(), rates.Timescales(), rates.Visits()]),
             ("What Algorithm 1 learns", [solutions.LastEpisode(), solutions.Window(), solutions.Values()]),
             ("Errors and increments", [courses.ControlErrors(), courses.MeanErrors(), courses.Increments()]),

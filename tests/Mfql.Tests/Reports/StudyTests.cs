@@ -20,7 +20,7 @@ public sealed class StudyTests(TinyStudy study) : IClassFixture<TinyStudy>
 
     [Fact]
     public void ItDrawsEveryFigure() => Assert.Equal(
-        ["rates", "timescales", "visits", "last-episode", "final-window", "values", "control-error", "mean-error", "increments", "schemes", "learners", "rate-map"],
+        ["overview", "rates", "timescales", "visits", "last-episode", "final-window", "values", "control-error", "mean-error", "increments", "schemes", "learners", "rate-map"],
         report.Figures.Where(figure => report.Rows(figure).Count > 0));
 
     [Fact]
@@ -53,7 +53,7 @@ public sealed class StudyTests(TinyStudy study) : IClassFixture<TinyStudy>
 
     [Fact]
     public void ItComparesEveryLearner() => Assert.Equal(
-        ["two-timescale", "synchronous", "priced", "empirical"], report.Rows("learners").Select(row => row.Series).Distinct());
+        ["two-timescale", "synchronous", "priced", "empirical"], report.Rows("learners").Where(row => row.Panel[0] == 'C').Select(row => row.Series).Distinct());
 
     [Fact]
     public void TheExactValueWithTheTollMeetsItsClosedForm()

@@ -14,7 +14,7 @@ public class ExactValueTests(ITestOutputHelper output)
         { Goal.Control, Formulation.Stationary },
     };
 
-    /// <summary>The values are from an independent NumPy program. The next test derives the last row again.</summary>
+    /// <summary>The values are from an independent program. The next test derives the last row's prevalence again.</summary>
     [Theory]
     [InlineData(Goal.Game, Formulation.Asymptotic, 0.623688987, 0.423001949, 10.631346193)]
     [InlineData(Goal.Control, Formulation.Asymptotic, 0.362318349, 0.095162845, 7.673237416)]
@@ -36,7 +36,7 @@ public class ExactValueTests(ITestOutputHelper output)
     public void The_epidemic_s_stationary_optimum_is_its_closed_form() =>
         Assert.Equal((Math.Sqrt(0.003) - 0.01) / 0.81, Solved(Epidemic(), Goal.Control, Formulation.Stationary).Statistics["prevalence"], 1e-10);
 
-    /// <summary>The values are from an independent NumPy program, and each bound is half of its last digit.</summary>
+    /// <summary>The values are from an independent program, and each bound is half of its last digit.</summary>
     [Theory]
     [InlineData(Goal.Game, Formulation.Asymptotic, 0.80, 0.237, 3.337, 5e-4)]
     [InlineData(Goal.Control, Formulation.Asymptotic, 0.05, 0.237, 0.2256, 5e-5)]

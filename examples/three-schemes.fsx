@@ -18,45 +18,29 @@ let machines =
     let successors state action =
         let chance = chanceOfChange[state, action]
 
-        [|
-            {
-                Next = 1 - state
-                Probability = chance
-            }
-            {
-                Next = state
-                Probability = 1.0 - chance
-            }
-        |]
+        [| { Next = 1 - state; Probability = chance }
+           { Next = state; Probability = 1.0 - chance } |]
 
     Model.withFixedKernel frame cost successors
 
 let constant: TwoTimescale.Settings =
-    {
-        QRate = Rate.constant 1.0
-        PopulationRate = Rate.constant 0.1
-        Selection = Selection.Greedy
-    }
+    { QRate = Rate.constant 1.0
+      PopulationRate = Rate.constant 0.1
+      Selection = Selection.Greedy }
 
-let decaying =
-    { constant with
-        QRate = Rate.decaying 0.7
-        PopulationRate = Rate.decaying 0.85
-    }
+let decaying = { constant with QRate = Rate.decaying 0.7; PopulationRate = Rate.decaying 0.85 }
 
 let episodes =
     { Episodic.paper Goal.Game with
         QRate = decaying.QRate
         EpisodeLength = 10
-        Exploration = 0.05
-    }
+        Exploration = 0.05 }
 
 let print scheme ifWorking ifBroken share (value: float[]) =
     printfn "%-13s  %-7s  %-7s  %.3f  %10.3f  %9.3f" scheme ifWorking ifBroken share value[0] value[1]
 
 let show scheme budget tolerance (iterates: #IIterate seq) =
-    let outcome =
-        Driver.run budget (TwoTimescale.judge tolerance Selection.Greedy machines) iterates
+    let outcome = Driver.run budget (TwoTimescale.judge tolerance Selection.Greedy machines) iterates
 
     let choice state =
         [ "wait"; "service" ][QTable.greedy state outcome.Last.Q]

@@ -41,8 +41,7 @@ let private generator =
         let! states = Gen.choose (1, 7)
         let! actions = Gen.frequency [ 4, Gen.choose (1, 6); 1, Gen.choose (7, 70) ]
 
-        let! reads =
-            Gen.elements [ Nothing; OneMeanQuadratically; TwoMeans; Density; Everything ]
+        let! reads = Gen.elements [ Nothing; OneMeanQuadratically; TwoMeans; Density; Everything ]
 
         let! moves = Gen.elements [ Narrow; Wide; Varying; Simulated ]
         let! flags = Gen.elements [ true; false; false ] |> Gen.arrayOfLength 3
@@ -51,39 +50,27 @@ let private generator =
         let! runs = Gen.choose (1, 5)
 
         return
-            {
-                Seed = seed
-                States = states
-                Actions = actions
-                Reads = reads
-                Moves = moves
-                Forbids = flags[0]
-                Ties = flags[1]
-                // Tied values that converge quickly would come to differ only by rounding.
-                ConstantRates = flags[2] && not flags[1]
-                Episodes = episodes
-                EpisodeLength = length
-                Runs = runs
-            }
+            { Seed = seed
+              States = states
+              Actions = actions
+              Reads = reads
+              Moves = moves
+              Forbids = flags[0]
+              Ties = flags[1]
+              // Tied values that converge quickly would come to differ only by rounding.
+              ConstantRates = flags[2] && not flags[1]
+              Episodes = episodes
+              EpisodeLength = length
+              Runs = runs }
     }
 
 let private shrink (case: Case) =
-    [
-        { case with Runs = 1 }
-        { case with
-            Episodes = max 1 (case.Episodes - 1)
-        }
-        { case with
-            EpisodeLength = max 1 (case.EpisodeLength / 2)
-        }
-        { case with
-            States = max 1 (case.States - 1)
-        }
-        { case with
-            Actions = max 1 (case.Actions / 2)
-        }
-        { case with Forbids = false }
-    ]
+    [ { case with Runs = 1 }
+      { case with Episodes = max 1 (case.Episodes - 1) }
+      { case with EpisodeLength = max 1 (case.EpisodeLength / 2) }
+      { case with States = max 1 (case.States - 1) }
+      { case with Actions = max 1 (case.Actions / 2) }
+      { case with Forbids = false } ]
     |> Seq.filter ((<>) case)
 
 let arbitrary = Arb.fromGenShrink (generator, shrink)
@@ -96,8 +83,7 @@ type Tables(case: Case) =
     let table entry =
         Array2D.init case.States case.Actions (fun _ _ -> entry ())
 
-    let features =
-        Array.init 2 (fun _ -> Array.init case.States (fun _ -> 3.0 + draw ()))
+    let features = Array.init 2 (fun _ -> Array.init case.States (fun _ -> 3.0 + draw ()))
 
     let terms = table (fun () -> Array.init 3 (fun _ -> draw ()))
     let widest = if case.Moves = Narrow then 3 else 9
@@ -134,24 +120,13 @@ type Tables(case: Case) =
         term[0] + term[1] * signal + term[2] * signal * signal
 
     member _.Successors state action (signal: unit -> float) =
-        let tilt =
-            if case.Moves = Narrow || case.Moves = Wide then
-                1.0
-            else
-                sin (signal ())
+        let tilt = if case.Moves = Narrow || case.Moves = Wide then 1.0 else sin (signal ())
 
-        let weights =
-            targets[state, action]
-            |> Array.map (fun (next, weight) -> next, exp (weight * tilt))
+        let weights = targets[state, action] |> Array.map (fun (next, weight) -> next, exp (weight * tilt))
 
         let total = Array.sumBy snd weights
 
-        weights
-        |> Array.map (fun (next, weight) ->
-            {
-                Next = next
-                Probability = weight / total
-            })
+        weights |> Array.map (fun (next, weight) -> { Next = next; Probability = weight / total })
 
 /// A simulator's noisy cost and next state, from two uniform numbers.
 let private simulate (tables: Tables) state action (signal: float) (first: float) (second: float) =
@@ -200,8 +175,7 @@ let forLibrary (case: Case) : Mfql.Problem =
         tables.Features
         |> Array.mapi (fun index feature -> Mfql.Mean($"m{index}", Func<int, float>(Array.get feature)))
 
-    let initial, allowed =
-        Func<int, float>(Array.get tables.Initial), Func<int, int, bool> tables.Allowed
+    let initial, allowed = Func<int, float>(Array.get tables.Initial), Func<int, int, bool> tables.Allowed
 
     let sight =
         match case.Reads with

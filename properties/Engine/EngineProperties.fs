@@ -11,12 +11,10 @@ let private settings (case: Case) : Episodic.Settings =
     let tables = Tables case
     let rate = if case.ConstantRates then Rate.constant else Rate.decaying
 
-    {
-        EpisodeLength = case.EpisodeLength
-        Exploration = tables.Exploration
-        QRate = rate tables.Rates[0]
-        PopulationRate = rate tables.Rates[1]
-    }
+    { EpisodeLength = case.EpisodeLength
+      Exploration = tables.Exploration
+      QRate = rate tables.Rates[0]
+      PopulationRate = rate tables.Rates[1] }
 
 let private learn (case: Case) (method: Mfql.LearnMethod) (samples: int) (rule: Mfql.StoppingRule) =
     let pure' = settings case
@@ -53,8 +51,7 @@ let private assertSame (case: Case) (expected: Episodic.Iterate) (run: Mfql.Run)
         defaultArg (expected.Agent.Visits.TryFind(state, action)) 0L
 
     Assert.Equal<int64>(
-        Seq.allPairs [ 0 .. case.States - 1 ] [ 0 .. case.Actions - 1 ]
-        |> Seq.map ((<||) visits),
+        Seq.allPairs [ 0 .. case.States - 1 ] [ 0 .. case.Actions - 1 ] |> Seq.map ((<||) visits),
         Seq.concat run.Visits
     )
 
@@ -66,8 +63,7 @@ let private assertSame (case: Case) (expected: Episodic.Iterate) (run: Mfql.Run)
 let ``The engine is a fold of the pure step`` () =
     Prop.forAll arbitrary (fun case ->
         for run in learn case Mfql.LearnMethod.TwoTimescale (case.Episodes * case.EpisodeLength) null do
-            let iterates =
-                Episodic.iterates (settings case) (forCore case) (Rng.ofSeed run.Seed)
+            let iterates = Episodic.iterates (settings case) (forCore case) (Rng.ofSeed run.Seed)
 
             assertSame case (Seq.item case.Episodes iterates) run)
 
@@ -77,13 +73,10 @@ let ``The priced engine is a fold of the pure priced episode`` () =
         let simulator = forCore case
 
         let samples =
-            case.Episodes
-            * (case.EpisodeLength + 2 * Priced.probeCount (settings case) simulator.Frame)
+            case.Episodes * (case.EpisodeLength + 2 * Priced.probeCount (settings case) simulator.Frame)
 
         for run in learn case Mfql.LearnMethod.Priced samples null do
-            let expected =
-                Priced.iterates (settings case) simulator (Rng.ofSeed run.Seed)
-                |> Seq.item case.Episodes
+            let expected = Priced.iterates (settings case) simulator (Rng.ofSeed run.Seed) |> Seq.item case.Episodes
 
             assertSame case expected.Learner run
 

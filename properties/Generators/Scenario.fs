@@ -54,17 +54,13 @@ module Meaning =
             | cells -> List.map fst cells
 
         member this.Pairs: (int * int) list =
-            [
-                for state in this.States do
-                    for action in this.Actions state -> state, action
-            ]
+            [ for state in this.States do
+                  for action in this.Actions state -> state, action ]
 
         member this.Cell(state: int, action: int) : Cell = this.Cells[state].[action]
 
         member this.Cost(state: int, action: int, mass: int -> float) : float =
-            this.Cell(state, action).Costs
-            |> List.mapi (fun other cost -> mass other * float cost)
-            |> List.sum
+            this.Cell(state, action).Costs |> List.mapi (fun other cost -> mass other * float cost) |> List.sum
 
         member this.Row(state: int, action: int, mass: int -> float) : float[] =
             this.Cell(state, action).Moves
@@ -76,8 +72,7 @@ module Meaning =
             let mass (other: int) = population[other]
 
             this.Cost(state, action, mass)
-            + this.Discount
-              * Array.sum (Array.map2 (*) (this.Row(state, action, mass)) values)
+            + this.Discount * Array.sum (Array.map2 (*) (this.Row(state, action, mass)) values)
 
         member this.Population: Distribution = Distribution.ofMasses (normalise this.Weights)
 
@@ -97,19 +92,14 @@ module Meaning =
                 (fun state action crowd -> this.Cost(state, action, crowd.Mass))
                 (fun state action crowd ->
                     this.Row(state, action, crowd.Mass)
-                    |> Array.mapi (fun next probability ->
-                        {
-                            Next = next
-                            Probability = probability
-                        }))
+                    |> Array.mapi (fun next probability -> { Next = next; Probability = probability }))
 
         member this.Table(entry: Cell -> float) : QTable =
             Frame.tabulate (fun state action -> entry (this.Cell(state, action))) this.Frame
 
         member this.Q: QTable = this.Table(fun cell -> float cell.Entry)
 
-        member this.OtherQ: QTable =
-            this.Table(fun cell -> float cell.Entry + this.Reach * float cell.Nudge)
+        member this.OtherQ: QTable = this.Table(fun cell -> float cell.Entry + this.Reach * float cell.Nudge)
 
         member this.Rng: Rng = Rng.ofSeed (int64 this.Seed)
 
@@ -120,16 +110,12 @@ module Meaning =
         /// The least L_f. A linear function is steepest along an edge of the simplex, which has length 2.
         member this.CostConstant: float =
             List.max
-                [
-                    for pair in this.Pairs ->
-                        float (List.max (this.Cell pair).Costs - List.min (this.Cell pair).Costs) / 2.0
-                ]
+                [ for pair in this.Pairs ->
+                      float (List.max (this.Cell pair).Costs - List.min (this.Cell pair).Costs) / 2.0 ]
 
         /// The least L_p, likewise.
         member this.KernelConstant: float =
             List.max
-                [
-                    for pair in this.Pairs do
-                        for first, second in List.allPairs (this.Cell pair).Moves (this.Cell pair).Moves ->
-                            apart (normalise first) (normalise second) / 2.0
-                ]
+                [ for pair in this.Pairs do
+                      for first, second in List.allPairs (this.Cell pair).Moves (this.Cell pair).Moves ->
+                          apart (normalise first) (normalise second) / 2.0 ]

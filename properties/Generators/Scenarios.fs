@@ -9,11 +9,9 @@ open FsCheck.FSharp
 module Scenario =
     let private weights (count: int) : Gen<int list> =
         Gen.oneof
-            [
-                Gen.choose (0, count - 1)
-                |> Gen.map (fun held -> List.init count (fun state -> if state = held then 1 else 0))
-                Gen.choose (0, 4) |> Gen.listOfLength count
-            ]
+            [ Gen.choose (0, count - 1)
+              |> Gen.map (fun held -> List.init count (fun state -> if state = held then 1 else 0))
+              Gen.choose (0, 4) |> Gen.listOfLength count ]
 
     let private cell (states: int) : Gen<Cell> =
         gen {
@@ -23,14 +21,7 @@ module Scenario =
             let! entry = Gen.elements [ -3; 0; 0; 1; 5 ]
             let! nudge = Gen.elements [ -1; -1; 0; 1; 1 ]
 
-            return
-                {
-                    Allowed = allowed
-                    Costs = costs
-                    Moves = moves
-                    Entry = entry
-                    Nudge = nudge
-                }
+            return { Allowed = allowed; Costs = costs; Moves = moves; Entry = entry; Nudge = nudge }
         }
 
     let generator: Gen<Scenario> =
@@ -45,15 +36,13 @@ module Scenario =
             let! seed = Gen.choose (0, 1_000_000)
 
             return
-                {
-                    Cells = cells
-                    Discount = discount
-                    Temperature = temperature
-                    Weights = first
-                    Towards = towards
-                    Reach = reach
-                    Seed = seed
-                }
+                { Cells = cells
+                  Discount = discount
+                  Temperature = temperature
+                  Weights = first
+                  Towards = towards
+                  Reach = reach
+                  Seed = seed }
         }
 
     /// The scenario on some of its states.
@@ -62,29 +51,19 @@ module Scenario =
             order |> List.map (fun state -> items[state])
 
         let cell (cell: Cell) =
-            { cell with
-                Costs = arrange cell.Costs
-                Moves = arrange cell.Moves |> List.map arrange
-            }
+            { cell with Costs = arrange cell.Costs; Moves = arrange cell.Moves |> List.map arrange }
 
         { scenario with
             Cells = arrange scenario.Cells |> List.map (List.map cell)
             Weights = arrange scenario.Weights
-            Towards = arrange scenario.Towards
-        }
+            Towards = arrange scenario.Towards }
 
     let private simplerCells (cell: Cell) : Cell list =
-        [
-            { cell with Allowed = true }
-            { cell with
-                Costs = cell.Costs |> List.map (fun _ -> 0)
-            }
-            { cell with
-                Moves = cell.Moves |> List.map (fun _ -> cell.Moves.Head)
-            }
-            { cell with Entry = 0 }
-            { cell with Nudge = 0 }
-        ]
+        [ { cell with Allowed = true }
+          { cell with Costs = cell.Costs |> List.map (fun _ -> 0) }
+          { cell with Moves = cell.Moves |> List.map (fun _ -> cell.Moves.Head) }
+          { cell with Entry = 0 }
+          { cell with Nudge = 0 } ]
 
     let shrink (scenario: Scenario) : Scenario seq =
         let actions = scenario.Cells.Head.Length
@@ -96,17 +75,12 @@ module Scenario =
 
             if actions > 1 then
                 for action in 0 .. actions - 1 do
-                    { scenario with
-                        Cells = scenario.Cells |> List.map (List.removeAt action)
-                    }
+                    { scenario with Cells = scenario.Cells |> List.map (List.removeAt action) }
 
             for state, action in List.allPairs scenario.States [ 0 .. actions - 1 ] do
                 for cell in simplerCells (scenario.Cell(state, action)) do
                     { scenario with
-                        Cells =
-                            scenario.Cells
-                            |> List.updateAt state (List.updateAt action cell scenario.Cells[state])
-                    }
+                        Cells = scenario.Cells |> List.updateAt state (List.updateAt action cell scenario.Cells[state]) }
 
             { scenario with Discount = 0.5 }
             { scenario with Reach = 1.0 }

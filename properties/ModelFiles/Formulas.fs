@@ -20,45 +20,40 @@ let private truth (holds: bool) = if holds then 1.0 else 0.0
 /// Each operator's precedence and meaning.
 let private infixes: Map<string, int * (float -> float -> float)> =
     Map
-        [
-            "or", (1, fun left right -> truth (left <> 0.0 || right <> 0.0))
-            "and", (2, fun left right -> truth (left <> 0.0 && right <> 0.0))
-            "<", (4, fun left right -> truth (left < right))
-            "<=", (4, fun left right -> truth (left <= right))
-            ">", (4, fun left right -> truth (left > right))
-            ">=", (4, fun left right -> truth (left >= right))
-            "==", (4, fun left right -> truth (left = right))
-            "!=", (4, fun left right -> truth (left <> right))
-            "+", (5, (+))
-            "-", (5, (-))
-            "*", (6, (*))
-            "/", (6, (/))
-            "^", (8, ( ** ))
-            "**", (8, ( ** ))
-        ]
+        [ "or", (1, fun left right -> truth (left <> 0.0 || right <> 0.0))
+          "and", (2, fun left right -> truth (left <> 0.0 && right <> 0.0))
+          "<", (4, fun left right -> truth (left < right))
+          "<=", (4, fun left right -> truth (left <= right))
+          ">", (4, fun left right -> truth (left > right))
+          ">=", (4, fun left right -> truth (left >= right))
+          "==", (4, fun left right -> truth (left = right))
+          "!=", (4, fun left right -> truth (left <> right))
+          "+", (5, (+))
+          "-", (5, (-))
+          "*", (6, (*))
+          "/", (6, (/))
+          "^", (8, ( ** ))
+          "**", (8, ( ** )) ]
 
 /// Each function's number of arguments and meaning.
 let private functions: Map<string, int * (float list -> float)> =
     Map
-        [
-            "if", (3, fun values -> if values[0] <> 0.0 then values[1] else values[2])
-            "clamp", (3, fun values -> min (max values[0] values[1]) values[2])
-            "min", (2, List.min)
-            "max", (3, List.max)
-            "mod", (2, fun values -> values[0] - values[1] * floor (values[0] / values[1]))
-            "abs", (1, List.head >> abs)
-            "floor", (1, List.head >> floor)
-            "round", (1, fun values -> Math.Round(values[0], MidpointRounding.AwayFromZero))
-            "sqrt", (1, List.head >> sqrt)
-            "exp", (1, List.head >> exp)
-            "log", (1, List.head >> log)
-            "sin", (1, List.head >> sin)
-            "cos", (1, List.head >> cos)
-        ]
+        [ "if", (3, fun values -> if values[0] <> 0.0 then values[1] else values[2])
+          "clamp", (3, fun values -> min (max values[0] values[1]) values[2])
+          "min", (2, List.min)
+          "max", (3, List.max)
+          "mod", (2, fun values -> values[0] - values[1] * floor (values[0] / values[1]))
+          "abs", (1, List.head >> abs)
+          "floor", (1, List.head >> floor)
+          "round", (1, fun values -> Math.Round(values[0], MidpointRounding.AwayFromZero))
+          "sqrt", (1, List.head >> sqrt)
+          "exp", (1, List.head >> exp)
+          "log", (1, List.head >> log)
+          "sin", (1, List.head >> sin)
+          "cos", (1, List.head >> cos) ]
 
 /// The names' values at state 1 and action 0 of the model below: one of each kind that the compiler treats apart.
-let private names =
-    Map [ "p", 1.5; "x", 3.0; "a", -0.5; "m", 2.0; "density", 0.5; "t", 1.0 ]
+let private names = Map [ "p", 1.5; "x", 3.0; "a", -0.5; "m", 2.0; "density", 0.5; "t", 1.0 ]
 
 let private read (formula: string) : float =
     let model =
@@ -107,17 +102,13 @@ let rec private isTame (expression: Expression) : bool =
     let value = evaluate expression
     let miss = abs (2.0 * value - round (2.0 * value))
 
-    abs value < 1e4
-    && (miss = 0.0 || miss > 1e-6)
-    && List.forall isTame (parts expression)
+    abs value < 1e4 && (miss = 0.0 || miss > 1e-6) && List.forall isTame (parts expression)
 
 let rec private expressions (depth: int) : Gen<Expression> =
     let leaf =
         Gen.oneof
-            [
-                Gen.choose (0, 16) |> Gen.map (fun quarters -> Number(float quarters / 4.0))
-                Gen.elements names.Keys |> Gen.map Name
-            ]
+            [ Gen.choose (0, 16) |> Gen.map (fun quarters -> Number(float quarters / 4.0))
+              Gen.elements names.Keys |> Gen.map Name ]
 
     if depth = 0 then
         leaf
@@ -125,16 +116,13 @@ let rec private expressions (depth: int) : Gen<Expression> =
         let part = expressions (depth - 1)
 
         let call (name: string) =
-            Gen.listOfLength (fst functions[name]) part
-            |> Gen.map (fun arguments -> Call(name, arguments))
+            Gen.listOfLength (fst functions[name]) part |> Gen.map (fun arguments -> Call(name, arguments))
 
         Gen.frequency
-            [
-                1, leaf
-                2, Gen.zip (Gen.elements [ "not"; "-"; "−" ]) part |> Gen.map Prefix
-                8, Gen.zip3 (Gen.elements infixes.Keys) part part |> Gen.map Infix
-                3, Gen.elements functions.Keys |> Gen.bind call
-            ]
+            [ 1, leaf
+              2, Gen.zip (Gen.elements [ "not"; "-"; "−" ]) part |> Gen.map Prefix
+              8, Gen.zip3 (Gen.elements infixes.Keys) part part |> Gen.map Infix
+              3, Gen.elements functions.Keys |> Gen.bind call ]
         |> Gen.filter isTame
 
 [<Property(MaxTest = 500)>]

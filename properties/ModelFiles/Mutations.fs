@@ -8,15 +8,11 @@ open Mfql
 open Mfql.Studies
 
 /// The gallery without its comments, where damage would do no harm.
-let private files =
-    [ for name in Gallery.Names -> Regex.Replace(Gallery.Text name, "#.*", "") ]
+let private files = [ for name in Gallery.Names -> Regex.Replace(Gallery.Text name, "#.*", "") ]
 
 let private scraps =
-    [
-        for character in "[]{}()\"'\\=,.#\n\r\t +-*/^<_0e;é−“²\000\uFEFF\uFFFE" -> string character
-    ]
-    @ [
-        "\"\"\""
+    [ for character in "[]{}()\"'\\=,.#\n\r\t +-*/^<_0e;é−“²\000\uFEFF\uFFFE" -> string character ]
+    @ [ "\"\"\""
         "'''"
         "[["
         "]]"
@@ -28,18 +24,8 @@ let private scraps =
         "1979-05-27"
         "[]"
         "{}"
-        "\"\""
-    ]
-    @ [
-        "density"
-        "t"
-        "mean("
-        " not "
-        "😀"
-        "\\u0000"
-        "\\uD800"
-        string (char 0xD800)
-    ]
+        "\"\"" ]
+    @ [ "density"; "t"; "mean("; " not "; "😀"; "\\u0000"; "\\uD800"; string (char 0xD800) ]
 
 /// Replaces, drops or adds a word or a sign, or moves or copies a line.
 let private mutate (text: string) =
@@ -47,8 +33,7 @@ let private mutate (text: string) =
         let pieces = [ for found in Regex.Matches(text, @"[\w.]+|\S") -> found ]
         let! piece = Gen.elements pieces
 
-        let! scrap =
-            Gen.oneof [ Gen.elements scraps; Gen.elements pieces |> Gen.map _.Value ]
+        let! scrap = Gen.oneof [ Gen.elements scraps; Gen.elements pieces |> Gen.map _.Value ]
 
         let lines = List.ofArray (text.Split '\n')
         let! source, target = Gen.two (Gen.choose (0, lines.Length - 1))
@@ -56,17 +41,12 @@ let private mutate (text: string) =
 
         return!
             Gen.elements
-                [
-                    without
-                    without.Insert(piece.Index, scrap)
-                    text.Insert(piece.Index, scrap)
-                    text.Substring(0, piece.Index + 1)
-                    lines |> List.insertAt target lines[source] |> String.concat "\n"
-                    lines
-                    |> List.removeAt source
-                    |> List.insertAt target lines[source]
-                    |> String.concat "\n"
-                ]
+                [ without
+                  without.Insert(piece.Index, scrap)
+                  text.Insert(piece.Index, scrap)
+                  text.Substring(0, piece.Index + 1)
+                  lines |> List.insertAt target lines[source] |> String.concat "\n"
+                  lines |> List.removeAt source |> List.insertAt target lines[source] |> String.concat "\n" ]
     }
 
 let private mutants =

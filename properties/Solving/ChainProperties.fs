@@ -10,13 +10,7 @@ let private chainOf (count: int) (moves: int -> (int * float) list) : Chain =
     let frame = Frame.create count 1 0.5
 
     let successors (state: int) (_: int) =
-        [|
-            for next, probability in moves state ->
-                {
-                    Next = next
-                    Probability = probability
-                }
-        |]
+        [| for next, probability in moves state -> { Next = next; Probability = probability } |]
 
     Chain.ofPolicy (Frame.uniformPolicy frame) (Kernel.tabulate successors frame)
 
@@ -41,8 +35,7 @@ let private dense (moves: (int * float) list[]) : Matrix<float> =
 let ``The limit is that of the lazy chain's powers`` (FsCheck.DoNotSize(seed: int)) =
     let moves = sparseMoves seed
 
-    let initial =
-        Distribution.ofWeights (Seq.init moves.Length (fun state -> float (1 + state % 3)))
+    let initial = Distribution.ofWeights (Seq.init moves.Length (fun state -> float (1 + state % 3)))
 
     let lazily = (dense moves + CreateMatrix.DenseIdentity<float> moves.Length) / 2.0
 
@@ -58,24 +51,20 @@ let ``The discounted cost solves its linear system`` (FsCheck.DoNotSize(seed: in
     let moves = sparseMoves seed
     let costs = Array.init moves.Length (fun state -> sin (float state))
 
-    let value =
-        Chain.evaluate 0.99 costs (chainOf moves.Length (Array.get moves))
-        |> CreateVector.Dense
+    let value = Chain.evaluate 0.99 costs (chainOf moves.Length (Array.get moves)) |> CreateVector.Dense
 
     Assert.InRange((value - 0.99 * dense moves * value - CreateVector.Dense costs).InfinityNorm(), 0.0, 1e-12)
 
 [<Fact>]
 let ``A nearly reducible chain keeps all its digits`` () =
-    let chain =
-        chainOf 2 (fun state -> [ 1 - state, (if state = 0 then 1e-30 else 3e-30); state, 1.0 ])
+    let chain = chainOf 2 (fun state -> [ 1 - state, (if state = 0 then 1e-30 else 3e-30); state, 1.0 ])
 
     Assert.Equal(0.75, (Chain.limit (Distribution.point 2 1) chain)[0], 1e-15)
 
 /// By detailed balance each state has a ninth of the mass of the one before, so the last would have 10⁻⁹⁵⁴.
 [<Fact>]
 let ``Masses far apart keep their relative precision, and overflow nothing`` () =
-    let chain =
-        chainOf 1000 (fun state -> [ max 0 (state - 1), 0.9; min 999 (state + 1), 0.1 ])
+    let chain = chainOf 1000 (fun state -> [ max 0 (state - 1), 0.9; min 999 (state + 1), 0.1 ])
 
     let limit = Chain.limit (Distribution.uniform 1000) chain
     Assert.Equal(1.0, limit[100] * 9.0 ** 101.0 / 8.0, 1e-12)
@@ -85,11 +74,9 @@ let ``Masses far apart keep their relative precision, and overflow nothing`` () 
 let ``A chain past the limit on fill still settles`` () =
     let count, random = 12_000, System.Random 1
 
-    let shuffles =
-        List.init 4 (fun _ -> Array.randomShuffleWith random [| 0 .. count - 1 |])
+    let shuffles = List.init 4 (fun _ -> Array.randomShuffleWith random [| 0 .. count - 1 |])
 
-    let chain =
-        chainOf count (fun state -> [ for shuffle in shuffles -> shuffle[state], 0.25 ])
+    let chain = chainOf count (fun state -> [ for shuffle in shuffles -> shuffle[state], 0.25 ])
 
     let limit = Chain.limit (Distribution.point count 0) chain
     Assert.InRange(Distribution.distance (Distribution.uniform count) limit, 0.0, 1e-10)

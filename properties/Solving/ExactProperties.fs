@@ -16,11 +16,9 @@ let private mean (case: Scenario) (population: Distribution) (policy: Policy) (e
 
 /// A scenario is linear in μ, so its derivative in μ(x) is its value when all are at x.
 let private trueToll (case: Scenario) (population: Distribution) (policy: Policy) (value: float[]) : float[] =
-    [|
-        for source in case.States ->
-            let point = Distribution.point population.Count source
-            mean case population policy (fun state action -> case.Backup(state, action, point, value))
-    |]
+    [| for source in case.States ->
+           let point = Distribution.point population.Count source
+           mean case population policy (fun state action -> case.Backup(state, action, point, value)) |]
 
 let private equalUpToConstant (tolerance: float) (expected: float[]) (actual: float[]) : unit =
     let differences = Array.map2 (-) expected actual
@@ -31,14 +29,10 @@ let private isEquilibrium (case: Scenario) (solution: Solution) : unit =
     let population, value = solution.Population, solution.Certificate.Value
 
     for state in case.States do
-        let toll =
-            solution.Certificate.Toll |> Array.tryItem state |> Option.defaultValue 0.0
+        let toll = solution.Certificate.Toll |> Array.tryItem state |> Option.defaultValue 0.0
 
         let least =
-            List.min
-                [
-                    for action in case.Actions state -> case.Backup(state, action, population, value)
-                ]
+            List.min [ for action in case.Actions state -> case.Backup(state, action, population, value) ]
 
         let arriving source action =
             case.Row(source, action, fun other -> population[other])[state]
@@ -48,18 +42,14 @@ let private isEquilibrium (case: Scenario) (solution: Solution) : unit =
 
 [<Property>]
 let ``The toll is the derivative of what the others pay, at the edges too`` (case: Scenario) =
-    let policy, value =
-        Policy.softmin case.Temperature case.Q, QTable.values case.OtherQ
+    let policy, value = Policy.softmin case.Temperature case.Q, QTable.values case.OtherQ
 
     let toll = Toll.atStep 0 case.Population policy value case.Model
     equalUpToConstant 1e-6 (trueToll case case.Population policy value) toll
 
 [<Property>]
 let ``Exploitability is what value iteration saves against the policy's own law`` (case: Scenario) =
-    let case =
-        { case with
-            Discount = min 0.5 case.Discount
-        }
+    let case = { case with Discount = min 0.5 case.Discount }
 
     let policy = Policy.softmin 3.0 case.Q
 
@@ -68,15 +58,12 @@ let ``Exploitability is what value iteration saves against the policy's own law`
 
     let iterate (choose: int -> (int * float) list -> float) =
         let backups (value: float[]) (state: int) =
-            [
-                for action in case.Actions state -> action, case.Backup(state, action, certificate.Law, value)
-            ]
+            [ for action in case.Actions state -> action, case.Backup(state, action, certificate.Law, value) ]
 
         (Array.zeroCreate case.Cells.Length, [ 1..50 ])
         ||> List.fold (fun value _ -> [| for state in case.States -> choose state (backups value state) |])
 
-    let own =
-        iterate (fun state -> List.sumBy (fun (action, backup) -> policy[state, action] * backup))
+    let own = iterate (fun state -> List.sumBy (fun (action, backup) -> policy[state, action] * backup))
 
     let best = iterate (fun _ -> List.map snd >> List.min)
     Assert.InRange(certificate.LawResidual, 0.0, 1e-12)
@@ -108,13 +95,7 @@ let ``A warm start from a solution stays with it`` (case: Scenario) =
     let cold = Exact.solve Goal.Game Formulation.Asymptotic oneStart case.Model
 
     let warm =
-        Exact.solve
-            Goal.Game
-            Formulation.Asymptotic
-            { oneStart with
-                WarmStart = Some cold.Best
-            }
-            case.Model
+        Exact.solve Goal.Game Formulation.Asymptotic { oneStart with WarmStart = Some cold.Best } case.Model
 
     Assert.InRange(Distribution.distance cold.Best.Population warm.Best.Population, 0.0, 1e-6)
     Assert.InRange(warm.Steps, 0L, cold.Steps - 1L)

@@ -11,14 +11,10 @@ open Mfql.Properties.Near
 let private increment (shift: int) (spread: int) (wide: bool) : Increment =
     let unit = if wide then 0.13 else 0.0125
 
-    {
-        Shift = float (shift % 60) * unit
-        Spread = float (spread % 60) * unit
-    }
+    { Shift = float (shift % 60) * unit; Spread = float (spread % 60) * unit }
 
 let private expect (value: float -> float) (successors: Successor[]) : float =
-    successors
-    |> Array.sumBy (fun next -> next.Probability * value (float next.Next))
+    successors |> Array.sumBy (fun next -> next.Probability * value (float next.Next))
 
 [<Property(MaxTest = 500)>]
 let ``away from the ends, the moment scheme has the mean, and the variance that the grid allows``
@@ -64,9 +60,7 @@ let ``the rounded scheme has the normal law's mass up to each cell's edge``
     let step = increment shift (1 + spread % 59) wide
     let level = 100.5 + float (edge % 5)
 
-    let below =
-        Diffusion.rounded 201 100 step
-        |> expect (fun cell -> if cell < level then 1.0 else 0.0)
+    let below = Diffusion.rounded 201 100 step |> expect (fun cell -> if cell < level then 1.0 else 0.0)
 
     near (MathNet.Numerics.Distributions.Normal.CDF(100.0 + step.Shift, step.Spread, level)) below
 

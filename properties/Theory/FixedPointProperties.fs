@@ -53,17 +53,14 @@ let private atEquilibrium (case: Scenario) (check: Model -> Distribution -> unit
     let law = Chain.ownLaw (Policy.greedy q) model
 
     let flow (state: int) =
-        case.Row(state, QTable.greedy state q, fun other -> law[other])
-        |> Array.map ((*) law[state])
+        case.Row(state, QTable.greedy state q, fun other -> law[other]) |> Array.map ((*) law[state])
 
     let moved = case.States |> List.map flow |> List.reduce (Array.map2 (+))
 
     let cost (state: int) (action: int) (crowd: Crowd) =
-        model.Cost state action crowd + q[state, action]
-        - case.Backup(state, action, law, QTable.values q)
+        model.Cost state action crowd + q[state, action] - case.Backup(state, action, law, QTable.values q)
 
-    apart moved (Distribution.toArray law) < 1e-12
-    ==> lazy (check { model with Cost = cost } law)
+    apart moved (Distribution.toArray law) < 1e-12 ==> lazy (check { model with Cost = cost } law)
 
 [<Property>]
 let ``T and P are zero at an equilibrium`` (case: Scenario) =
@@ -77,15 +74,11 @@ let ``a step leaves an equilibrium alone, whichever rate is the faster`` (case: 
     atEquilibrium case (fun model law ->
         for fast, slow in [ 1.0, 0.02; 0.02, 1.0 ] do
             let settings: TwoTimescale.Settings =
-                {
-                    QRate = Rate.constant fast
-                    PopulationRate = Rate.constant slow
-                    Selection = Selection.Greedy
-                }
+                { QRate = Rate.constant fast
+                  PopulationRate = Rate.constant slow
+                  Selection = Selection.Greedy }
 
-            let next =
-                Deterministic.start settings model case.Q law
-                |> Deterministic.step settings model
+            let next = Deterministic.start settings model case.Q law |> Deterministic.step settings model
 
             near 0.0 (QTable.supDistance case.Q next.Q)
             near 0.0 (Distribution.distance law next.Population))
@@ -104,8 +97,7 @@ let ``the Bellman map is a contraction by the discount, which a shift attains`` 
 let ``the Bellman map is monotone`` (case: Scenario) =
     let map = Bellman.game case.Model case.Population
 
-    let low, high =
-        map case.Q, map (case.Table(fun cell -> float (cell.Entry + abs cell.Nudge)))
+    let low, high = map case.Q, map (case.Table(fun cell -> float (cell.Entry + abs cell.Nudge)))
 
     for state, action in case.Pairs do
         atMost (high[state, action] + 1e-12) low[state, action]
@@ -113,8 +105,7 @@ let ``the Bellman map is monotone`` (case: Scenario) =
 [<Property>]
 let ``softmin P tends to greedy P, and is stable down to the least temperature`` (case: Scenario) =
     // Tenths break the ties, so that every other action is at least 0.1 worse than the best.
-    let q =
-        Frame.tabulate (fun state action -> case.Q[state, action] + float action / 10.0) case.Frame
+    let q = Frame.tabulate (fun state action -> case.Q[state, action] + float action / 10.0) case.Frame
 
     let drift (selection: Selection) =
         Operator.populationDrift selection case.Model q case.Population

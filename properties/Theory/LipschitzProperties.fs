@@ -37,14 +37,9 @@ let private errorInPopulation: Bound =
 let private errorThroughKernel: Bound =
     fun case ->
         let free (cell: Cell) =
-            { cell with
-                Costs = List.map (fun _ -> 0) cell.Costs
-            }
+            { cell with Costs = List.map (fun _ -> 0) cell.Costs }
 
-        errorInPopulation
-            { case with
-                Cells = List.map (List.map free) case.Cells
-            }
+        errorInPopulation { case with Cells = List.map (List.map free) case.Cells }
 
 let private softmin: Bound =
     fun case ->
@@ -99,14 +94,7 @@ let ``generated cases come within a tenth of every bound`` () =
         |> Seq.exists (fun (distance, limit) -> limit > 1e-9 && distance >= 0.9 * limit)
 
     Assert.All(
-        [
-            errorInQ
-            errorInPopulation
-            errorThroughKernel
-            softmin
-            driftInQ
-            driftInPopulation
-        ],
+        [ errorInQ; errorInPopulation; errorThroughKernel; softmin; driftInQ; driftInPopulation ],
         isTight >> Assert.True
     )
 

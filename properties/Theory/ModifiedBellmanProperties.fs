@@ -12,36 +12,28 @@ open Mfql.Properties.Near
 /// The scenario's costs, with its kernel frozen against its first population.
 let private withFixedKernel (case: Scenario) : Model =
     { case.Model with
-        Dynamics = Dynamics.Fixed(Model.kernel (Frame.observe case.Population case.Frame) case.Model)
-    }
+        Dynamics = Dynamics.Fixed(Model.kernel (Frame.observe case.Population case.Frame) case.Model) }
 
 /// The limit of the lazy chain (I + P)/2, which is the time average of P's, by repeated squaring.
 let private timeAverage (case: Scenario) (actionOf: int -> int) : Distribution =
     let masses = Distribution.toArray case.Population
 
     let moves =
-        CreateMatrix.DenseOfRowArrays
-            [
-                for state in case.States -> case.Row(state, actionOf state, Array.get masses)
-            ]
+        CreateMatrix.DenseOfRowArrays [ for state in case.States -> case.Row(state, actionOf state, Array.get masses) ]
 
     let halfway = (moves + CreateMatrix.DenseIdentity<float> masses.Length) / 2.0
     Distribution.ofWeights (CreateVector.Dense masses * halfway.Power(1 <<< 20))
 
 [<Property>]
 let ``each entry is against the law of the greedy policy changed there, on any chain`` (case: Scenario) =
-    let model, q, masses =
-        withFixedKernel case, case.Q, Distribution.toArray case.Population
+    let model, q, masses = withFixedKernel case, case.Q, Distribution.toArray case.Population
 
     let image = ModifiedBellman.apply model q
 
     for state, action in case.Pairs do
-        let law =
-            timeAverage case (fun other -> if other = state then action else QTable.greedy other q)
+        let law = timeAverage case (fun other -> if other = state then action else QTable.greedy other q)
 
-        let ahead =
-            Array.map2 (*) (case.Row(state, action, Array.get masses)) (QTable.values q)
-            |> Array.sum
+        let ahead = Array.map2 (*) (case.Row(state, action, Array.get masses)) (QTable.values q) |> Array.sum
 
         within 1e-8 0.0 (Distribution.distance law (ModifiedBellman.law model (Policy.greedy q) state action))
         within 1e-7 (case.Cost(state, action, fun other -> law[other]) + case.Discount * ahead) image[state, action]
@@ -67,10 +59,8 @@ let ``where the search converges, its policy is greedy in a table that satisfies
     let q = ModifiedBellman.evaluate model outcome.Last.Policy
 
     let own =
-        [|
-            for row in Array.indexed (Policy.toRows outcome.Last.Policy) ->
-                q[fst row, Array.findIndex ((=) 1.0) (snd row)]
-        |]
+        [| for row in Array.indexed (Policy.toRows outcome.Last.Policy) ->
+               q[fst row, Array.findIndex ((=) 1.0) (snd row)] |]
 
     allNear (Seq.toArray outcome.Last.Value) own
 

@@ -13,9 +13,7 @@ let ``T and the Bellman map are their equations`` (case: Scenario) =
     let q = case.Q
 
     let values =
-        [|
-            for state in case.States -> List.min [ for action in case.Actions state -> q[state, action] ]
-        |]
+        [| for state in case.States -> List.min [ for action in case.Actions state -> q[state, action] ] |]
 
     let errors, image =
         Operator.bellmanError case.Model q case.Population, Bellman.game case.Model case.Population q
@@ -49,11 +47,7 @@ let ``P is its equation, and sums to zero`` (case: Scenario) =
             * chance selection state action
             * case.Row(state, action, fun other -> population[other]).[next]
 
-        allNear
-            [|
-                for next in case.States -> List.sumBy (inflow next) case.Pairs - population[next]
-            |]
-            drift
+        allNear [| for next in case.States -> List.sumBy (inflow next) case.Pairs - population[next] |] drift
 
         near 0.0 (Array.sum drift)
 
@@ -64,8 +58,7 @@ let ``the residuals are the norms of T and P`` (case: Scenario) =
     near (List.max [ for state, action in case.Pairs -> abs errors[state, action] ]) residuals.Bellman
 
     near
-        (Operator.populationDrift case.Softmin case.Model case.Q case.Population
-         |> Array.sumBy abs)
+        (Operator.populationDrift case.Softmin case.Model case.Q case.Population |> Array.sumBy abs)
         residuals.Population
 
 /// Every operator and one step of each synchronous scheme, as plain numbers.
@@ -73,35 +66,26 @@ let private everything (case: Scenario) (model: Model) (q: QTable) (population: 
     let simulator, flat = Model.toSimulator model, QTable.toRows >> Array.concat
 
     let settings: TwoTimescale.Settings =
-        {
-            QRate = Rate.decaying 0.6
-            PopulationRate = Rate.constant 0.3
-            Selection = case.Softmin
-        }
+        { QRate = Rate.decaying 0.6
+          PopulationRate = Rate.constant 0.3
+          Selection = case.Softmin }
 
-    let exact =
-        Deterministic.start settings model q population
-        |> Deterministic.step settings model
+    let exact = Deterministic.start settings model q population |> Deterministic.step settings model
 
     let sampled =
-        Synchronous.start settings model.Frame q population case.Rng
-        |> Synchronous.step settings simulator
+        Synchronous.start settings model.Frame q population case.Rng |> Synchronous.step settings simulator
 
-    let struct (error, _) =
-        Sampled.bellmanError simulator q population 0 (case.Actions 0).Head case.Rng
+    let struct (error, _) = Sampled.bellmanError simulator q population 0 (case.Actions 0).Head case.Rng
 
-    let struct (drift, _) =
-        Sampled.populationDrift case.Softmin simulator q population case.Rng
+    let struct (drift, _) = Sampled.populationDrift case.Softmin simulator q population case.Rng
 
-    [
-        flat (Operator.bellmanError model q population)
-        flat (Bellman.game model population q)
-        Operator.populationDrift case.Softmin model q population
-        [| error; yield! drift |]
-        for iterate: IIterate in [ exact :> IIterate; sampled ] do
-            flat iterate.Q
-            Distribution.toArray iterate.Population
-    ]
+    [ flat (Operator.bellmanError model q population)
+      flat (Bellman.game model population q)
+      Operator.populationDrift case.Softmin model q population
+      [| error; yield! drift |]
+      for iterate: IIterate in [ exact :> IIterate; sampled ] do
+          flat iterate.Q
+          Distribution.toArray iterate.Population ]
 
 [<Property>]
 let ``the same inputs give the same outputs, and are not changed`` (case: Scenario) =
@@ -127,19 +111,13 @@ let ``relabelling the states commutes with the operators`` (case: Scenario) =
             (fun state action crowd -> case.Cost(old[state], action, renamed >> crowd.Mass))
             (fun state action crowd ->
                 case.Row(old[state], action, renamed >> crowd.Mass)
-                |> Array.mapi (fun next probability ->
-                    {
-                        Next = renamed next
-                        Probability = probability
-                    }))
+                |> Array.mapi (fun next probability -> { Next = renamed next; Probability = probability }))
 
     let q = QTable.toRows case.Q |> arrange |> QTable.ofRows
 
-    let population =
-        Distribution.toArray case.Population |> arrange |> Distribution.ofMasses
+    let population = Distribution.toArray case.Population |> arrange |> Distribution.ofMasses
 
-    let errors =
-        Operator.bellmanError case.Model case.Q case.Population |> QTable.toRows
+    let errors = Operator.bellmanError case.Model case.Q case.Population |> QTable.toRows
 
     Array.iter2 allNear (arrange errors) (Operator.bellmanError relabelled q population |> QTable.toRows)
 

@@ -18,8 +18,7 @@ let private frozen (case: Scenario) : Simulator =
     Model.toSimulator
         { case.Model with
             Cost = fun state action _ -> costs[state, action]
-            Dynamics = Dynamics.Fixed(Model.kernel crowd case.Model)
-        }
+            Dynamics = Dynamics.Fixed(Model.kernel crowd case.Model) }
 
 let private somePair (case: Scenario) : int * int =
     case.Pairs[case.Seed % case.Pairs.Length]

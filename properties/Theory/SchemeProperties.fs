@@ -9,19 +9,13 @@ open Mfql.Properties
 open Mfql.Properties.Near
 
 let private rates (qRate: Rate) (populationRate: Rate) (selection: Selection) : TwoTimescale.Settings =
-    {
-        QRate = qRate
-        PopulationRate = populationRate
-        Selection = selection
-    }
+    { QRate = qRate; PopulationRate = populationRate; Selection = selection }
 
 let private episodic (settings: TwoTimescale.Settings) : Episodic.Settings =
-    {
-        EpisodeLength = 3
-        Exploration = 0.2
-        QRate = settings.QRate
-        PopulationRate = settings.PopulationRate
-    }
+    { EpisodeLength = 3
+      Exploration = 0.2
+      QRate = settings.QRate
+      PopulationRate = settings.PopulationRate }
 
 [<Property>]
 let ``every scheme keeps the population in the simplex, and Q within the costs' bound``
@@ -29,21 +23,15 @@ let ``every scheme keeps the population in the simplex, and Q within the costs' 
     (constant: bool)
     (soft: bool)
     =
-    let rate =
-        if constant then
-            Rate.constant case.Reach
-        else
-            Rate.decaying 0.15
+    let rate = if constant then Rate.constant case.Reach else Rate.decaying 0.15
 
     let settings = rates rate rate (if soft then case.Softmin else Selection.Greedy)
     let simulator = Model.toSimulator case.Model
 
     let schemes: IIterate seq list =
-        [
-            Deterministic.iterates settings case.Model |> Seq.cast
-            Synchronous.iterates settings simulator case.Rng |> Seq.cast
-            Episodic.iterates (episodic settings) simulator case.Rng |> Seq.cast
-        ]
+        [ Deterministic.iterates settings case.Model |> Seq.cast
+          Synchronous.iterates settings simulator case.Rng |> Seq.cast
+          Episodic.iterates (episodic settings) simulator case.Rng |> Seq.cast ]
 
     for iterate in Seq.collect (Seq.take 20) schemes do
         let masses = Distribution.toArray iterate.Population
@@ -78,15 +66,13 @@ let ``a synchronous step adds the sampled operators, and counts their samples`` 
     let simulator = Model.toSimulator case.Model
 
     let sample (rng: Rng) (state: int, action: int) =
-        let struct (error, rest) =
-            Sampled.bellmanError simulator case.Q case.Population state action rng
+        let struct (error, rest) = Sampled.bellmanError simulator case.Q case.Population state action rng
 
         error, rest
 
     let errors, rng = List.mapFold sample case.Rng case.Pairs
 
-    let struct (drift, rest) =
-        Sampled.populationDrift case.Softmin simulator case.Q case.Population rng
+    let struct (drift, rest) = Sampled.populationDrift case.Softmin simulator case.Q case.Population rng
 
     let next =
         Synchronous.start (paper case) case.Frame case.Q case.Population case.Rng
@@ -100,11 +86,9 @@ let ``a synchronous step adds the sampled operators, and counts their samples`` 
 let ``convergence means small residuals, however small the steps`` (case: Scenario) (frozen: bool) =
     let rate = Rate.constant (if frozen then 1e-12 else 0.5)
 
-    let outcome =
-        Deterministic.solve (rates rate rate case.Softmin) 100L 1e-6 case.Model
+    let outcome = Deterministic.solve (rates rate rate case.Softmin) 100L 1e-6 case.Model
 
-    let residuals =
-        Operator.residuals case.Softmin case.Model outcome.Last.Q outcome.Last.Population
+    let residuals = Operator.residuals case.Softmin case.Model outcome.Last.Q outcome.Last.Population
 
     if max residuals.Bellman residuals.Population <= 1e-6 then
         Assert.Equal(StopReason.Converged, outcome.StopReason)
@@ -113,10 +97,7 @@ let ``convergence means small residuals, however small the steps`` (case: Scenar
 
 [<Property>]
 let ``an overflow is divergence, and leaves the last finite iterate`` (case: Scenario) =
-    let model =
-        { { case with Discount = 0.99 }.Model with
-            Cost = fun _ _ _ -> 1e308
-        }
+    let model = { { case with Discount = 0.99 }.Model with Cost = fun _ _ _ -> 1e308 }
 
     let settings = rates (Rate.constant 1.0) (Rate.constant 0.5) case.Softmin
     let exact = Deterministic.solve settings 10L 0.0 model

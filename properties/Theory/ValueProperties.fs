@@ -31,8 +31,7 @@ let ``impossible weights, masses and rates are refused`` (value: float) =
 [<Property>]
 let ``distance is twice the mass that two distributions do not share`` (case: Scenario) =
     let shared =
-        case.States
-        |> List.sumBy (fun state -> min case.Population[state] case.OtherPopulation[state])
+        case.States |> List.sumBy (fun state -> min case.Population[state] case.OtherPopulation[state])
 
     near (2.0 * (1.0 - shared)) (Distribution.distance case.Population case.OtherPopulation)
 
@@ -42,9 +41,7 @@ let ``moving towards a state moves every mean by the rate`` (case: Scenario) =
     let feature (state: int) = sin (float state)
     let before = Distribution.expect feature case.Population
 
-    let after =
-        Distribution.towards target case.Reach case.Population
-        |> Distribution.expect feature
+    let after = Distribution.towards target case.Reach case.Population |> Distribution.expect feature
 
     near (before + case.Reach * (feature target - before)) after
 
@@ -69,8 +66,7 @@ let ``uniform, whole and normal draws have their laws`` (seed: int64) (PositiveI
     let agrees (expected: float) (actual: float) =
         within (hoeffding 20_000 1.0) expected actual
 
-    let uniforms, wholes =
-        draws 20_000 Rng.uniform rng, draws 20_000 (Rng.below count) rng
+    let uniforms, wholes = draws 20_000 Rng.uniform rng, draws 20_000 (Rng.below count) rng
 
     let normals = draws 20_000 Rng.normal rng
     Assert.True(uniforms |> Array.forall (fun value -> value > 0.0 && value < 1.0))
@@ -85,8 +81,7 @@ let ``split sources and neighbouring seeds are unrelated`` (seed: int64) =
     let struct (left, right) = Rng.split (Rng.ofSeed seed)
 
     for first, second in [ left, right; Rng.ofSeed seed, Rng.ofSeed (seed + 1L) ] do
-        let pairs =
-            Array.zip (draws 10_000 Rng.uniform first) (draws 10_000 Rng.uniform second)
+        let pairs = Array.zip (draws 10_000 Rng.uniform first) (draws 10_000 Rng.uniform second)
 
         within (hoeffding 10_000 1.0) 0.25 (share (fun (one, other) -> one < 0.5 && other < 0.5) pairs)
 

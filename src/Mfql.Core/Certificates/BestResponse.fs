@@ -29,10 +29,7 @@ module internal BestResponse =
             fun costs ->
                 let gain = Array.create costs.Length (Dense.dot population.Masses costs)
 
-                {
-                    Gain = gain
-                    Bias = Elimination.solve factors (Dense.minus costs gain)
-                }
+                { Gain = gain; Bias = Elimination.solve factors (Dense.minus costs gain) }
         | Criterion.Average ->
             let longRun = Chain.gain chain
             let factors = Chain.resolvent 1e-15 1.0 chain
@@ -41,10 +38,7 @@ module internal BestResponse =
                 let gain = longRun costs
                 let bias = Elimination.solve factors (Dense.minus costs gain)
 
-                {
-                    Gain = gain
-                    Bias = Dense.minus bias (longRun bias)
-                }
+                { Gain = gain; Bias = Dense.minus bias (longRun bias) }
 
     /// Two sweeps of value iteration in place, up the states and down again. They carry good news along a whole
     /// corridor, which policy iteration alone would cross one state in each round.
@@ -68,11 +62,7 @@ module internal BestResponse =
         let q = Dense.along discount (Sparse.times worth.Bias rows) costs
         let ownGains, ownQ = Chain.average policy gains, Chain.average policy q
 
-        let noise =
-            if discount < 1.0 then
-                infinity
-            else
-                1e-12 * Dense.largest worth.Gain
+        let noise = if discount < 1.0 then infinity else 1e-12 * Dense.largest worth.Gain
 
         let improved = Array.copy policy.Probabilities
 
@@ -82,8 +72,7 @@ module internal BestResponse =
 
             for pair in state * actions .. (state + 1) * actions - 1 do
                 if
-                    q[pair] < infinity
-                    && (gains[pair] < gain - noise || gains[pair] <= gain + noise && q[pair] < least)
+                    q[pair] < infinity && (gains[pair] < gain - noise || gains[pair] <= gain + noise && q[pair] < least)
                 then
                     gain <- gains[pair]
                     least <- q[pair]
@@ -126,11 +115,7 @@ module internal BestResponse =
                 + Dense.dot masses (Dense.minus own.Bias worth.Bias)
 
         let rec iterate (rounds: int) (patience: int) (most: float) (current: Policy) (worth: Worth) =
-            let hoped =
-                if criterion.IsAverage then
-                    worth
-                else
-                    lookAhead criterion.Discount costs kernel worth
+            let hoped = if criterion.IsAverage then worth else lookAhead criterion.Discount costs kernel worth
 
             let next = improve criterion.Discount costs kernel current hoped
 
@@ -139,11 +124,7 @@ module internal BestResponse =
             else
                 let after = evaluate next
 
-                let left =
-                    if advances criterion worth after then
-                        patience
-                    else
-                        patience - 1
+                let left = if advances criterion worth after then patience else patience - 1
 
                 iterate (rounds - 1) left (max most (saving after)) next after
 

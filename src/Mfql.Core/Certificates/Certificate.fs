@@ -46,11 +46,9 @@ module Certificate =
             Toll.ofEffects at.Masses frame [ for channel, effect, _ in slopes -> channel, effect ]
 
         let throughMoves (value: float[]) =
-            [
-                for channel, _, moves in slopes do
-                    if moves.IsSome then
-                        channel, Dense.scale criterion.Discount (Sparse.times value moves.Value)
-            ]
+            [ for channel, _, moves in slopes do
+                  if moves.IsSome then
+                      channel, Dense.scale criterion.Discount (Sparse.times value moves.Value) ]
             |> Toll.ofEffects at.Masses frame
 
         if at.Model.Dynamics.IsFixed then
@@ -58,8 +56,7 @@ module Certificate =
         else
             let evaluate = BestResponse.evaluator criterion at.Chain
 
-            let direct =
-                evaluate (Dense.along 1.0 throughCosts (Chain.average at.Policy at.Costs))
+            let direct = evaluate (Dense.along 1.0 throughCosts (Chain.average at.Policy at.Costs))
 
             let value =
                 Krylov.solve (fun value -> Dense.minus value (evaluate (throughMoves value)).Bias) id direct.Bias
@@ -70,11 +67,7 @@ module Certificate =
     let private regret (criterion: Criterion) (costs: float[]) (at: Snapshot) : Policy * float =
         let best, saved = BestResponse.find criterion costs at.Kernel at.Masses at.Policy
 
-        best,
-        (if criterion.IsAverage then
-             saved / (1.0 - at.Model.Frame.Discount)
-         else
-             saved)
+        best, (if criterion.IsAverage then saved / (1.0 - at.Model.Frame.Discount) else saved)
 
     /// The certificate of a policy and the population that is claimed to go with it. The formulation matters only for
     /// control.
@@ -88,25 +81,16 @@ module Certificate =
         Frame.requireDiscount model.Frame
         let discount = model.Frame.Discount
 
-        let chain =
-            Chain.ofPolicy policy (Model.kernel (Frame.observe population model.Frame) model)
+        let chain = Chain.ofPolicy policy (Model.kernel (Frame.observe population model.Frame) model)
 
         let residual = Chain.residual population chain
 
-        let law =
-            if residual <= Chain.Settled then
-                population
-            else
-                Chain.ownLawFrom population policy model
+        let law = if residual <= Chain.Settled then population else Chain.ownLawFrom population policy model
 
         let at = Sensitivity.snapshot 0 law policy (Array.zeroCreate law.Count) model
         let discounted = Criterion.Discounted(discount, law)
 
-        let planned =
-            if formulation.IsStationary then
-                Criterion.Average
-            else
-                discounted
+        let planned = if formulation.IsStationary then Criterion.Average else discounted
 
         let toll = if goal.IsControl then ownToll planned at else [||]
 
@@ -118,23 +102,17 @@ module Certificate =
 
         let selfish, exploitability = regret discounted at.Costs at
 
-        let best, gap =
-            if goal.IsControl then
-                regret planned charged at
-            else
-                selfish, 0.0
+        let best, gap = if goal.IsControl then regret planned charged at else selfish, 0.0
 
-        {
-            Exploitability = exploitability
-            Residual = residual
-            SocialCost = Dense.dot at.Masses (Chain.average policy at.Costs) / (1.0 - discount)
-            OptimalityGap = if goal.IsControl then Some gap else None
-            Law = law
-            LawResidual = Chain.residual law at.Chain
-            Toll = toll
-            Value = Chain.evaluate discount (Chain.average policy charged) at.Chain
-            BestResponse = best
-        }
+        { Exploitability = exploitability
+          Residual = residual
+          SocialCost = Dense.dot at.Masses (Chain.average policy at.Costs) / (1.0 - discount)
+          OptimalityGap = if goal.IsControl then Some gap else None
+          Law = law
+          LawResidual = Chain.residual law at.Chain
+          Toll = toll
+          Value = Chain.evaluate discount (Chain.average policy charged) at.Chain
+          BestResponse = best }
 
     /// What must be 0 at a solution: the optimality gap for control, and the exploitability for the game.
     let gap (certificate: Certificate) : float =
@@ -142,7 +120,4 @@ module Certificate =
 
     /// The game's social cost over the planner's, where both are positive.
     let priceOfAnarchy (game: float) (control: float) : float option =
-        if game > 0.0 && control > 0.0 then
-            Some(game / control)
-        else
-            None
+        if game > 0.0 && control > 0.0 then Some(game / control) else None

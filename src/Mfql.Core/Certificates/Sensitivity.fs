@@ -68,32 +68,24 @@ module internal Sensitivity =
         let crowd = Frame.observeAt time population model.Frame
         let kernel = Model.kernel crowd model
 
-        {
-            Model = model
-            Time = time
-            Masses = population.Masses
-            Means = Frame.means population model.Frame
-            Policy = policy
-            Future = future
-            Costs = (Model.costs crowd model).Entries
-            Kernel = kernel
-            Chain = Chain.ofPolicy policy kernel
-        }
+        { Model = model
+          Time = time
+          Masses = population.Masses
+          Means = Frame.means population model.Frame
+          Policy = policy
+          Future = future
+          Costs = (Model.costs crowd model).Entries
+          Kernel = kernel
+          Chain = Chain.ofPolicy policy kernel }
 
     /// What each state sees when some channels are nudged.
     let private nudged (nudges: (Channel * float) list) (at: Snapshot) : int -> Crowd =
         let frame = at.Model.Frame
         let means = Array.copy at.Means
 
-        let masses =
-            if frame.Sight.IsEverything then
-                Array.copy at.Masses
-            else
-                at.Masses
+        let masses = if frame.Sight.IsEverything then Array.copy at.Masses else at.Masses
 
-        let growth =
-            nudges
-            |> List.sumBy (fun (channel, size) -> if channel.IsDensity then size else 0.0)
+        let growth = nudges |> List.sumBy (fun (channel, size) -> if channel.IsDensity then size else 0.0)
 
         for channel, size in nudges do
             match channel with
@@ -107,9 +99,7 @@ module internal Sensitivity =
             if frame.Sight.IsMeans then
                 seen
             else
-                { seen with
-                    OwnMass = at.Masses[state] * (1.0 + growth)
-                }
+                { seen with OwnMass = at.Masses[state] * (1.0 + growth) }
 
     /// The change in Q when some channels are nudged, and the change in Pᵖ unless the kernel is fixed.
     let private change (nudges: (Channel * float) list) (at: Snapshot) : float[] * Sparse option =
@@ -117,11 +107,7 @@ module internal Sensitivity =
         let changes = (Model.costs crowd at.Model).Entries
 
         for pair in 0 .. changes.Length - 1 do
-            changes[pair] <-
-                if Double.IsFinite changes[pair] then
-                    changes[pair] - at.Costs[pair]
-                else
-                    0.0
+            changes[pair] <- if Double.IsFinite changes[pair] then changes[pair] - at.Costs[pair] else 0.0
 
         // The nudged kernel is used as it is read, and never stored.
         let addMoves (state: int) (moves: RowBuilder) =
@@ -161,8 +147,7 @@ module internal Sensitivity =
         | Channel.Mean index ->
             let feature, mean = at.Model.Frame.Features[index], at.Means[index]
 
-            let variance =
-                Dense.dot at.Masses (feature |> Array.map (fun value -> (value - mean) * (value - mean)))
+            let variance = Dense.dot at.Masses (feature |> Array.map (fun value -> (value - mean) * (value - mean)))
 
             within (Array.min feature) (Array.max feature) mean (sqrt variance)
 
@@ -171,9 +156,7 @@ module internal Sensitivity =
     let private weights (offsets: float list) (offset: float) : float * float =
         let others = offsets |> List.filter ((<>) offset)
 
-        let first =
-            others
-            |> List.fold (fun product other -> product * other / (other - offset)) (1.0 / offset)
+        let first = others |> List.fold (fun product other -> product * other / (other - offset)) (1.0 / offset)
 
         first, -2.0 * first * List.sumBy (fun other -> 1.0 / other) others
 
@@ -196,13 +179,11 @@ module internal Sensitivity =
                 for weight, matrix in terms do
                     row.AddRow(matrix, state, weight))
 
-        {
-            Channel = channel
-            Q = q
-            Moves = moves.Head |> Option.map (fun _ -> combine (List.choose id moves))
-            Curvature = curvature
-            Nudge = nudges.Head
-        }
+        { Channel = channel
+          Q = q
+          Moves = moves.Head |> Option.map (fun _ -> combine (List.choose id moves))
+          Curvature = curvature
+          Nudge = nudges.Head }
 
     /// The slope along a channel, from 1, 2 or 4 nudged tabulations. Its error is of that order in the nudge.
     let slope (points: int) (at: Snapshot) (channel: Channel) : Slope =
@@ -223,13 +204,11 @@ module internal Sensitivity =
                 firstAccepted stencils.Tail
 
         firstAccepted
-            [
-                if points > 1 && min below above >= 2.0 * size then
-                    stencil size [ 1.0; -1.0; 2.0; -2.0 ]
-                oneSided inward
-                oneSided -inward
-                oneSided (inward / 4096.0)
-            ]
+            [ if points > 1 && min below above >= 2.0 * size then
+                  stencil size [ 1.0; -1.0; 2.0; -2.0 ]
+              oneSided inward
+              oneSided -inward
+              oneSided (inward / 4096.0) ]
 
     /// Σₐ π·∂²Q for each state, across two channels. It only steers Newton's method, so it is 0 where the model refuses.
     let crossed (at: Snapshot) (first: Slope) (second: Slope) : float[] =
@@ -238,8 +217,7 @@ module internal Sensitivity =
         try
             let both, _ = change [ first.Channel, firstSize; second.Channel, secondSize ] at
 
-            let excess =
-                Dense.minus (Dense.minus (Chain.average at.Policy both) firstChange) secondChange
+            let excess = Dense.minus (Dense.minus (Chain.average at.Policy both) firstChange) secondChange
 
             Dense.scale (1.0 / (firstSize * secondSize)) excess
         with error when not (error :? OperationCanceledException) ->

@@ -76,9 +76,7 @@ module Chain =
             fun vector ->
                 let size = max (Dense.largest vector) 1e-100
 
-                Dense.scale (1.0 / size) vector
-                |> solve exact
-                |> Array.map (fun sum -> sum * 1e-200 * size)
+                Dense.scale (1.0 / size) vector |> solve exact |> Array.map (fun sum -> sum * 1e-200 * size)
         else
             // GMRES needs a larger ε, so the product is repeated, as a correction, until it changes nothing.
             let rough = resolvent 1e-6 1.0 chain
@@ -140,9 +138,7 @@ module Chain =
         let plain = Dense.along damping pull masses
 
         let changes =
-            [|
-                for oldMasses, oldPull in history.Tail -> Dense.minus oldMasses masses, Dense.minus oldPull pull
-            |]
+            [| for oldMasses, oldPull in history.Tail -> Dense.minus oldMasses masses, Dense.minus oldPull pull |]
 
         if changes.Length = 0 then
             plain
@@ -151,8 +147,7 @@ module Chain =
             let gram = pulls.TransposeThisAndMultiply pulls
             gram.SetDiagonal(gram.Diagonal().Multiply(1.0 + 1e-10).Add 1e-300)
 
-            let shares =
-                gram.LU().Solve(pulls.TransposeThisAndMultiply(CreateVector.Dense pull))
+            let shares = gram.LU().Solve(pulls.TransposeThisAndMultiply(CreateVector.Dense pull))
 
             let mixed =
                 (plain, changes, shares.ToArray())
@@ -170,11 +165,7 @@ module Chain =
             let chain = chainAt current
             let miss = residual current chain
 
-            let record =
-                if miss < least then
-                    current, miss, round
-                else
-                    best, least, bestRound
+            let record = if miss < least then current, miss, round else best, least, bestRound
 
             let stuck = miss >= least && (round - bestRound) % 12 = 0
 
@@ -185,11 +176,7 @@ module Chain =
             else
                 let pull = Dense.minus (limit current chain).Masses current.Masses
 
-                let kept =
-                    if stuck then
-                        []
-                    else
-                        List.truncate (min 8 (current.Count - 1)) history
+                let kept = if stuck then [] else List.truncate (min 8 (current.Count - 1)) history
 
                 let remembered = (current.Masses, pull) :: kept
                 let eased = if stuck then damping / 2.0 else damping

@@ -29,8 +29,7 @@ let private thinnest (levels: ResizeArray<int>) : int * int =
         0, size
     else
         let thickness (level: int) =
-            float (levels[level + 1] - levels[level])
-            / float (min levels[level] (size - levels[level + 1]))
+            float (levels[level + 1] - levels[level]) / float (min levels[level] (size - levels[level + 1]))
 
         let level = Seq.minBy thickness (seq { 1 .. levels.Count - 3 })
         levels[level], levels[level + 1]
@@ -98,7 +97,4 @@ let order (block: int) (tail: int) (matrix: Sparse) : int[] =
         let vertices = dissect (graphOf count block matrix)
 
         Array.init matrix.Height (fun index ->
-            if index < count * block then
-                vertices[index / block] * block + index % block
-            else
-                index)
+            if index < count * block then vertices[index / block] * block + index % block else index)

@@ -68,12 +68,10 @@ module internal Elimination =
             None
         else
             Some
-                {
-                    Width = size
-                    Starts = starts
-                    Columns = columns.ToArray()
-                    Values = Array.zeroCreate columns.Count
-                }
+                { Width = size
+                  Starts = starts
+                  Columns = columns.ToArray()
+                  Values = Array.zeroCreate columns.Count }
 
     /// For each entry, how many entries from it on have consecutive columns.
     let private runsOf (upper: Sparse) : int[] =
@@ -121,8 +119,7 @@ module internal Elimination =
         let permuted = permute order matrix
         let filled = upperPattern true permuted
 
-        let upper =
-            filled |> Option.defaultWith (fun () -> (upperPattern false permuted).Value)
+        let upper = filled |> Option.defaultWith (fun () -> (upperPattern false permuted).Value)
 
         let lower = Sparse.transpose upper
         let runs = runsOf upper
@@ -151,20 +148,14 @@ module internal Elimination =
                 upper.Values[entry] <- dense[upper.Columns[entry]]
                 rest <- rest + upper.Values[entry]
 
-            pivots[row] <-
-                if rowSum.IsSome && filled.IsSome then
-                    sums[row] - rest
-                else
-                    dense[row]
+            pivots[row] <- if rowSum.IsSome && filled.IsSome then sums[row] - rest else dense[row]
 
-        {
-            Matrix = matrix
-            Order = order
-            Lower = lower
-            Upper = upper
-            Pivots = pivots
-            Complete = filled.IsSome
-        }
+        { Matrix = matrix
+          Order = order
+          Lower = lower
+          Upper = upper
+          Pivots = pivots
+          Complete = filled.IsSome }
 
     let private inOrder (factors: Factors) (right: float[]) (substitute: float[] -> unit) : float[] =
         let work = factors.Order |> Array.map (fun index -> right[index])

@@ -56,11 +56,8 @@ let solve (apply: float[] -> float[]) (precondition: float[] -> float[]) (right:
             let next = Dense.along 1.0 (cycle apply precondition goal residual) solution
             let left = Dense.minus right (apply next)
 
-            if length left < 0.9 * length residual then
-                improve (restarts - 1) next left
-            elif length left < length residual then
-                next
-            else
-                solution
+            if length left < 0.9 * length residual then improve (restarts - 1) next left
+            elif length left < length residual then next
+            else solution
 
     improve Restarts (Array.zeroCreate right.Length) right

@@ -5,12 +5,10 @@ open System
 /// A sparse matrix by rows: row i holds the entries from Starts[i] up to Starts[i + 1], each column at most once.
 [<NoEquality; NoComparison>]
 type internal Sparse =
-    {
-        Width: int
-        Starts: int[]
-        Columns: int[]
-        Values: float[]
-    }
+    { Width: int
+      Starts: int[]
+      Columns: int[]
+      Values: float[] }
 
     member matrix.Height: int = matrix.Starts.Length - 1
 
@@ -48,12 +46,7 @@ type internal RowBuilder(width: int, capacity: int) =
         count
 
     member _.ToMatrix(starts: int[]) : Sparse =
-        {
-            Width = width
-            Starts = starts
-            Columns = columns
-            Values = values
-        }
+        { Width = width; Starts = starts; Columns = columns; Values = values }
 
 /// Makes and applies sparse matrices.
 [<RequireQualifiedAccess>]
@@ -73,12 +66,10 @@ module internal Sparse =
 
     /// A kernel as a matrix with a row for each state and action. Unlike other matrices, it may repeat a column.
     let ofKernel (kernel: Kernel) : Sparse =
-        {
-            Width = kernel.StateCount
-            Starts = kernel.Starts
-            Columns = kernel.Targets
-            Values = kernel.Probabilities
-        }
+        { Width = kernel.StateCount
+          Starts = kernel.Starts
+          Columns = kernel.Targets
+          Values = kernel.Probabilities }
 
     /// Passes the column and the value of each entry of a row to a function.
     let inline iterRow (row: int) (matrix: Sparse) ([<InlineIfLambda>] visit: int -> float -> unit) : unit =
@@ -128,12 +119,7 @@ module internal Sparse =
                 values[next[column]] <- value
                 next[column] <- next[column] + 1)
 
-        {
-            Width = matrix.Height
-            Starts = starts
-            Columns = rows
-            Values = values
-        }
+        { Width = matrix.Height; Starts = starts; Columns = rows; Values = values }
 
 /// Arithmetic on vectors.
 [<RequireQualifiedAccess>]

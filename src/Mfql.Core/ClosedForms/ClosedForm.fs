@@ -58,15 +58,7 @@ type ClosedForm =
 module ClosedForm =
     /// The paper's parameters.
     let paper: LinearQuadratic =
-        {
-            C1 = 0.25
-            C2 = 1.5
-            C3 = 0.5
-            C4 = 0.6
-            C5 = 5.0
-            Beta = 1.0
-            Sigma = 0.3
-        }
+        { C1 = 0.25; C2 = 1.5; C3 = 0.5; C4 = 0.6; C5 = 5.0; Beta = 1.0; Sigma = 0.3 }
 
     /// Past this size, a value function's products of parameters could overflow.
     [<Literal>]
@@ -94,22 +86,10 @@ module ClosedForm =
 
     /// The denominator D of the mean, and its formula. One that is zero but for rounding is zero.
     let private denominator (goal: Goal) (problem: LinearQuadratic) : float * string =
-        let terms =
-            [
-                problem.C1
-                problem.C3
-                -problem.C1 * problem.C2
-                tollWeight goal problem / 2.0
-            ]
+        let terms = [ problem.C1; problem.C3; -problem.C1 * problem.C2; tollWeight goal problem / 2.0 ]
 
-        (if abs (List.sum terms) <= 1e-14 * List.sumBy abs terms then
-             0.0
-         else
-             List.sum terms),
-        (if goal.IsGame then
-             "c1 + c3 - c1*c2"
-         else
-             "c1 + c3 + c5 - c1*c2*(2 - c2)")
+        (if abs (List.sum terms) <= 1e-14 * List.sumBy abs terms then 0.0 else List.sum terms),
+        (if goal.IsGame then "c1 + c3 - c1*c2" else "c1 + c3 + c5 - c1*c2*(2 - c2)")
 
     /// The positive root of r² + β·r = 2·weight, in the form that does not cancel.
     let private root (beta: float) (weight: float) : float =
@@ -135,15 +115,13 @@ module ClosedForm =
         let discounts = goal.IsGame || formulation.IsAsymptotic
         let slope = root (if discounts then problem.Beta else 0.0) (problem.C1 + problem.C3)
 
-        {
-            Problem = problem
-            TollWeight = tollWeight goal problem
-            Pull = slope
-            Limit = limit
-            Gap = 0.0
-            Lambda = 0.0
-            Spread = restingVariance problem slope
-        }
+        { Problem = problem
+          TollWeight = tollWeight goal problem
+          Pull = slope
+          Limit = limit
+          Gap = 0.0
+          Lambda = 0.0
+          Spread = restingVariance problem slope }
 
     /// Time 0 of the time-dependent solution (A.1 and A.4) from a law with this mean and variance. See `after`.
     let start (goal: Goal) (mean: float) (variance: float) (problem: LinearQuadratic) : ClosedForm =
@@ -160,8 +138,7 @@ module ClosedForm =
         { resting with
             Gap = mean - resting.Limit
             Lambda = -(root problem.Beta divisor)
-            Spread = variance
-        }
+            Spread = variance }
 
     /// The solution some time later.
     let after (time: float) (form: ClosedForm) : ClosedForm =
@@ -170,8 +147,7 @@ module ClosedForm =
 
         { form with
             Gap = form.Gap * exp (form.Lambda * time)
-            Spread = resting + (form.Spread - resting) * exp (-2.0 * form.Pull * time)
-        }
+            Spread = resting + (form.Spread - resting) * exp (-2.0 * form.Pull * time) }
 
     let private offset (x: float) (form: ClosedForm) : float =
         within -Largest "x" x
@@ -210,11 +186,9 @@ module ClosedForm =
             let response = linear 1.0 0.0 -form.Pull
 
             response,
-            [
-                affine form.Limit form.Limit 0.0, 0.0
-                linear 1.0 1.0 form.Lambda * form.Gap, -form.Lambda
-                response * offset x form, form.Pull
-            ]
+            [ affine form.Limit form.Limit 0.0, 0.0
+              linear 1.0 1.0 form.Lambda * form.Gap, -form.Lambda
+              response * offset x form, form.Pull ]
 
         let leftResponse, left = modes first
         let rightResponse, right = modes second
@@ -235,9 +209,7 @@ module ClosedForm =
 
     /// The cost-to-go with the toll: the V of A.4 and A.5, which solves the planner's HJB equation.
     let valueWithToll (x: float) (form: ClosedForm) : float =
-        value x form
-        + form.TollWeight
-          * discounted (fun _ mean _ -> mean) (fun place _ _ -> place) x form
+        value x form + form.TollWeight * discounted (fun _ mean _ -> mean) (fun place _ _ -> place) x form
 
     /// The population's mean cost-to-go, without the toll. The value is quadratic, so two points give its mean.
     let socialCost (form: ClosedForm) : float =

@@ -6,13 +6,7 @@ module internal Mfql.Core.Cooling
 
 /// A flow at a temperature, with how far it is from the smoothed problem's solution.
 [<NoEquality; NoComparison>]
-type private Trial =
-    {
-        Flow: Flow
-        Temperature: float
-        Own: Evaluation
-        Gap: float
-    }
+type private Trial = { Flow: Flow; Temperature: float; Own: Evaluation; Gap: float }
 
 [<NoEquality; NoComparison>]
 type private Progress =
@@ -39,12 +33,10 @@ let private LeastStiffness = 1e-7
 let private trial (goal: Goal) (temperature: float) (flow: Flow) : Trial =
     let own = Induction.evaluate goal temperature flow
 
-    {
-        Flow = flow
-        Temperature = temperature
-        Own = own
-        Gap = Array.max (Induction.regrets own (Induction.respond temperature own.Tolls flow) flow)
-    }
+    { Flow = flow
+      Temperature = temperature
+      Own = own
+      Gap = Array.max (Induction.regrets own (Induction.respond temperature own.Tolls flow) flow) }
 
 /// A probability whose logarithm is to change. Large ones move linearly, as the flow is linear in them, and small ones
 /// geometrically. None reaches 0, from where it could not return.
@@ -68,7 +60,8 @@ let private along (length: float) (changes: float[][]) (flow: Flow) : Flow =
 /// In the game the gap may rise for a while, as a good step's second-order error can exceed a small temperature.
 let private acceptable (goal: Goal) (progress: Progress) (next: Trial) : bool =
     let cost (trial: Trial) =
-        Flow.socialCost trial.Flow + trial.Temperature * Flow.total (fun stage -> Induction.negativeEntropy stage.Policy) trial.Flow
+        Flow.socialCost trial.Flow
+        + trial.Temperature * Flow.total (fun stage -> Induction.negativeEntropy stage.Policy) trial.Flow
 
     let gapHolds = next.Gap < 3.0 * List.max (progress.Trial.Gap :: List.truncate 2 progress.Gaps)
 
@@ -76,19 +69,31 @@ let private acceptable (goal: Goal) (progress: Progress) (next: Trial) : bool =
         gapHolds
     else
         let before, after = cost progress.Trial, cost next
-        next.Gap < 0.5 * progress.Trial.Gap || if abs (after - before) > 1e-13 * abs before then after < before else gapHolds
+
+        next.Gap < 0.5 * progress.Trial.Gap
+        || if abs (after - before) > 1e-13 * abs before then after < before else gapHolds
 
 let private step (goal: Goal) (progress: Progress) : Progress =
     let current = progress.Trial
     let slopes = Array.mapi (Response.slopes goal current.Own) current.Flow.Stages
-    let stiffness = max (current.Temperature + progress.Damping) (LeastStiffness * Array.averageBy Response.coupling slopes)
-    let changes = Array.map2 (Response.create goal current.Temperature stiffness) current.Own.Q slopes |> Riccati.solve
+
+    let stiffness =
+        max (current.Temperature + progress.Damping) (LeastStiffness * Array.averageBy Response.coupling slopes)
+
+    let changes =
+        Array.map2 (Response.create goal current.Temperature stiffness) current.Own.Q slopes
+        |> Riccati.solve
 
     let attempt (length: float) =
         let next = trial goal current.Temperature (along length changes current.Flow)
         if acceptable goal progress next then Some(length, next) else None
 
-    let lengths = if changes |> Array.forall (fun change -> Dense.largest change < 1e200) then [ 1.0; 0.5; 0.25; 0.1 ] else []
+    let lengths =
+        if changes |> Array.forall (fun change -> Dense.largest change < 1e200) then
+            [ 1.0; 0.5; 0.25; 0.1 ]
+        else
+            []
+
     let counted = { progress with Gaps = current.Gap :: progress.Gaps }
 
     match List.tryPick attempt lengths with
@@ -103,14 +108,13 @@ let duration (flow: Flow) : float =
 /// The flow after each step, from one that takes every allowed action, and whether it is worth certifying. The sequence
 /// ends where the path is given up.
 let follow (goal: Goal) (temperature: float) (start: Flow) : (Flow * bool) seq =
-    let isSettled (trial: Trial) = trial.Gap < 0.03 * trial.Temperature * duration start
+    let isSettled (trial: Trial) =
+        trial.Gap < 0.03 * trial.Temperature * duration start
 
     let cooled (progress: Progress) =
-        {
-            Trial = trial goal (Fall * progress.Trial.Temperature) progress.Trial.Flow
-            Damping = Fall * progress.Damping
-            Gaps = []
-        }
+        { Trial = trial goal (Fall * progress.Trial.Temperature) progress.Trial.Flow
+          Damping = Fall * progress.Damping
+          Gaps = [] }
 
     seq {
         let mutable progress = { Trial = trial goal temperature start; Damping = 0.0; Gaps = [] }

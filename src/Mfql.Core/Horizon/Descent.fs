@@ -31,7 +31,12 @@ module Descent =
             for pair in first..last do
                 scores[pair] <- scores[pair] - least
                 let exponent = -stepSize * scores[pair]
-                chances[pair] <- if exponent = 0.0 then 1.0 elif exponent < -700.0 then 0.0 else exp exponent
+
+                chances[pair] <-
+                    if exponent = 0.0 then 1.0
+                    elif exponent < -700.0 then 0.0
+                    else exp exponent
+
                 total <- total + chances[pair]
 
             if total <> 1.0 then
@@ -96,7 +101,12 @@ module Descent =
 
     /// Follows a method until its gap is within the tolerance, and gives the flow of least gap. A tolerance of 0 runs
     /// every iteration and gives the last. By default it is 10⁻⁸, adapted to very small or large costs.
-    let run (tolerance: float option) (budget: int64) (interrupted: unit -> bool) (plays: Play seq) : Outcome<Appraisal> =
+    let run
+        (tolerance: float option)
+        (budget: int64)
+        (interrupted: unit -> bool)
+        (plays: Play seq)
+        : Outcome<Appraisal> =
         let certified = tolerance <> Some 0.0
 
         let better (kept: Play option) (play: Play) =
@@ -107,14 +117,13 @@ module Descent =
         let judge (previous: Play option) (best: Play) =
             let fresh = previous |> Option.forall (fun before -> not (obj.ReferenceEquals(before, best)))
 
-            if certified && fresh && best.Appraisal.Gap <= Appraisal.tolerance tolerance best.Appraisal then Some StopReason.Converged
-            elif interrupted () then Some StopReason.Interrupted
-            else None
+            if certified && fresh && best.Appraisal.Gap <= Appraisal.tolerance tolerance best.Appraisal then
+                Some StopReason.Converged
+            elif interrupted () then
+                Some StopReason.Interrupted
+            else
+                None
 
         let outcome = plays |> Seq.scan better None |> Seq.choose id |> Driver.run budget judge
 
-        {
-            Last = outcome.Last.Appraisal
-            Steps = outcome.Steps
-            StopReason = outcome.StopReason
-        }
+        { Last = outcome.Last.Appraisal; Steps = outcome.Steps; StopReason = outcome.StopReason }

@@ -2,14 +2,7 @@ namespace Mfql.Core
 
 /// One time of a flow, with the costs and the kernel that its population brings about.
 [<NoEquality; NoComparison>]
-type internal Stage =
-    {
-        Model: Model
-        Population: Distribution
-        Policy: Policy
-        Costs: QTable
-        Kernel: Kernel
-    }
+type internal Stage = { Model: Model; Population: Distribution; Policy: Policy; Costs: QTable; Kernel: Kernel }
 
 /// A policy for each time t = 0…N, and the population that follows it from μ₀: μₜ₊₁ = μₜ·Pₜ(πₜ, μₜ).
 [<Sealed>]
@@ -33,11 +26,12 @@ module Flow =
     let private withoutMoves (model: Model) : Model =
         match model.Dynamics with
         | Dynamics.Fixed _ -> model
-        | Dynamics.Varying _ -> Model.withFixedKernel model.Frame model.Cost (fun state _ -> [| { Next = state; Probability = 1.0 } |])
+        | Dynamics.Varying _ ->
+            Model.withFixedKernel model.Frame model.Cost (fun state _ -> [| { Next = state; Probability = 1.0 } |])
 
     /// The flow in which each time's policy is chosen on seeing that time's costs and kernel, which are tabulated once.
     let internal unfold (horizon: int) (choose: int -> QTable -> Kernel -> Policy) (model: Model) : Flow =
-        let stages = Array.zeroCreate<Stage> (horizon + 1)
+        let stages = Array.zeroCreate<Stage>(horizon + 1)
 
         for time in 0..horizon do
             let population =
@@ -52,13 +46,11 @@ module Flow =
             let costs, kernel = Model.costs crowd current, Model.kernel crowd current
 
             stages[time] <-
-                {
-                    Model = current
-                    Population = population
-                    Policy = choose time costs kernel
-                    Costs = costs
-                    Kernel = kernel
-                }
+                { Model = current
+                  Population = population
+                  Policy = choose time costs kernel
+                  Costs = costs
+                  Kernel = kernel }
 
         Flow(model, stages)
 
@@ -79,7 +71,8 @@ module Flow =
             for state in 0 .. frame.StateCount - 1 do
                 for action in 0 .. frame.ActionCount - 1 do
                     if policy[state, action] > 0.0 && not (Frame.allows state action frame) then
-                        Check.refuse $"The policy at time {time} takes action {action} in state {state}, which is forbidden."
+                        Check.refuse
+                            $"The policy at time {time} takes action {action} in state {state}, which is forbidden."
 
         follow copy model
 

@@ -51,9 +51,12 @@ module Horizon =
         let best = Array.map Policy.greedy appraisal.Best.Q
 
         let weight (time: int) (pair: int) (probability: float) =
-            if (flow.Population time)[pair / best[time].ActionCount] < 1e-60 then best[time].Probabilities[pair]
-            elif probability < least / float best[time].ActionCount then 0.0
-            else probability
+            if (flow.Population time)[pair / best[time].ActionCount] < 1e-60 then
+                best[time].Probabilities[pair]
+            elif probability < least / float best[time].ActionCount then
+                0.0
+            else
+                probability
 
         Appraisal.ofFlow appraisal.Goal (reweigh weight flow)
 
@@ -61,14 +64,20 @@ module Horizon =
     let private spread (appraisal: Appraisal) : float =
         let within (q: QTable) =
             let least = QTable.values q
-            q.Entries |> Array.mapi (fun pair entry -> if entry < infinity then entry - least[pair / q.ActionCount] else 0.0) |> Array.max
+
+            q.Entries
+            |> Array.mapi (fun pair entry -> if entry < infinity then entry - least[pair / q.ActionCount] else 0.0)
+            |> Array.max
 
         max 1e-250 (appraisal.Own.Q |> Array.map within |> Array.max)
 
     /// Endless flows that each take one random policy at all times.
     let private randomFlows (rng: Rng) (horizon: int) (model: Model) : Flow seq =
         let habits = Starts.others rng (Starts.neutral Goal.Game Formulation.Asymptotic model)
-        habits |> Seq.map (fun start -> Flow.uniform horizon model |> reweigh (fun _ pair _ -> start.Habit.Probabilities[pair] ** 3.0))
+
+        habits
+        |> Seq.map (fun start ->
+            Flow.uniform horizon model |> reweigh (fun _ pair _ -> start.Habit.Probabilities[pair] ** 3.0))
 
     /// Pure policies empty some states, and a model may not have been written for that. What it refuses is passed over.
     let private unlessRefused (attempt: unit -> 'T) : 'T option =
@@ -109,7 +118,10 @@ module Horizon =
 
             while count < Sweeps && goesOn () do
                 current <- sweep current
-                nearest <- Some(List.minBy (fun (swept: Appraisal) -> swept.WorstGap) (current :: Option.toList nearest))
+
+                nearest <-
+                    Some(List.minBy (fun (swept: Appraisal) -> swept.WorstGap) (current :: Option.toList nearest))
+
                 count <- count + 1
                 offer current
 
@@ -142,14 +154,17 @@ module Horizon =
         let perState = float frame.ActionCount + (if goal.IsControl then channels else 0.0)
 
         if (channels + 3.0) * perState * float frame.StateCount * float (horizon + 1) > MostDerivatives then
-            Check.refuse "The model is too large for the exact method at this horizon. Choose mirror-descent, or a shorter horizon."
+            Check.refuse
+                "The model is too large for the exact method at this horizon. Choose mirror-descent, or a shorter horizon."
 
     /// Solves a model over the times 0…horizon. A miss is returned, with its reason, and not thrown. The settings' warm
     /// start, which is a stationary solution, is not used.
     let solve (goal: Goal) (settings: ExactSettings) (horizon: int) (model: Model) : HorizonOutcome =
         validate goal settings horizon model.Frame
         let effort = Effort(settings.Budget, settings.Interrupted)
-        let isSolution (found: Appraisal) = found.Gap <= Appraisal.tolerance settings.Tolerance found
+
+        let isSolution (found: Appraisal) =
+            found.Gap <= Appraisal.tolerance settings.Tolerance found
 
         let searchFrom (warmth: float) (flow: Flow) =
             let start = Appraisal.ofFlow goal flow
@@ -160,11 +175,19 @@ module Horizon =
 
         let found = ResizeArray [ searchFrom 1.0 (Flow.uniform horizon model) ]
         let tabulations = if model.Frame.Sight.IsEverything then model.Frame.StateCount else 1
-        let isSmall = float model.Frame.StateCount * float model.Frame.ActionCount * float (horizon + 1) * float tabulations <= 2_000.0
+
+        let isSmall =
+            float model.Frame.StateCount
+            * float model.Frame.ActionCount
+            * float (horizon + 1)
+            * float tabulations
+            <= 2_000.0
+
         let wanted = defaultArg settings.Starts (if isSmall then 4 else 1)
 
         let goesOn (index: int, _) =
-            effort.Halt.IsNone && (index + 1 < wanted || settings.Starts.IsNone && index < 3 * wanted && not (found.Exists isSolution))
+            effort.Halt.IsNone
+            && (index + 1 < wanted || settings.Starts.IsNone && index < 3 * wanted && not (found.Exists isSolution))
 
         unlessRefused (fun () ->
             for _, flow in randomFlows settings.Rng horizon model |> Seq.indexed |> Seq.takeWhile goesOn do
@@ -183,13 +206,11 @@ module Horizon =
             | first :: others when goal.IsGame -> first :: byCost others
             | _ -> byCost solved
 
-        {
-            Answer = ranked.Head
-            Others = ranked.Tail
-            Iterations = effort.Spent
-            Reason =
-                match effort.Halt with
-                | Some StopReason.Interrupted -> StopReason.Interrupted
-                | _ when not solved.IsEmpty -> StopReason.Converged
-                | halt -> defaultArg halt StopReason.Stalled
-        }
+        { Answer = ranked.Head
+          Others = ranked.Tail
+          Iterations = effort.Spent
+          Reason =
+            match effort.Halt with
+            | Some StopReason.Interrupted -> StopReason.Interrupted
+            | _ when not solved.IsEmpty -> StopReason.Converged
+            | halt -> defaultArg halt StopReason.Stalled }

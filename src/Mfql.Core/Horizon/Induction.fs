@@ -88,4 +88,5 @@ module internal Induction =
     /// What an agent drawn from μₜ saves by a best response from time t on, for each t.
     let regrets (own: Evaluation) (best: Evaluation) (flow: Flow) : float[] =
         flow.Stages
-        |> Array.mapi (fun time stage -> max 0.0 (Dense.dot stage.Population.Masses (Dense.minus own.Values[time] best.Values[time])))
+        |> Array.mapi (fun time stage ->
+            max 0.0 (Dense.dot stage.Population.Masses (Dense.minus own.Values[time] best.Values[time])))

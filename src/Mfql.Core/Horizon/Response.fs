@@ -35,7 +35,15 @@ module internal Response =
     /// A stage with its derivatives along each channel.
     let slopes (goal: Goal) (own: Evaluation) (time: int) (stage: Stage) : Snapshot * Slope[] =
         let frame = stage.Model.Frame
-        let at = Sensitivity.snapshot time stage.Population stage.Policy (Dense.scale frame.Discount own.Values[time + 1]) stage.Model
+
+        let at =
+            Sensitivity.snapshot
+                time
+                stage.Population
+                stage.Policy
+                (Dense.scale frame.Discount own.Values[time + 1])
+                stage.Model
+
         at, Sensitivity.channels frame |> Array.map (Sensitivity.slope (if goal.IsControl then 2 else 1) at)
 
     /// How much the population's costs would change if it were spread quite otherwise.
@@ -45,7 +53,9 @@ module internal Response =
             | Channel.Mean index -> Array.max at.Model.Frame.Features[index] - Array.min at.Model.Frame.Features[index]
             | _ -> 1.0
 
-        slopes |> Array.sumBy (fun slope -> range slope.Channel * Dense.dot at.Masses (Chain.average at.Policy (Array.map abs slope.Q)))
+        slopes
+        |> Array.sumBy (fun slope ->
+            range slope.Channel * Dense.dot at.Masses (Chain.average at.Policy (Array.map abs slope.Q)))
 
     /// Where each part of the input starts.
     type private Layout(frame: Frame, channels: int) =
@@ -63,12 +73,22 @@ module internal Response =
             Sparse.ofRows height (layout.One + 1) (6 * height) fill
 
     /// Adds factor·δQ of a state and action to a row.
-    let private addChange (layout: Layout) (at: Snapshot) (slopes: Slope[]) (pair: int) (factor: float) (row: RowBuilder) : unit =
+    let private addChange
+        (layout: Layout)
+        (at: Snapshot)
+        (slopes: Slope[])
+        (pair: int)
+        (factor: float)
+        (row: RowBuilder)
+        : unit =
         for channel in 0 .. slopes.Length - 1 do
             row.Add(layout.Seen(channel, pair / at.Policy.ActionCount), factor * slopes[channel].Q[pair])
 
         for entry in at.Kernel.Starts[pair] .. at.Kernel.Starts[pair + 1] - 1 do
-            row.Add(layout.Next + at.Kernel.Targets[entry], factor * at.Model.Frame.Discount * at.Kernel.Probabilities[entry])
+            row.Add(
+                layout.Next + at.Kernel.Targets[entry],
+                factor * at.Model.Frame.Discount * at.Kernel.Probabilities[entry]
+            )
 
     /// δμₜ₊₁/μₜ₊₁, from the change in who takes each action and in where it leads.
     let private growth (layout: Layout) (at: Snapshot) (slopes: Slope[]) (logits: Sparse) : Sparse =
@@ -76,30 +96,38 @@ module internal Response =
         let diverted = slopes |> Array.map (fun slope -> Option.map Sparse.transpose slope.Moves)
         let next = Sparse.timesLeft at.Masses at.Chain.Moves
 
-        layout.Matrix(next.Length, fun target row ->
-            if next[target] > 1e-250 then
-                Sparse.iterRow target arrivals (fun pair probability ->
-                    let state = pair / at.Policy.ActionCount
-                    let share = at.Masses[state] * at.Policy.Probabilities[pair] * probability / next[target]
+        layout.Matrix(
+            next.Length,
+            fun target row ->
+                if next[target] > 1e-250 then
+                    Sparse.iterRow target arrivals (fun pair probability ->
+                        let state = pair / at.Policy.ActionCount
+                        let share = at.Masses[state] * at.Policy.Probabilities[pair] * probability / next[target]
 
-                    if share > 1e-30 then
-                        row.Add(layout.Growth + state, share)
-                        row.AddRow(logits, pair, share))
+                        if share > 1e-30 then
+                            row.Add(layout.Growth + state, share)
+                            row.AddRow(logits, pair, share))
 
-                for channel in 0 .. slopes.Length - 1 do
-                    for moves in Option.toList diverted[channel] do
-                        Sparse.iterRow target moves (fun state change ->
-                            row.Add(layout.Seen(channel, state), at.Masses[state] * change / next[target])))
+                    for channel in 0 .. slopes.Length - 1 do
+                        for moves in Option.toList diverted[channel] do
+                            Sparse.iterRow target moves (fun state change ->
+                                row.Add(layout.Seen(channel, state), at.Masses[state] * change / next[target]))
+        )
 
     /// The change in each price. A price is Σₐ π·∂Q at one state for the density, and its mean over states otherwise.
     let private prices (layout: Layout) (at: Snapshot) (slopes: Slope[]) (logits: Sparse) : Sparse =
         let actions = at.Policy.ActionCount
 
         let crossed =
-            slopes |> Array.mapi (fun first slope -> Array.init first (fun second -> Sensitivity.crossed at slope slopes[second]))
+            slopes
+            |> Array.mapi (fun first slope ->
+                Array.init first (fun second -> Sensitivity.crossed at slope slopes[second]))
 
         let curvature (first: int) (second: int) =
-            if first = second then slopes[first].Curvature else crossed[max first second][min first second]
+            if first = second then
+                slopes[first].Curvature
+            else
+                crossed[max first second][min first second]
 
         let addEffect (channel: int) (state: int) (weight: float) (row: RowBuilder) =
             for pair in state * actions .. (state + 1) * actions - 1 do
@@ -111,23 +139,37 @@ module internal Response =
                 row.Add(layout.Seen(other, state), weight * (curvature channel other)[state])
 
             for moves in Option.toList slopes[channel].Moves do
-                Sparse.iterRow state moves (fun target change -> row.Add(layout.Next + target, weight * at.Model.Frame.Discount * change))
+                Sparse.iterRow state moves (fun target change ->
+                    row.Add(layout.Next + target, weight * at.Model.Frame.Discount * change))
 
-        layout.Matrix(layout.Growth, fun index row ->
-            if index < layout.Shared then
-                at.Masses |> Array.iteri (fun state mass -> addEffect index state mass row)
-            else
-                addEffect layout.Shared (index - layout.Shared) 1.0 row)
+        layout.Matrix(
+            layout.Growth,
+            fun index row ->
+                if index < layout.Shared then
+                    at.Masses |> Array.iteri (fun state mass -> addEffect index state mass row)
+                else
+                    addEffect layout.Shared (index - layout.Shared) 1.0 row
+        )
 
     /// The response of one time, given its Q at the temperature.
-    let create (goal: Goal) (temperature: float) (stiffness: float) (q: QTable) (at: Snapshot, slopes: Slope[]) : Response =
+    let create
+        (goal: Goal)
+        (temperature: float)
+        (stiffness: float)
+        (q: QTable)
+        (at: Snapshot, slopes: Slope[])
+        : Response =
         let frame, chances = at.Model.Frame, at.Policy.Probabilities
         let states, actions = frame.StateCount, frame.ActionCount
         let layout = Layout(frame, slopes.Length)
         let features = Sensitivity.features frame
         // The level of Q comes off first. Its rounding, over a small stiffness, would make mass out of nothing.
         let least = QTable.values q
-        let excess = q.Entries |> Array.mapi (fun pair entry -> entry - least[pair / actions] + temperature * log chances[pair])
+
+        let excess =
+            q.Entries
+            |> Array.mapi (fun pair entry -> entry - least[pair / actions] + temperature * log chances[pair])
+
         let meanExcess = Chain.average at.Policy excess
 
         let seen (weight: int -> float) =
@@ -138,25 +180,29 @@ module internal Response =
                     row.Add(index - layout.Shared, 1.0))
 
         let value =
-            layout.Matrix(states, fun state row ->
-                for action in frame.Choices[state] do
-                    addChange layout at slopes (state * actions + action) chances[state * actions + action] row)
+            layout.Matrix(
+                states,
+                fun state row ->
+                    for action in frame.Choices[state] do
+                        addChange layout at slopes (state * actions + action) chances[state * actions + action] row
+            )
 
         let logits =
-            layout.Matrix(chances.Length, fun pair row ->
-                if chances[pair] > 0.0 then
-                    row.AddRow(value, pair / actions, 1.0 / stiffness)
-                    addChange layout at slopes pair (-1.0 / stiffness) row
-                    row.Add(layout.One, (meanExcess[pair / actions] - excess[pair]) / stiffness))
+            layout.Matrix(
+                chances.Length,
+                fun pair row ->
+                    if chances[pair] > 0.0 then
+                        row.AddRow(value, pair / actions, 1.0 / stiffness)
+                        addChange layout at slopes pair (-1.0 / stiffness) row
+                        row.Add(layout.One, (meanExcess[pair / actions] - excess[pair]) / stiffness)
+            )
 
-        {
-            View = seen (Array.get at.Masses)
-            Spread = seen (fun _ -> 1.0)
-            Logits = logits
-            Growth = growth layout at slopes logits
-            Value = value
-            Prices = if goal.IsControl then prices layout at slopes logits else layout.Matrix(0, fun _ _ -> ())
-        }
+        { View = seen (Array.get at.Masses)
+          Spread = seen (fun _ -> 1.0)
+          Logits = logits
+          Growth = growth layout at slopes logits
+          Value = value
+          Prices = if goal.IsControl then prices layout at slopes logits else layout.Matrix(0, fun _ _ -> ()) }
 
     /// The input, from its parts.
     let input (seen: float[]) (growth: float[]) (next: float[]) (one: float) : float[] =
@@ -165,4 +211,8 @@ module internal Response =
     /// δVₜ, with the change in the toll that some prices bring.
     let value (prices: float[]) (input: float[]) (response: Response) : float[] =
         let untolled = Sparse.times input response.Value
-        if prices.Length = 0 then untolled else Dense.along 1.0 (Sparse.timesLeft prices response.Spread) untolled
+
+        if prices.Length = 0 then
+            untolled
+        else
+            Dense.along 1.0 (Sparse.timesLeft prices response.Spread) untolled

@@ -23,7 +23,10 @@ let private inputOf (growth: float[]) (next: float[]) (one: float) (response: Re
 let private eliminate (response: Response) (later: float[][]) : float[][] * float[][] =
     let count = later.Length - 1
     let zeros = Array.zeroCreate count
-    let unit (index: int) = Array.init count (fun state -> if state = index then 1.0 else 0.0)
+
+    let unit (index: int) =
+        Array.init count (fun state -> if state = index then 1.0 else 0.0)
+
     let one (index: int) = if index = count then 1.0 else 0.0
 
     let returned (growth: float[]) (next: float[]) (one: float) =
@@ -31,7 +34,9 @@ let private eliminate (response: Response) (later: float[][]) : float[][] * floa
 
     let left = Array.init count (fun index -> Dense.minus (unit index) (returned zeros (unit index) 0.0))
     let right = Array.init (count + 1) (fun index -> returned (unit index) zeros (one index))
-    let next = CreateMatrix.DenseOfColumnArrays(left).LU().Solve(CreateMatrix.DenseOfColumnArrays right).ToColumnArrays()
+
+    let next =
+        CreateMatrix.DenseOfColumnArrays(left).LU().Solve(CreateMatrix.DenseOfColumnArrays right).ToColumnArrays()
 
     let value (index: int) (column: float[]) =
         let input = inputOf (unit index) column (one index) response
@@ -57,15 +62,20 @@ let private iterative (responses: Response[]) : float[][] =
     let zeros = Array.zeroCreate responses[0].Value.Height
 
     let inputs (one: float) (guess: float[]) =
-        let seen (time: int) = Array.sub guess (time * width) seenCount
-        let prices (time: int) = Array.sub guess (time * width + seenCount) (width - seenCount)
+        let seen (time: int) =
+            Array.sub guess (time * width) seenCount
+
+        let prices (time: int) =
+            Array.sub guess (time * width + seenCount) (width - seenCount)
 
         let back (time: int, response: Response) (next: float[]) =
             (time, response, next), Response.value (prices time) (Response.input (seen time) zeros next one) response
 
         let forth (growth: float[]) (time: int, response: Response, next: float[]) =
             let input = Response.input (seen time) growth next one
-            (input, Array.append (Sparse.times growth response.View) (Sparse.times input response.Prices)), Sparse.times input response.Growth
+
+            (input, Array.append (Sparse.times growth response.View) (Sparse.times input response.Prices)),
+            Sparse.times input response.Growth
 
         Array.mapFoldBack back (Array.indexed responses) zeros |> fst |> Array.mapFold forth zeros |> fst
 
@@ -82,6 +92,9 @@ let solve (responses: Response[]) : float[][] =
     let states, seen = float responses[0].Value.Height, float responses[0].View.Height
 
     // The Krylov method is quick where agents see a few sums, and a last resort where they see the density.
-    let affordable = states <= (if seen < states then 64.0 else 1000.0) && states * states * float responses.Length <= 1e8
+    let affordable =
+        states <= (if seen < states then 64.0 else 1000.0)
+        && states * states * float responses.Length <= 1e8
+
     let inputs = if affordable && seen > 0.0 then direct responses else iterative responses
     Array.map2 (fun input (response: Response) -> Sparse.times input response.Logits) inputs responses

@@ -71,17 +71,26 @@ let private ColdRounds = 3L
 
 /// The least budget: one sample of each state and allowed action, at each population of a stencil, and one to begin.
 let leastBudget (frame: Frame) : int64 =
-    1L + (frame.Choices |> Array.sumBy (fun actions -> int64 actions.Length)) * (1L + 2L * int64 (Stencil.mostChannels frame))
+    1L
+    + (frame.Choices |> Array.sumBy (fun actions -> int64 actions.Length))
+      * (1L + 2L * int64 (Stencil.mostChannels frame))
 
 /// The samples drawn by the end of each round, at most: they grow by a factor, and then in even steps.
 let private milestones (budget: int64) (frame: Frame) : int64 * (int64 -> int64) =
     let sweep = float (leastBudget frame)
-    let shortest = ceil (max (float budget / 1000.0 |> min LongestRound) (max sweep (min (16.0 * sweep) (float budget / 24.0))))
+
+    let shortest =
+        ceil (max (float budget / 1000.0 |> min LongestRound) (max sweep (min (16.0 * sweep) (float budget / 24.0))))
+
     let longest = max LongestRound shortest
-    let length (drawn: float) = floor (System.Math.Clamp(Growth * drawn, shortest, longest))
+
+    let length (drawn: float) =
+        floor (System.Math.Clamp(Growth * drawn, shortest, longest))
 
     let growing =
-        Seq.unfold (fun drawn -> if length drawn < longest then Some(drawn + length drawn, drawn + length drawn) else None) 0.0
+        Seq.unfold
+            (fun drawn -> if length drawn < longest then Some(drawn + length drawn, drawn + length drawn) else None)
+            0.0
         |> Seq.takeWhile (fun drawn -> drawn + length drawn / 2.0 + sweep <= float budget)
         |> Array.ofSeq
 
@@ -105,7 +114,10 @@ let private stencilFor (settings: Settings) (samples: int64) (masses: float[]) (
     let draws = max 1.0 (float samples / float (leastBudget frame))
     let share = min 0.5 (2.0 * draws ** -0.2) * (if settings.HasFixedDynamics then 0.25 else 1.0)
     let spread = min 0.02 (0.1 / sqrt draws)
-    let centre = Distribution.ofWeights (masses |> Array.map (fun mass -> (1.0 - spread) * mass + spread / float masses.Length))
+
+    let centre =
+        Distribution.ofWeights (masses |> Array.map (fun mass -> (1.0 - spread) * mass + spread / float masses.Length))
+
     share, Stencil.around share centre frame
 
 /// The learner before its first round.
@@ -116,43 +128,51 @@ let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
         Check.refuse
             $"The empirical learner needs at least {leastBudget frame} samples here, to try each action of each state at each nudge of the population, but the budget is {settings.Budget}."
 
-    let share, stencil = stencilFor settings 1L (frame.Initial.Masses |> Array.map ((+) (1.0 / float frame.StateCount))) frame
+    let share, stencil =
+        stencilFor settings 1L (frame.Initial.Masses |> Array.map ((+) (1.0 / float frame.StateCount))) frame
 
-    {
-        Rounds = 0L
-        Drawn = 0L
-        Rng = rng
-        Offsets = 0
-        Share = share
-        Stencil = stencil
-        DrawnBefore = 0L
-        Heading = Array.zeroCreate frame.StateCount
-        Stride = 1.0
-        Tally = Tally.empty stencil
-        Plan = Plan.blank frame
-        Visits = Array.zeroCreate (frame.StateCount * frame.ActionCount)
-    }
+    { Rounds = 0L
+      Drawn = 0L
+      Rng = rng
+      Offsets = 0
+      Share = share
+      Stencil = stencil
+      DrawnBefore = 0L
+      Heading = Array.zeroCreate frame.StateCount
+      Stride = 1.0
+      Tally = Tally.empty stencil
+      Plan = Plan.blank frame
+      Visits = Array.zeroCreate (frame.StateCount * frame.ActionCount) }
 
 /// One sample shows whether positions are continuous.
 let private firstLook (simulator: Simulator) (iterate: Iterate) : Iterate =
     let struct (noise, rest) = Noise.draw iterate.Rng
     let action = simulator.Frame.Choices[0][0]
-    let struct (_, next) = Simulator.sample (Position.at 0) action (Frame.observe iterate.Stencil.Centre simulator.Frame 0) noise simulator
+
+    let struct (_, next) =
+        Simulator.sample (Position.at 0) action (Frame.observe iterate.Stencil.Centre simulator.Frame 0) noise simulator
 
     { iterate with
         Drawn = 1L
         Rng = rest
         Offsets = next.Offsets.Length
-        Visits = Array.updateAt action 1L iterate.Visits
-    }
+        Visits = Array.updateAt action 1L iterate.Visits }
 
 /// Moves the stencil towards the plan. It takes shorter strides while the plans swing to and fro without closing in.
 let private recentre (settings: Settings) (samples: int64) (keepsCounts: bool) (iterate: Iterate) : Iterate =
     let old = iterate.Stencil
     let heading = Dense.minus iterate.Plan.Masses old.Centre.Masses
     let swings = Dense.dot heading iterate.Heading < -0.4 * Dense.dot iterate.Heading iterate.Heading
-    let stride = if swings && Stencil.distance iterate.Population old > 0.02 then iterate.Stride / 2.0 else min 1.0 (1.5 * iterate.Stride)
-    let share, stencil = stencilFor settings samples (Dense.along stride heading old.Centre.Masses |> Array.map (max 0.0)) old.Frame
+
+    let stride =
+        if swings && Stencil.distance iterate.Population old > 0.02 then
+            iterate.Stride / 2.0
+        else
+            min 1.0 (1.5 * iterate.Stride)
+
+    let share, stencil =
+        stencilFor settings samples (Dense.along stride heading old.Centre.Masses |> Array.map (max 0.0)) old.Frame
+
     let fresh = Tally.empty stencil
 
     { iterate with
@@ -161,8 +181,7 @@ let private recentre (settings: Settings) (samples: int64) (keepsCounts: bool) (
         DrawnBefore = iterate.Drawn
         Heading = heading
         Stride = stride
-        Tally = if keepsCounts then { fresh with Arrivals = iterate.Tally.Arrivals } else fresh
-    }
+        Tally = if keepsCounts then { fresh with Arrivals = iterate.Tally.Arrivals } else fresh }
 
 /// The iterate with the stencil that the next round is to sample. Counts that no nudge has changed are good enough to
 /// steer the early rounds, but only a promise lets them into the answer.
@@ -186,21 +205,31 @@ let round (settings: Settings) (simulator: Simulator) (previous: Iterate) : Iter
         previous
     else
         let target = milestone (previous.Rounds + 1L)
-        let iterate = if previous.Rounds = 0L then firstLook simulator previous else aim settings target previous
+
+        let iterate =
+            if previous.Rounds = 0L then
+                firstLook simulator previous
+            else
+                aim settings target previous
+
         let stencil = iterate.Stencil
         let counts = Sparse.times (Array.create frame.StateCount 1.0) previous.Tally.Arrivals
         let needsSlopes = settings.Goal.IsControl && not settings.HasFixedDynamics
         let orders = Plan.orders (target - iterate.Drawn) needsSlopes counts stencil iterate.Plan
         let struct (forSamples, middle) = Rng.split iterate.Rng
         let struct (forStarts, rest) = Rng.split middle
-        let tally = Tally.add settings.HasFixedDynamics iterate.Offsets orders forSamples simulator stencil iterate.Tally
+
+        let tally =
+            Tally.add settings.HasFixedDynamics iterate.Offsets orders forSamples simulator stencil iterate.Tally
 
         let earlier = if iterate.Rounds < ColdRounds then None else Some iterate.Plan
         let looksAround = (count - iterate.Rounds) % 4L = 1L
 
         let added =
             (iterate.Tally.Levels, tally.Levels)
-            ||> Array.map2 (fun before after -> int64 (after.Count - before.Count) + 2L * int64 stencil.Channels * int64 (after.Nudged - before.Nudged))
+            ||> Array.map2 (fun before after ->
+                int64 (after.Count - before.Count)
+                + 2L * int64 stencil.Channels * int64 (after.Nudged - before.Nudged))
 
         { iterate with
             Rounds = iterate.Rounds + 1L
@@ -208,5 +237,4 @@ let round (settings: Settings) (simulator: Simulator) (previous: Iterate) : Iter
             Rng = rest
             Tally = tally
             Plan = Plan.solve settings.Goal earlier looksAround forStarts stencil tally
-            Visits = Array.map2 (+) iterate.Visits added
-        }
+            Visits = Array.map2 (+) iterate.Visits added }

@@ -13,7 +13,8 @@ let private credit (count: float) (contrast: Contrast) : float =
 
 /// The slope and the curvature along an axis.
 let private parabola (count: float) (contrast: Contrast) : struct (float * float) =
-    struct ((contrast.Rise + contrast.Drop) / (2.0 * count), credit count contrast * (contrast.Rise - contrast.Drop) / count)
+    struct ((contrast.Rise + contrast.Drop) / (2.0 * count),
+            credit count contrast * (contrast.Rise - contrast.Drop) / count)
 
 /// (ratioᵖ − 1)/p, which is the logarithm at p = 0.
 let private boxCox (power: float) (ratio: float) : float =
@@ -25,7 +26,13 @@ let private boxCox (power: float) (ratio: float) : float =
 let private densityCurve (ratio: float) (count: float) (contrast: Contrast) : struct (float * float) =
     let found = log (contrast.Rise / contrast.Drop) / log ratio
     let isCurved = System.Double.IsFinite found && abs (found - 1.0) > 1e-6
-    let power = if isCurved then 1.0 + credit count contrast * (System.Math.Clamp(found, 0.0, 3.0) - 1.0) else 1.0
+
+    let power =
+        if isCurved then
+            1.0 + credit count contrast * (System.Math.Clamp(found, 0.0, 3.0) - 1.0)
+        else
+            1.0
+
     struct (power, (contrast.Rise + contrast.Drop) / count / (boxCox power ratio - boxCox power (1.0 / ratio)))
 
 let private cost (stencil: Stencil) (tally: Tally) : int -> int -> Crowd -> float =
@@ -62,14 +69,21 @@ let private rows (stencil: Stencil) (tally: Tally) (pair: int) : int[] * float[]
         [| for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 -> matrix.Columns[entry], matrix.Values[entry] |]
 
     let arrivals = entries pair tally.Arrivals
-    let diversions = List.init stencil.Channels (fun channel -> entries (pair * stencil.Channels + channel) tally.Diversions)
+
+    let diversions =
+        List.init stencil.Channels (fun channel -> entries (pair * stencil.Channels + channel) tally.Diversions)
 
     let spread (total: float) (counts: (int * float)[]) =
         let found = dict counts
-        arrivals |> Array.map (fun (target, _) -> if found.ContainsKey target then found[target] / total else 0.0)
+
+        arrivals
+        |> Array.map (fun (target, _) -> if found.ContainsKey target then found[target] / total else 0.0)
 
     Array.map fst arrivals,
-    Array.ofList (spread (Array.sumBy snd arrivals) arrivals :: List.map (spread (2.0 * tally.Levels[pair].Nudged)) diversions)
+    Array.ofList (
+        spread (Array.sumBy snd arrivals) arrivals
+        :: List.map (spread (2.0 * tally.Levels[pair].Nudged)) diversions
+    )
 
 let private successors (stencil: Stencil) (state: int) (crowd: Crowd) (targets: int[], terms: float[][]) : Successor[] =
     let mutable weights = terms[0]
@@ -79,7 +93,8 @@ let private successors (stencil: Stencil) (state: int) (crowd: Crowd) (targets: 
             if channel < stencil.Axes.Length then
                 Stencil.coordinate stencil.Axes[channel] crowd stencil
             else
-                2.0 * (crowd.OwnMass / stencil.Centre[state] - 1.0) / (stencil.Ratios[state] - 1.0 / stencil.Ratios[state])
+                2.0 * (crowd.OwnMass / stencil.Centre[state] - 1.0)
+                / (stencil.Ratios[state] - 1.0 / stencil.Ratios[state])
 
         weights <- Dense.along offset terms[channel + 1] weights
 
@@ -96,7 +111,9 @@ let model (stencil: Stencil) (tally: Tally) : Model =
         Check.refuse "The costs are so large that their sums overflow. Divide them by a common factor."
 
     let table = Array.init tally.Levels.Length (rows stencil tally)
-    let at (state: int) (action: int) (crowd: Crowd) = successors stencil state crowd table[state * frame.ActionCount + action]
+
+    let at (state: int) (action: int) (crowd: Crowd) =
+        successors stencil state crowd table[state * frame.ActionCount + action]
 
     if Tally.looksFixed tally then
         let crowd = Frame.observe stencil.Centre frame

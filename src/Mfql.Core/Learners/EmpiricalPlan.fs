@@ -32,35 +32,29 @@ module internal Plan =
 
     /// The plan before any sample: the uniform policy, at the initial distribution.
     let blank (frame: Frame) : Plan =
-        {
-            Policy = (Frame.uniformPolicy frame).Probabilities
-            Masses = frame.Initial.Masses
-            Bias = Array.zeroCreate frame.StateCount
-            Value = Array.zeroCreate frame.StateCount
-            Toll = Array.zeroCreate frame.StateCount
-            Q = (Frame.zeroQ frame).Entries
-            Deviations = Array.zeroCreate (frame.StateCount * frame.ActionCount)
-            IsSolved = false
-        }
+        { Policy = (Frame.uniformPolicy frame).Probabilities
+          Masses = frame.Initial.Masses
+          Bias = Array.zeroCreate frame.StateCount
+          Value = Array.zeroCreate frame.StateCount
+          Toll = Array.zeroCreate frame.StateCount
+          Q = (Frame.zeroQ frame).Entries
+          Deviations = Array.zeroCreate (frame.StateCount * frame.ActionCount)
+          IsSolved = false }
 
     /// A warm start. The solver reads only its point and its population.
     let private toSolution (frame: Frame) (plan: Plan) : Solution =
-        {
-            Found = { Policy = plan.Policy; Value = plan.Bias; Masses = plan.Masses; Temperature = 0.0 }
-            Evidence =
-                {
-                    Exploitability = infinity
-                    Residual = infinity
-                    SocialCost = infinity
-                    OptimalityGap = None
-                    Law = Distribution plan.Masses
-                    LawResidual = infinity
-                    Toll = plan.Toll
-                    Value = plan.Value
-                    BestResponse = Policy(frame.ActionCount, plan.Policy)
-                }
-            Miss = infinity
-        }
+        { Found = { Policy = plan.Policy; Value = plan.Bias; Masses = plan.Masses; Temperature = 0.0 }
+          Evidence =
+            { Exploitability = infinity
+              Residual = infinity
+              SocialCost = infinity
+              OptimalityGap = None
+              Law = Distribution plan.Masses
+              LawResidual = infinity
+              Toll = plan.Toll
+              Value = plan.Value
+              BestResponse = Policy(frame.ActionCount, plan.Policy) }
+          Miss = infinity }
 
     let private deviation (discount: float) (value: float[]) (kernel: Sparse) (pair: int) (level: Level) : float =
         let expected, cost = Sparse.rowTimes pair value kernel, level.Cost / level.Count
@@ -73,9 +67,20 @@ module internal Plan =
 
     /// A solution near an earlier plan, if one is given. A planner who is to look around also solves afresh, and takes
     /// a cheaper optimum if it lies near enough to the stencil for the fit to be believed.
-    let private search (goal: Goal) (earlier: Plan option) (looksAround: bool) (rng: Rng) (stencil: Stencil) (model: Model) : Solution =
+    let private search
+        (goal: Goal)
+        (earlier: Plan option)
+        (looksAround: bool)
+        (rng: Rng)
+        (stencil: Stencil)
+        (model: Model)
+        : Solution =
         let solve (starts: int option) (warm: Solution option) =
-            Exact.solve goal Formulation.Asymptotic { Exact.defaults with Budget = MostSteps; Starts = starts; Rng = rng; WarmStart = warm } model
+            Exact.solve
+                goal
+                Formulation.Asymptotic
+                { Exact.defaults with Budget = MostSteps; Starts = starts; Rng = rng; WarmStart = warm }
+                model
 
         let isCredible (solution: Solution) =
             solution.Miss <= 1.0 && Stencil.distance solution.Population stencil <= 0.15
@@ -91,50 +96,78 @@ module internal Plan =
         | Some plan -> (solve (Some 1) (Some(toSolution model.Frame plan))).Best
 
     /// Solves the model that a tally suggests.
-    let solve (goal: Goal) (earlier: Plan option) (looksAround: bool) (rng: Rng) (stencil: Stencil) (tally: Tally) : Plan =
+    let solve
+        (goal: Goal)
+        (earlier: Plan option)
+        (looksAround: bool)
+        (rng: Rng)
+        (stencil: Stencil)
+        (tally: Tally)
+        : Plan =
         let model, frame = EmpiricalFit.model stencil tally, stencil.Frame
         let solution = search goal earlier looksAround rng stencil model
         let certificate = solution.Certificate
         let crowd = Frame.observe solution.Population frame
         let kernel = Model.kernel crowd model
 
-        {
-            Policy = solution.Policy.Probabilities
-            Masses = solution.Population.Masses
-            Bias = solution.Found.Value
-            Value = certificate.Value
-            Toll = if goal.IsControl then certificate.Toll else Array.zeroCreate frame.StateCount
-            Q = (Induction.backUp frame.Discount (Model.costs crowd model) kernel certificate.Value).Entries
-            Deviations = tally.Levels |> Array.mapi (deviation frame.Discount certificate.Value (Sparse.ofKernel kernel))
-            IsSolved = solution.Miss <= 1e4
-        }
+        { Policy = solution.Policy.Probabilities
+          Masses = solution.Population.Masses
+          Bias = solution.Found.Value
+          Value = certificate.Value
+          Toll = if goal.IsControl then certificate.Toll else Array.zeroCreate frame.StateCount
+          Q = (Induction.backUp frame.Discount (Model.costs crowd model) kernel certificate.Value).Entries
+          Deviations = tally.Levels |> Array.mapi (deviation frame.Discount certificate.Value (Sparse.ofKernel kernel))
+          IsSolved = solution.Miss <= 1e4 }
 
     /// The actions of a state that the plan takes, or that three standard errors could make the best.
     let private contenders (frame: Frame) (counts: float[]) (plan: Plan) (state: int) : int[] =
         let pair (action: int) = state * frame.ActionCount + action
-        let doubt (action: int) = 3.0 * plan.Deviations[pair action] / sqrt (max 1.0 counts[pair action])
+
+        let doubt (action: int) =
+            3.0 * plan.Deviations[pair action] / sqrt (max 1.0 counts[pair action])
+
         let best = frame.Choices[state] |> Array.minBy (fun action -> plan.Q[pair action])
 
         frame.Choices[state]
-        |> Array.filter (fun action -> plan.Policy[pair action] > 1e-6 || plan.Q[pair action] - doubt action <= plan.Q[pair best] + doubt best)
+        |> Array.filter (fun action ->
+            plan.Policy[pair action] > 1e-6
+            || plan.Q[pair action] - doubt action <= plan.Q[pair best] + doubt best)
 
     /// Shares out a round's samples, which must cover one sweep: every allowed pair at every point of the stencil. Above
     /// an even floor, they go to the contenders at states that hold mass and whose samples vary.
     let orders (samples: int64) (atNudges: bool) (counts: float[]) (stencil: Stencil) (plan: Plan) : Order list[] =
         let frame = stencil.Frame
-        let evenly (draws: int64) = frame.Choices |> Array.map (fun actions -> { Draws = int draws; Actions = actions; AtNudges = true })
+
+        let evenly (draws: int64) =
+            frame.Choices
+            |> Array.map (fun actions -> { Draws = int draws; Actions = actions; AtNudges = true })
+
         let sweep = evenly 1L |> Array.sumBy (Tally.price stencil.Channels)
-        let focus = Array.init frame.StateCount (fun state -> { Draws = 1; Actions = contenders frame counts plan state; AtNudges = atNudges })
+
+        let focus =
+            Array.init frame.StateCount (fun state ->
+                { Draws = 1; Actions = contenders frame counts plan state; AtNudges = atNudges })
 
         let spreads =
-            focus |> Array.mapi (fun state order -> order.Actions |> Array.averageBy (fun action -> plan.Deviations[state * frame.ActionCount + action]))
+            focus
+            |> Array.mapi (fun state order ->
+                order.Actions |> Array.averageBy (fun action -> plan.Deviations[state * frame.ActionCount + action]))
 
         let usual = 0.1 * Dense.dot plan.Masses spreads
         let weights = Array.map2 (fun mass spread -> sqrt (mass * (spread + usual))) plan.Masses spreads
         let total = Dense.dot weights (focus |> Array.map (Tally.price stencil.Channels >> float))
-        let floor = if total > 0.0 then max (min 8L (samples / sweep)) (int64 (Floor * float samples) / sweep) else samples / sweep
+
+        let floor =
+            if total > 0.0 then
+                max (min 8L (samples / sweep)) (int64 (Floor * float samples) / sweep)
+            else
+                samples / sweep
+
         let left = float (samples - floor * sweep) * (1.0 - 1e-9)
 
         evenly floor
         |> Array.mapi (fun state even ->
-            if total > 0.0 then [ even; { focus[state] with Draws = int (left * weights[state] / total) } ] else [ even ])
+            if total > 0.0 then
+                [ even; { focus[state] with Draws = int (left * weights[state] / total) } ]
+            else
+                [ even ])

@@ -32,15 +32,24 @@ type internal Stencil =
 /// another is never shown impossible ones.
 [<RequireQualifiedAccess>]
 module internal Stencil =
-    let private seesDensityApart (frame: Frame) : bool = frame.Sight.IsDensity && frame.StateCount > 1
+    let private seesDensityApart (frame: Frame) : bool =
+        frame.Sight.IsDensity && frame.StateCount > 1
 
     /// The most channels that a stencil can have.
     let mostChannels (frame: Frame) : int =
-        min (Sensitivity.shared frame).Length (frame.StateCount - 1) + (if seesDensityApart frame then 1 else 0)
+        min (Sensitivity.shared frame).Length (frame.StateCount - 1)
+        + (if seesDensityApart frame then 1 else 0)
 
     /// Gram–Schmidt. A sum that is constant, or that follows from the earlier ones, adds no axis.
-    let private addAxis (share: float) (masses: float[]) (axes: Axis list) (weights: float[], feature: float[]) : Axis list =
-        let inner (first: float[]) (second: float[]) = Dense.dot masses (Array.map2 (*) first second)
+    let private addAxis
+        (share: float)
+        (masses: float[])
+        (axes: Axis list)
+        (weights: float[], feature: float[])
+        : Axis list =
+        let inner (first: float[]) (second: float[]) =
+            Dense.dot masses (Array.map2 (*) first second)
+
         let mean = Dense.dot masses feature
         let centred = feature |> Array.map (fun value -> value - mean)
 
@@ -51,15 +60,15 @@ module internal Stencil =
         let weights, shape = List.fold remove (weights, centred) axes
         let size = sqrt (inner shape shape)
 
-        if size > 1e-6 * sqrt (inner centred centred) && Array.max feature > Array.min feature && axes.Length < masses.Length - 1 then
+        if
+            size > 1e-6 * sqrt (inner centred centred)
+            && Array.max feature > Array.min feature
+            && axes.Length < masses.Length - 1
+        then
             axes
-            @ [
-                {
-                    Weights = Dense.scale (1.0 / size) weights
-                    Shape = Dense.scale (1.0 / size) shape
-                    Reach = share * size / Dense.largest shape
-                }
-            ]
+            @ [ { Weights = Dense.scale (1.0 / size) weights
+                  Shape = Dense.scale (1.0 / size) shape
+                  Reach = share * size / Dense.largest shape } ]
         else
             axes
 
@@ -71,13 +80,15 @@ module internal Stencil =
             let weights = Array.init features.Height (fun other -> if other = index then 1.0 else 0.0)
             weights, Sparse.timesLeft weights features
 
-        {
-            Frame = frame
-            Centre = centre
-            Sums = Sparse.times centre.Masses features
-            Axes = List.init features.Height feature |> List.fold (addAxis share centre.Masses) [] |> Array.ofList
-            Ratios = if seesDensityApart frame then centre.Masses |> Array.map (fun mass -> min (1.0 + share) (1.0 / mass)) else [||]
-        }
+        { Frame = frame
+          Centre = centre
+          Sums = Sparse.times centre.Masses features
+          Axes = List.init features.Height feature |> List.fold (addAxis share centre.Masses) [] |> Array.ofList
+          Ratios =
+            if seesDensityApart frame then
+                centre.Masses |> Array.map (fun mass -> min (1.0 + share) (1.0 / mass))
+            else
+                [||] }
 
     /// What an agent at a state sees: at the centre, and then up and down each channel.
     let crowds (stencil: Stencil) : int -> Crowd[] =
@@ -86,18 +97,23 @@ module internal Stencil =
         let nudged (axis: Axis) (sign: float) =
             Distribution(Array.map2 (fun mass shape -> mass * (1.0 + sign * axis.Reach * shape)) masses axis.Shape)
 
-        let populations = stencil.Centre :: [ for axis in stencil.Axes do yield! [ nudged axis 1.0; nudged axis -1.0 ] ]
+        let populations =
+            stencil.Centre
+            :: [ for axis in stencil.Axes do
+                     yield! [ nudged axis 1.0; nudged axis -1.0 ] ]
+
         let views = populations |> List.map (fun population -> Frame.observe population frame)
 
         fun state ->
-            [|
-                for view in views do
-                    if stencil.Ratios.Length = 0 then view state else { view state with OwnMass = masses[state] }
+            [| for view in views do
+                   if stencil.Ratios.Length = 0 then
+                       view state
+                   else
+                       { view state with OwnMass = masses[state] }
 
-                if stencil.Ratios.Length > 0 then
-                    { views.Head state with OwnMass = min 1.0 (masses[state] * stencil.Ratios[state]) }
-                    { views.Head state with OwnMass = masses[state] / stencil.Ratios[state] }
-            |]
+               if stencil.Ratios.Length > 0 then
+                   { views.Head state with OwnMass = min 1.0 (masses[state] * stencil.Ratios[state]) }
+                   { views.Head state with OwnMass = masses[state] / stencil.Ratios[state] } |]
 
     /// Where a crowd lies along an axis, in units of the nudge.
     let coordinate (axis: Axis) (crowd: Crowd) (stencil: Stencil) : float =
@@ -113,6 +129,11 @@ module internal Stencil =
     /// How far a population is from the centre in what agents see: as a share of each mean's range, and of all the mass.
     let distance (population: Distribution) (stencil: Stencil) : float =
         let moved = Dense.minus population.Masses stencil.Centre.Masses
-        let along (feature: float[]) = abs (Dense.dot moved feature) / max 1e-300 (Array.max feature - Array.min feature)
-        let varying = stencil.Frame.Features |> Array.filter (fun feature -> Array.max feature > Array.min feature)
+
+        let along (feature: float[]) =
+            abs (Dense.dot moved feature) / max 1e-300 (Array.max feature - Array.min feature)
+
+        let varying =
+            stencil.Frame.Features |> Array.filter (fun feature -> Array.max feature > Array.min feature)
+
         Array.fold max (if stencil.Frame.Sight.IsMeans then 0.0 else Dense.total moved / 2.0) (Array.map along varying)

@@ -66,12 +66,10 @@ module internal Tally =
     let empty (stencil: Stencil) : Tally =
         let pairs = stencil.Frame.StateCount * stencil.Frame.ActionCount
 
-        {
-            Levels = Array.zeroCreate pairs
-            Contrasts = Array.zeroCreate (pairs * stencil.Channels)
-            Arrivals = emptyRows pairs stencil.Frame
-            Diversions = emptyRows (pairs * stencil.Channels) stencil.Frame
-        }
+        { Levels = Array.zeroCreate pairs
+          Contrasts = Array.zeroCreate (pairs * stencil.Channels)
+          Arrivals = emptyRows pairs stencil.Frame
+          Diversions = emptyRows (pairs * stencil.Channels) stencil.Frame }
 
     /// Whether no nudge has changed any count.
     let looksFixed (tally: Tally) : bool =
@@ -113,7 +111,10 @@ module internal Tally =
             let values, rest = Array.mapFold offset source (Array.zeroCreate offsets)
             { State = state; Offsets = ImmutableArray.Create<float> values }, rest
 
-        if offsets = 0 then [| Position.at state |] else Array.mapFold place rng (Array.zeroCreate count) |> fst
+        if offsets = 0 then
+            [| Position.at state |]
+        else
+            Array.mapFold place rng (Array.zeroCreate count) |> fst
 
     let private contrast (centre: float[]) (above: float[]) (below: float[]) (old: Contrast) : Contrast =
         let mutable sums = old
@@ -122,35 +123,57 @@ module internal Tally =
             let rise, drop = above[index] - centre[index], centre[index] - below[index]
 
             sums <-
-                {
-                    Rise = sums.Rise + rise
-                    Drop = sums.Drop + drop
-                    BendSquares = sums.BendSquares + (rise - drop) * (rise - drop)
-                }
+                { Rise = sums.Rise + rise
+                  Drop = sums.Drop + drop
+                  BendSquares = sums.BendSquares + (rise - drop) * (rise - drop) }
 
         sums
 
     /// The number of samples that an order takes.
     let price (channels: int) (order: Order) : int64 =
-        int64 order.Draws * int64 order.Actions.Length * (if order.AtNudges then 1L + 2L * int64 channels else 1L)
+        int64 order.Draws
+        * int64 order.Actions.Length
+        * (if order.AtNudges then 1L + 2L * int64 channels else 1L)
 
     /// The tally with more samples: those that each state's orders ask for. Under fixed dynamics, nudges count only costs.
-    let add (isFixed: bool) (offsets: int) (orders: Order list[]) (rng: Rng) (simulator: Simulator) (stencil: Stencil) (old: Tally) : Tally =
+    let add
+        (isFixed: bool)
+        (offsets: int)
+        (orders: Order list[])
+        (rng: Rng)
+        (simulator: Simulator)
+        (stencil: Stencil)
+        (old: Tally)
+        : Tally =
         let frame, channels = stencil.Frame, stencil.Channels
         let step = OptimizedClosures.FSharpFunc<_, _, _, _, _>.Adapt simulator.Step
         let levels, contrasts = Array.copy old.Levels, Array.copy old.Contrasts
-        let arrivals, arrivalEnds = RowBuilder(frame.StateCount, old.Arrivals.Columns.Length), Array.zeroCreate (levels.Length + 1)
-        let diversions, diversionEnds = RowBuilder(frame.StateCount, old.Diversions.Columns.Length), Array.zeroCreate (contrasts.Length + 1)
+
+        let arrivals, arrivalEnds =
+            RowBuilder(frame.StateCount, old.Arrivals.Columns.Length), Array.zeroCreate (levels.Length + 1)
+
+        let diversions, diversionEnds =
+            RowBuilder(frame.StateCount, old.Diversions.Columns.Length), Array.zeroCreate (contrasts.Length + 1)
+
         let crowdsAt = Stencil.crowds stencil
 
         // Fills the costs of a batch against one crowd, and adds a weight to each arrival.
-        let draw (action: int) (crowd: Crowd) (positions: Position[], noises: Noise[]) (costs: float[]) (row: RowBuilder) (weight: float) =
+        let draw
+            (action: int)
+            (crowd: Crowd)
+            (positions: Position[], noises: Noise[])
+            (costs: float[])
+            (row: RowBuilder)
+            (weight: float)
+            =
             for index in 0 .. noises.Length - 1 do
                 let position = positions[min index (positions.Length - 1)]
                 let struct (cost, next) = step.Invoke(position, action, crowd, noises[index])
                 Simulator.requireValid position.State action cost next.State frame
                 costs[index] <- cost
-                if weight <> 0.0 then row.Add(next.State, weight)
+
+                if weight <> 0.0 then
+                    row.Add(next.State, weight)
 
         let mutable source = rng
 
@@ -161,7 +184,11 @@ module internal Tally =
                 let struct (forPlaces, middle) = Rng.split source
                 let struct (forNoise, rest) = Rng.split middle
                 let batch = places offsets state order.Draws forPlaces, stratified order.Draws forNoise
-                let buffers = Array.init (if order.AtNudges then 3 else 1) (fun _ -> GC.AllocateUninitializedArray<float> order.Draws)
+
+                let buffers =
+                    Array.init (if order.AtNudges then 3 else 1) (fun _ ->
+                        GC.AllocateUninitializedArray<float> order.Draws)
+
                 (order, batch, buffers), rest
 
             let batches, rest = List.mapFold prepare source orders[state]
@@ -169,19 +196,20 @@ module internal Tally =
 
             for action in 0 .. frame.ActionCount - 1 do
                 let pair = state * frame.ActionCount + action
-                let wanted = batches |> List.filter (fun (order, _, _) -> Array.BinarySearch(order.Actions, action) >= 0)
+
+                let wanted =
+                    batches |> List.filter (fun (order, _, _) -> Array.BinarySearch(order.Actions, action) >= 0)
+
                 arrivals.AddRow(old.Arrivals, pair, 1.0)
 
                 for order, batch, costs in wanted do
                     draw action crowds[0] batch costs[0] arrivals 1.0
 
                     levels[pair] <-
-                        {
-                            Count = levels[pair].Count + float order.Draws
-                            Cost = levels[pair].Cost + Array.sum costs[0]
-                            Squares = levels[pair].Squares + Dense.dot costs[0] costs[0]
-                            Nudged = levels[pair].Nudged + (if order.AtNudges then float order.Draws else 0.0)
-                        }
+                        { Count = levels[pair].Count + float order.Draws
+                          Cost = levels[pair].Cost + Array.sum costs[0]
+                          Squares = levels[pair].Squares + Dense.dot costs[0] costs[0]
+                          Nudged = levels[pair].Nudged + (if order.AtNudges then float order.Draws else 0.0) }
 
                 arrivalEnds[pair + 1] <- arrivals.EndRow()
 
@@ -192,14 +220,20 @@ module internal Tally =
                     for order, batch, costs in wanted do
                         if order.AtNudges then
                             draw action crowds[1 + 2 * channel] batch costs[1] diversions (if isFixed then 0.0 else 1.0)
-                            draw action crowds[2 + 2 * channel] batch costs[2] diversions (if isFixed then 0.0 else -1.0)
+
+                            draw
+                                action
+                                crowds[2 + 2 * channel]
+                                batch
+                                costs[2]
+                                diversions
+                                (if isFixed then 0.0 else -1.0)
+
                             contrasts[cell] <- contrast costs[0] costs[1] costs[2] contrasts[cell]
 
                     diversionEnds[cell + 1] <- diversions.EndRow()
 
-        {
-            Levels = levels
-            Contrasts = contrasts
-            Arrivals = arrivals.ToMatrix arrivalEnds
-            Diversions = diversions.ToMatrix diversionEnds
-        }
+        { Levels = levels
+          Contrasts = contrasts
+          Arrivals = arrivals.ToMatrix arrivalEnds
+          Diversions = diversions.ToMatrix diversionEnds }

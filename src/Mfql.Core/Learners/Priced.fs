@@ -39,27 +39,17 @@ let private priceRate = Rate.decaying 0.7
 /// The number of probes after an episode. Each takes two samples, so they add about 1% to the episode.
 /// A problem that sees nothing of the population needs none.
 let probeCount (settings: Episodic.Settings) (frame: Frame) : int =
-    if frame.MeanCount = 0 && frame.Sight.IsMeans then
-        0
-    else
-        1 + settings.EpisodeLength / 200
+    if frame.MeanCount = 0 && frame.Sight.IsMeans then 0 else 1 + settings.EpisodeLength / 200
 
 /// Prices of zero.
 let free (frame: Frame) : Prices =
     let count = frame.MeanCount + (if frame.Sight.IsMeans then 0 else frame.StateCount)
 
-    {
-        Estimates = Array.zeroCreate count
-        Probes = Array.zeroCreate count
-    }
+    { Estimates = Array.zeroCreate count; Probes = Array.zeroCreate count }
 
 /// The toll at a state.
 let toll (frame: Frame) (prices: Prices) (state: int) : float =
-    let mutable total =
-        if frame.Sight.IsMeans then
-            0.0
-        else
-            prices.Estimates[frame.MeanCount + state]
+    let mutable total = if frame.Sight.IsMeans then 0.0 else prices.Estimates[frame.MeanCount + state]
 
     for index in 0 .. frame.MeanCount - 1 do
         total <- total + prices.Estimates[index] * frame.Features[index][state]
@@ -71,9 +61,7 @@ let toll (frame: Frame) (prices: Prices) (state: int) : float =
 let private nudges (frame: Frame) (population: Distribution) : int -> Rng -> struct (int * Crowd * Crowd * float) =
     let observe = Frame.observe population frame
 
-    let ranges =
-        frame.Features
-        |> Array.map (fun feature -> Array.min feature, Array.max feature)
+    let ranges = frame.Features |> Array.map (fun feature -> Array.min feature, Array.max feature)
 
     fun state rng ->
         let crowd = observe state
@@ -81,13 +69,11 @@ let private nudges (frame: Frame) (population: Distribution) : int -> Rng -> str
         if frame.Sight.IsEverything then
             let struct (target, _) = Rng.below frame.StateCount rng
 
-            let nudged =
-                Frame.observe (Distribution.towards target Nudge population) frame state
+            let nudged = Frame.observe (Distribution.towards target Nudge population) frame state
 
             struct (frame.MeanCount + target, crowd, nudged, Nudge)
         else
-            let struct (index, _) =
-                Rng.below (frame.MeanCount + (if frame.Sight.IsDensity then 1 else 0)) rng
+            let struct (index, _) = Rng.below (frame.MeanCount + (if frame.Sight.IsDensity then 1 else 0)) rng
 
             if index < frame.MeanCount then
                 let least, most = ranges[index]
@@ -95,15 +81,12 @@ let private nudges (frame: Frame) (population: Distribution) : int -> Rng -> str
                 let high = min most (crowd.Mean index + Nudge * (most - least))
 
                 let at (level: float) =
-                    { crowd with
-                        Means = Array.updateAt index level crowd.Means
-                    }
+                    { crowd with Means = Array.updateAt index level crowd.Means }
 
                 struct (index, at low, at high, high - low)
             else
                 // The density's toll is μ(x)·∂/∂μ(x), which a relative nudge measures.
-                let low, high =
-                    (1.0 - Nudge) * crowd.Density, min 1.0 ((1.0 + Nudge) * crowd.Density)
+                let low, high = (1.0 - Nudge) * crowd.Density, min 1.0 ((1.0 + Nudge) * crowd.Density)
 
                 struct (frame.MeanCount + state,
                         { crowd with OwnMass = low },
@@ -134,8 +117,7 @@ let reprice
 
         // Both samples share their noise, so only the nudge tells them apart.
         let inline costToGo (crowd: Crowd) =
-            let struct (cost, next) =
-                Simulator.sample (Position.at state) (greedy state) crowd noise simulator
+            let struct (cost, next) = Simulator.sample (Position.at state) (greedy state) crowd noise simulator
 
             cost + frame.Discount * value next.State
 
@@ -144,11 +126,7 @@ let reprice
         estimates[index] <- estimates[index] + Rate.at counts[index] priceRate * (slope - estimates[index])
         counts[index] <- counts[index] + 1L
 
-    struct ({
-                Estimates = estimates
-                Probes = counts
-            },
-            rng)
+    struct ({ Estimates = estimates; Probes = counts }, rng)
 
 /// One episode of Algorithm 1 under the current toll, then the probes.
 let episode (settings: Episodic.Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
@@ -156,8 +134,7 @@ let episode (settings: Episodic.Settings) (simulator: Simulator) (iterate: Itera
         let struct (cost, next) = simulator.Step position action crowd noise
         struct (cost + toll simulator.Frame iterate.Prices position.State, next)
 
-    let learner =
-        Episodic.episode settings { simulator with Step = charge } iterate.Learner
+    let learner = Episodic.episode settings { simulator with Step = charge } iterate.Learner
 
     let q = learner.Agent.Q
     let probes = probeCount settings simulator.Frame
@@ -172,16 +149,10 @@ let episode (settings: Episodic.Settings) (simulator: Simulator) (iterate: Itera
             iterate.Prices
             learner.Agent.Rng
 
-    {
-        Learner = { learner with Agent.Rng = rng }
-        Prices = prices
-    }
+    { Learner = { learner with Agent.Rng = rng }; Prices = prices }
 
 /// The lazy sequence of iterates, one for each episode. The game's rates suit it.
 let iterates (settings: Episodic.Settings) (simulator: Simulator) (rng: Rng) : Iterate seq =
     Driver.iterates
         (episode settings simulator)
-        {
-            Learner = Episodic.start settings simulator.Frame rng
-            Prices = free simulator.Frame
-        }
+        { Learner = Episodic.start settings simulator.Frame rng; Prices = free simulator.Frame }

@@ -18,10 +18,7 @@ type Increment =
 module Diffusion =
     /// The increment of a diffusion over a time step, on a grid with this spacing.
     let increment (drift: float) (volatility: float) (timeStep: float) (spacing: float) : Increment =
-        {
-            Shift = drift * timeStep / spacing
-            Spread = abs volatility * sqrt timeStep / spacing
-        }
+        { Shift = drift * timeStep / spacing; Spread = abs volatility * sqrt timeStep / spacing }
 
     let private clamp (count: int) (cell: float) : int =
         int (Math.Clamp(cell, 0.0, float (count - 1)))
@@ -65,9 +62,7 @@ module Diffusion =
         let mutable below = 0.0
 
         for target in clamp count (floor (centre - Reach * step.Spread + 0.5)) .. last - 1 do
-            let upTo =
-                SpecialFunctions.Erfc((centre - float target - 0.5) / (step.Spread * sqrt 2.0))
-                / 2.0
+            let upTo = SpecialFunctions.Erfc((centre - float target - 0.5) / (step.Spread * sqrt 2.0)) / 2.0
 
             add.Invoke(target, max 0.0 (upTo - below))
             below <- upTo
@@ -77,14 +72,7 @@ module Diffusion =
     let private collect (iterate: Action<int, float> -> unit) : Successor[] =
         let found = ResizeArray<Successor>()
 
-        iterate (
-            Action<int, float>(fun next probability ->
-                found.Add
-                    {
-                        Next = next
-                        Probability = probability
-                    })
-        )
+        iterate (Action<int, float>(fun next probability -> found.Add { Next = next; Probability = probability }))
 
         found.ToArray()
 
@@ -99,8 +87,7 @@ module Diffusion =
     /// One Euler step from an offset within a cell, given a standard normal draw: the new cell and the offset within it.
     /// The position stays between the outer edges of the end cells.
     let euler (count: int) (cell: int) (offset: float) (step: Increment) (normal: float) : struct (int * float) =
-        let moved =
-            Math.Clamp(float cell + offset + step.Shift + step.Spread * normal, -0.5, float count - 0.5)
+        let moved = Math.Clamp(float cell + offset + step.Shift + step.Spread * normal, -0.5, float count - 0.5)
 
         let next = clamp count (floor (moved + 0.5))
         struct (next, moved - float next)

@@ -45,14 +45,12 @@ module Frame =
         Check.probability "The discount" discount
         let start = Distribution.uniform stateCount
 
-        {
-            Actions = actionCount
-            Gamma = discount
-            Start = start
-            Features = [||]
-            Sees = Sight.Everything
-            Choices = Array.create stateCount [| 0 .. actionCount - 1 |]
-        }
+        { Actions = actionCount
+          Gamma = discount
+          Start = start
+          Features = [||]
+          Sees = Sight.Everything
+          Choices = Array.create stateCount [| 0 .. actionCount - 1 |] }
 
     /// The frame with another initial distribution.
     let withInitial (initial: Distribution) (frame: Frame) : Frame =
@@ -68,10 +66,7 @@ module Frame =
             | Some state -> Check.refuse $"Mean {index} must be finite, but is {values[state]} at state {state}."
             | None -> values
 
-        { frame with
-            Sees = sight
-            Features = means |> Seq.mapi tabulate |> Array.ofSeq
-        }
+        { frame with Sees = sight; Features = means |> Seq.mapi tabulate |> Array.ofSeq }
 
     /// The frame that allows only the actions for which the test of state and action holds.
     let withAllowed (allowed: int -> int -> bool) (frame: Frame) : Frame =
@@ -80,9 +75,7 @@ module Frame =
             | [||] -> Check.refuse $"State {state} has no allowed action."
             | actions -> actions
 
-        { frame with
-            Choices = Array.init frame.StateCount choices
-        }
+        { frame with Choices = Array.init frame.StateCount choices }
 
     /// Whether an action may be taken in a state.
     let allows (state: int) (action: int) (frame: Frame) : bool =
@@ -114,17 +107,14 @@ module Frame =
     let means (population: Distribution) (frame: Frame) : float[] =
         Check.length frame.StateCount "The population" population.Count
 
-        frame.Features
-        |> Array.map (fun feature -> Distribution.expect (Array.get feature) population)
+        frame.Features |> Array.map (fun feature -> Distribution.expect (Array.get feature) population)
 
     /// What an agent at a state sees, given the means and the masses. They need not agree, which suits derivatives.
     let internal crowd (time: int) (means: float[]) (masses: float[]) (state: int) (frame: Frame) : Crowd =
-        {
-            Means = means
-            OwnMass = if frame.Sees.IsMeans then nan else masses[state]
-            Masses = if frame.Sees.IsEverything then masses else Array.Empty()
-            Step = time
-        }
+        { Means = means
+          OwnMass = if frame.Sees.IsMeans then nan else masses[state]
+          Masses = if frame.Sees.IsEverything then masses else Array.Empty()
+          Step = time }
 
     /// What an agent at each state sees of a population at a time step. The means are computed once.
     let observeAt (time: int) (population: Distribution) (frame: Frame) : int -> Crowd =

@@ -43,10 +43,7 @@ module Kernel =
         let addRow (state: int) (action: int) =
             let mutable total = 0.0
 
-            for {
-                    Next = next
-                    Probability = probability
-                } in successors state action do
+            for { Next = next; Probability = probability } in successors state action do
                 if uint next >= uint frame.StateCount || not (probability >= 0.0) then
                     invalidOp $"State {state} and action {action} lead to state {next} with probability {probability}."
 
@@ -76,10 +73,8 @@ module Kernel =
         let first = kernel.Starts[row]
 
         Array.init (kernel.Starts[row + 1] - first) (fun index ->
-            {
-                Next = kernel.Targets[first + index]
-                Probability = kernel.Probabilities[first + index]
-            })
+            { Next = kernel.Targets[first + index]
+              Probability = kernel.Probabilities[first + index] })
 
     /// Σ p(x′ | state, action)·values(x′).
     let expect (values: float[]) (state: int) (action: int) (kernel: Kernel) : float =

@@ -47,11 +47,7 @@ module Model =
         (cost: int -> int -> Crowd -> float)
         (successors: int -> int -> Crowd -> Successor[])
         : Model =
-        {
-            Frame = frame
-            Cost = cost
-            Dynamics = Dynamics.Varying successors
-        }
+        { Frame = frame; Cost = cost; Dynamics = Dynamics.Varying successors }
 
     /// A model whose successors do not depend on the crowd. They are tabulated once.
     let withFixedKernel
@@ -59,11 +55,9 @@ module Model =
         (cost: int -> int -> Crowd -> float)
         (successors: int -> int -> Successor[])
         : Model =
-        {
-            Frame = frame
-            Cost = cost
-            Dynamics = Dynamics.Fixed(Kernel.tabulate successors frame)
-        }
+        { Frame = frame
+          Cost = cost
+          Dynamics = Dynamics.Fixed(Kernel.tabulate successors frame) }
 
     /// The successors of a state and action.
     let successors (state: int) (action: int) (crowd: Crowd) (model: Model) : Successor[] =
@@ -102,7 +96,6 @@ module Model =
         Simulator.create model.Frame (fun state action crowd noise ->
             let options = successors state action crowd model
 
-            let chosen =
-                Distribution.invert options.Length (fun index -> options[index].Probability) noise.Uniform
+            let chosen = Distribution.invert options.Length (fun index -> options[index].Probability) noise.Uniform
 
             model.Cost state action crowd, options[chosen].Next)

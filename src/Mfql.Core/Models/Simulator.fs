@@ -18,10 +18,7 @@ type Position =
 module Position =
     /// The position at a state, or at the centre of its cell.
     let at (state: int) : Position =
-        {
-            State = state
-            Offsets = ImmutableArray.Empty
-        }
+        { State = state; Offsets = ImmutableArray.Empty }
 
 /// A problem that can only be sampled: the paper's environment. Learners accept nothing else.
 [<NoEquality; NoComparison>]
@@ -38,13 +35,11 @@ type Simulator =
 module Simulator =
     /// A simulator on finitely many states, from the function that gives a step's cost and next state.
     let create (frame: Frame) (step: int -> int -> Crowd -> Noise -> float * int) : Simulator =
-        {
-            Frame = frame
-            Step =
-                fun position action crowd noise ->
-                    let cost, next = step position.State action crowd noise
-                    struct (cost, Position.at next)
-        }
+        { Frame = frame
+          Step =
+            fun position action crowd noise ->
+                let cost, next = step position.State action crowd noise
+                struct (cost, Position.at next) }
 
     let private refuseStep (state: int) (action: int) (cost: float) (next: int) : unit =
         invalidOp $"State {state} and action {action} gave cost {cost} and next state {next}."

@@ -11,8 +11,7 @@ let bellmanErrorInQ (discount: float) : float = 1.0 + discount
 let bellmanErrorInPopulation (costConstant: float) (kernelConstant: float) (discount: float) (q: QTable) : float =
     let values = QTable.values q
 
-    costConstant
-    + discount * kernelConstant * (Array.max values - Array.min values) / 2.0
+    costConstant + discount * kernelConstant * (Array.max values - Array.min values) / 2.0
 
 /// Of softmin, and so of softmin 𝒫 in Q: 1/τ.
 let softmin (temperature: float) : float =

@@ -26,8 +26,7 @@ module Operator =
         for state in 0 .. frame.StateCount - 1 do
             for action in frame.Choices[state] do
                 errors[state * frame.ActionCount + action] <-
-                    costs[state, action] + frame.Discount * Kernel.expect values state action kernel
-                    - q[state, action]
+                    costs[state, action] + frame.Discount * Kernel.expect values state action kernel - q[state, action]
 
         QTable(frame.ActionCount, errors)
 
@@ -52,10 +51,7 @@ module Operator =
             if not (abs error <= largest) then
                 largest <- max largest (abs error)
 
-        {
-            Bellman = largest
-            Population = Array.sumBy abs drift
-        }
+        { Bellman = largest; Population = Array.sumBy abs drift }
 
     /// 𝒯(Q, μ), the Bellman error of each state and action. It is 0 at forbidden actions.
     let bellmanError (model: Model) (q: QTable) (population: Distribution) : QTable =

@@ -18,8 +18,7 @@ let private draw
     let struct (noise, rest) = Noise.draw rng
     let crowd = Frame.observe population simulator.Frame state
 
-    let struct (cost, next) =
-        Simulator.sample (Position.at state) action crowd noise simulator
+    let struct (cost, next) = Simulator.sample (Position.at state) action crowd noise simulator
 
     struct (cost, next.State, rest)
 
@@ -38,8 +37,7 @@ let internal arrival
     struct (next, rng)
 
 let private towards (next: int) (population: Distribution) : float[] =
-    population.Masses
-    |> Array.mapi (fun state mass -> (if state = next then 1.0 else 0.0) - mass)
+    population.Masses |> Array.mapi (fun state mass -> (if state = next then 1.0 else 0.0) - mass)
 
 /// Ť at a state and action, from one step of the simulator.
 let bellmanError

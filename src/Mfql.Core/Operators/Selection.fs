@@ -22,7 +22,6 @@ module Selection =
         match selection with
         | Selection.Greedy -> struct (QTable.greedy state q, rng)
         | Selection.Softmin temperature ->
-            let row =
-                QTable(q.ActionCount, Array.sub q.Entries (state * q.ActionCount) q.ActionCount)
+            let row = QTable(q.ActionCount, Array.sub q.Entries (state * q.ActionCount) q.ActionCount)
 
             Policy.sample 0 (Policy.softmin temperature row) rng

@@ -72,11 +72,9 @@ let step (settings: TwoTimescale.Settings) (model: Model) (iterate: Iterate) : I
     else
         let count = iterate.Iteration + 1L
 
-        let masses =
-            advance iterate.Population.Masses (Rate.at count settings.PopulationRate) iterate.Drift
+        let masses = advance iterate.Population.Masses (Rate.at count settings.PopulationRate) iterate.Drift
 
-        let entries =
-            advance iterate.Q.Entries (Rate.at count settings.QRate) iterate.Errors.Entries
+        let entries = advance iterate.Q.Entries (Rate.at count settings.QRate) iterate.Errors.Entries
 
         evaluate settings model count (QTable(iterate.Q.ActionCount, entries)) (tidy masses)
 

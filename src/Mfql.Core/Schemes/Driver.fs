@@ -71,8 +71,4 @@ module Driver =
             last <- cursor.Current
             steps <- steps + 1L
 
-        {
-            Last = last
-            Steps = steps
-            StopReason = defaultArg verdict StopReason.Budget
-        }
+        { Last = last; Steps = steps; StopReason = defaultArg verdict StopReason.Budget }

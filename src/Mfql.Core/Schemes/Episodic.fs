@@ -50,8 +50,7 @@ type Iterate =
     }
 
     /// μ_T, the learned population.
-    member iterate.Population: Distribution =
-        iterate.Populations[iterate.Populations.Length - 1]
+    member iterate.Population: Distribution = iterate.Populations[iterate.Populations.Length - 1]
 
     interface IIterate with
         member iterate.Q = iterate.Agent.Q
@@ -60,12 +59,10 @@ type Iterate =
 
 /// The paper's settings for a goal. Only the two rates differ.
 let paper (goal: Goal) : Settings =
-    {
-        EpisodeLength = 2000
-        Exploration = 0.15
-        QRate = Rate.decaying (if goal.IsGame then 0.55 else 0.65)
-        PopulationRate = Rate.decaying (if goal.IsGame then 0.85 else 0.15)
-    }
+    { EpisodeLength = 2000
+      Exploration = 0.15
+      QRate = Rate.decaying (if goal.IsGame then 0.55 else 0.65)
+      PopulationRate = Rate.decaying (if goal.IsGame then 0.85 else 0.15) }
 
 /// Q = 0 and every μₙ = μ₀.
 let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
@@ -73,18 +70,14 @@ let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
     Check.atLeast 1 "The episode length" settings.EpisodeLength
     Check.probability "The exploration probability" settings.Exploration
 
-    {
-        Episode = 0L
-        Agent =
-            {
-                Position = Position.at 0
-                Q = Frame.zeroQ frame
-                Visits = Map.empty
-                Rng = rng
-                HasDiverged = false
-            }
-        Populations = ImmutableArray.CreateRange(Seq.replicate (settings.EpisodeLength + 1) frame.Initial)
-    }
+    { Episode = 0L
+      Agent =
+        { Position = Position.at 0
+          Q = Frame.zeroQ frame
+          Visits = Map.empty
+          Rng = rng
+          HasDiverged = false }
+      Populations = ImmutableArray.CreateRange(Seq.replicate (settings.EpisodeLength + 1) frame.Initial) }
 
 /// A step explores when the low half of its random word is below this.
 let internal explorationThreshold (exploration: float) : uint64 = uint64 (exploration * 4294967296.0)
@@ -119,30 +112,21 @@ let step
     let action = choose settings.Exploration frame agent.Q state noise
     let crowd = Frame.observe population frame state
 
-    let struct (cost, next) =
-        Simulator.sample agent.Position action crowd noise simulator
+    let struct (cost, next) = Simulator.sample agent.Position action crowd noise simulator
 
     let visits = 1L + defaultArg (agent.Visits.TryFind(state, action)) 0L
 
-    let error =
-        cost + frame.Discount * QTable.minimum next.State agent.Q
-        - agent.Q[state, action]
+    let error = cost + frame.Discount * QTable.minimum next.State agent.Q - agent.Q[state, action]
 
     let learned = agent.Q[state, action] + Rate.at visits settings.QRate * error
     let hasDiverged = agent.HasDiverged || not (System.Double.IsFinite learned)
 
     population,
-    {
-        Position = next
-        Q =
-            if hasDiverged then
-                agent.Q
-            else
-                QTable.set state action learned agent.Q
-        Visits = agent.Visits.Add((state, action), visits)
-        Rng = rng
-        HasDiverged = hasDiverged
-    }
+    { Position = next
+      Q = if hasDiverged then agent.Q else QTable.set state action learned agent.Q
+      Visits = agent.Visits.Add((state, action), visits)
+      Rng = rng
+      HasDiverged = hasDiverged }
 
 /// One episode: a start drawn from the last μ_T, T steps, and the update of μ_T.
 let episode (settings: Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
@@ -152,20 +136,13 @@ let episode (settings: Settings) (simulator: Simulator) (iterate: Iterate) : Ite
     let populations, agent =
         iterate.Populations
         |> Seq.take settings.EpisodeLength
-        |> Seq.mapFold
-            (step settings simulator rate)
-            { iterate.Agent with
-                Position = Position.at first
-                Rng = rng
-            }
+        |> Seq.mapFold (step settings simulator rate) { iterate.Agent with Position = Position.at first; Rng = rng }
 
     let last = Distribution.towards agent.Position.State rate iterate.Population
 
-    {
-        Episode = iterate.Episode + 1L
-        Agent = agent
-        Populations = ImmutableArray.CreateRange(Seq.append populations [ last ])
-    }
+    { Episode = iterate.Episode + 1L
+      Agent = agent
+      Populations = ImmutableArray.CreateRange(Seq.append populations [ last ]) }
 
 /// The lazy sequence of iterates, one for each episode, from the start.
 let iterates (settings: Settings) (simulator: Simulator) (rng: Rng) : Iterate seq =
@@ -180,7 +157,6 @@ let smallIncrements
     : StopReason option =
     previous
     |> Option.filter (fun previous ->
-        Distribution.distance previous.Population current.Population
-        <= populationTolerance
+        Distribution.distance previous.Population current.Population <= populationTolerance
         && QTable.sumDistance previous.Agent.Q current.Agent.Q < qTolerance)
     |> Option.map (fun _ -> StopReason.SmallIncrements)

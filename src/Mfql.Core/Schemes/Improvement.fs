@@ -34,19 +34,16 @@ let private actions (policy: Policy) : int list =
 let private adopt (model: Model) (visits: int64) (earlier: Set<int list>) (policy: Policy) : Iterate =
     let population, value = ModifiedBellman.settle model policy
 
-    {
-        Visits = visits
-        Policy = policy
-        Population = population
-        Value = Collections.Immutable.ImmutableArray.CreateRange value
-        Unchanged = 0L
-        Earlier = earlier
-    }
+    { Visits = visits
+      Policy = policy
+      Population = population
+      Value = Collections.Immutable.ImmutableArray.CreateRange value
+      Unchanged = 0L
+      Earlier = earlier }
 
 /// The best action at a state, and how much less its entry of Q is than the policy's own.
 let private best (goal: Goal) (model: Model) (iterate: Iterate) (state: int) : int * float =
-    let values =
-        Runtime.InteropServices.ImmutableCollectionsMarshal.AsArray iterate.Value
+    let values = Runtime.InteropServices.ImmutableCollectionsMarshal.AsArray iterate.Value
 
     let own = actionAt iterate.Policy state
 
@@ -62,20 +59,14 @@ let private best (goal: Goal) (model: Model) (iterate: Iterate) (state: int) : i
         ModifiedBellman.backup model values population state action
 
     let action, least =
-        model.Frame.Choices[state]
-        |> Array.map (fun action -> action, entry action)
-        |> Array.minBy snd
+        model.Frame.Choices[state] |> Array.map (fun action -> action, entry action) |> Array.minBy snd
 
     action, entry own - least
 
 let private visit (goal: Goal) (tolerance: float) (model: Model) (iterate: Iterate) : Iterate =
     let state = int (iterate.Visits % int64 model.Frame.StateCount)
 
-    let earlier =
-        if state = 0 then
-            iterate.Earlier.Add(actions iterate.Policy)
-        else
-            iterate.Earlier
+    let earlier = if state = 0 then iterate.Earlier.Add(actions iterate.Policy) else iterate.Earlier
 
     match best goal model iterate state with
     | action, gain when gain > tolerance ->
@@ -84,16 +75,14 @@ let private visit (goal: Goal) (tolerance: float) (model: Model) (iterate: Itera
         { iterate with
             Visits = iterate.Visits + 1L
             Unchanged = iterate.Unchanged + 1L
-            Earlier = earlier
-        }
+            Earlier = earlier }
 
 /// The lazy sequence of iterates, one for each visit, from the policy of least immediate cost against the initial
 /// distribution. An action is changed only for a gain above the tolerance.
 let iterates (goal: Goal) (tolerance: float) (model: Model) : Iterate seq =
     Frame.requireDiscount model.Frame
 
-    let myopic =
-        Policy.greedy (Model.costs (Frame.observe model.Frame.Initial model.Frame) model)
+    let myopic = Policy.greedy (Model.costs (Frame.observe model.Frame.Initial model.Frame) model)
 
     Driver.iterates (visit goal tolerance model) (adopt model 0L Set.empty myopic)
 
@@ -102,10 +91,8 @@ let private stationarity (model: Model) (iterate: Iterate) : float =
 
 /// The largest gain at any state, which is 0 where the equation holds, and ‖μP − μ‖₁. It costs as much as a sweep.
 let residuals (goal: Goal) (model: Model) (iterate: Iterate) : Residuals =
-    {
-        Bellman = Seq.init model.Frame.StateCount (best goal model iterate >> snd) |> Seq.max
-        Population = stationarity model iterate
-    }
+    { Bellman = Seq.init model.Frame.StateCount (best goal model iterate >> snd) |> Seq.max
+      Population = stationarity model iterate }
 
 /// Converged once no state can gain and the law is stationary; stalled once a sweep ends on an earlier policy.
 /// With a tolerance of 0, only an overflow stops the search.

@@ -37,13 +37,7 @@ let samplesPerStep (frame: Frame) : int64 =
 let start (settings: TwoTimescale.Settings) (frame: Frame) (q: QTable) (population: Distribution) (rng: Rng) : Iterate =
     TwoTimescale.validate settings frame q population
 
-    {
-        Iteration = 0L
-        Q = q
-        Population = population
-        Rng = rng
-        HasDiverged = false
-    }
+    { Iteration = 0L; Q = q; Population = population; Rng = rng; HasDiverged = false }
 
 /// Q + ρ·Ť, unless it overflows. It draws what `Sampled.bellmanError` would at each pair in turn, but finds the minima
 /// and the means only once.
@@ -66,18 +60,12 @@ let private sweep (rate: float) (simulator: Simulator) (iterate: Iterate) : QTab
             Simulator.requireValid state action cost next.State frame
             let cell = state * frame.ActionCount + action
 
-            entries[cell] <-
-                entries[cell]
-                + rate * (cost + frame.Discount * values[next.State] - entries[cell])
+            entries[cell] <- entries[cell] + rate * (cost + frame.Discount * values[next.State] - entries[cell])
 
             finite <- finite && Double.IsFinite entries[cell]
             rng <- rest
 
-    (if finite then
-         Some(QTable(frame.ActionCount, entries))
-     else
-         None),
-    rng
+    (if finite then Some(QTable(frame.ActionCount, entries)) else None), rng
 
 /// One iteration. Both updates read the old Q and the old μ.
 let step (settings: TwoTimescale.Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
@@ -85,15 +73,13 @@ let step (settings: TwoTimescale.Settings) (simulator: Simulator) (iterate: Iter
 
     match sweep (Rate.at count settings.QRate) simulator iterate with
     | Some q, rng when not iterate.HasDiverged ->
-        let struct (next, rng) =
-            Sampled.arrival settings.Selection simulator iterate.Q iterate.Population rng
+        let struct (next, rng) = Sampled.arrival settings.Selection simulator iterate.Q iterate.Population rng
 
         { iterate with
             Iteration = count
             Q = q
             Population = Distribution.towards next (Rate.at count settings.PopulationRate) iterate.Population
-            Rng = rng
-        }
+            Rng = rng }
     | _ -> { iterate with HasDiverged = true }
 
 /// The lazy sequence of iterates, from Q = 0 and the initial distribution.

@@ -30,12 +30,9 @@ let internal validate (settings: Settings) (frame: Frame) (q: QTable) (populatio
 let verdict (tolerance: float) (residuals: Residuals) : StopReason option =
     let largest = max residuals.Bellman residuals.Population
 
-    if not (Double.IsFinite largest) then
-        Some StopReason.Diverged
-    elif tolerance > 0.0 && largest <= tolerance then
-        Some StopReason.Converged
-    else
-        None
+    if not (Double.IsFinite largest) then Some StopReason.Diverged
+    elif tolerance > 0.0 && largest <= tolerance then Some StopReason.Converged
+    else None
 
 /// A judge for the driver, which measures the iterates of any of the three schemes against a model's 𝒯 and 𝒫.
 let judge<'Iterate when 'Iterate :> IIterate>

@@ -19,8 +19,7 @@ let solve (shape: Shape) (system: Sparse) : float[][] * bool =
     let inner = 2 * (shape.States + shape.Groups)
     let border = system.Height - inner
 
-    let outerColumns =
-        Array.init (system.Width - inner) (fun _ -> Array.zeroCreate inner)
+    let outerColumns = Array.init (system.Width - inner) (fun _ -> Array.zeroCreate inner)
 
     let factored =
         Sparse.ofRows inner inner (Sparse.entryCount system / (if shape.Coupled then 1 else 2)) (fun row entries ->
@@ -30,20 +29,17 @@ let solve (shape: Shape) (system: Sparse) : float[][] * bool =
                 elif shape.Coupled || (row + column) % 2 = 0 then
                     entries.Add(column, value)))
 
-    let order =
-        Dissection.order (if shape.Coupled then 2 else 1) (2 * shape.Groups) factored
+    let order = Dissection.order (if shape.Coupled then 2 else 1) (2 * shape.Groups) factored
 
     let factors = Elimination.factor None order factored
 
     // A second pass brings in the entries that were not factored, or else mends what the lack of pivoting lost.
     let respond (index: int) (right: float[]) =
-        let first =
-            Array.append (Elimination.solve factors right) (Array.zeroCreate outerColumns.Length)
+        let first = Array.append (Elimination.solve factors right) (Array.zeroCreate outerColumns.Length)
 
         first[inner + index] <- 1.0
 
-        let second =
-            Elimination.solve factors (Array.init inner (fun row -> -Sparse.rowTimes row first system))
+        let second = Elimination.solve factors (Array.init inner (fun row -> -Sparse.rowTimes row first system))
 
         for row in 0 .. inner - 1 do
             first[row] <- first[row] + second[row]
@@ -52,8 +48,7 @@ let solve (shape: Shape) (system: Sparse) : float[][] * bool =
 
     let responses = Array.mapi respond outerColumns
 
-    let positive =
-        (factors.Pivots |> Array.sumBy (fun pivot -> if pivot < 0.0 then 1 else 0)) % 2 = 0
+    let positive = (factors.Pivots |> Array.sumBy (fun pivot -> if pivot < 0.0 then 1 else 0)) % 2 = 0
 
     if border = 0 then
         responses, positive

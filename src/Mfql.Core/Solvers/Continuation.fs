@@ -66,8 +66,7 @@ module internal Continuation =
             if steps > limit || not (effort.TryStep()) then
                 None
             else
-                let newton, slope, positive =
-                    Jacobian(homotopy, Newton.terms homotopy point).Solve()
+                let newton, slope, positive = Jacobian(homotopy, Newton.terms homotopy point).Solve()
 
                 let step =
                     match tangent with
@@ -88,13 +87,11 @@ module internal Continuation =
         iterate 1 0.5 guess
 
     let private station (point: Point) (slope: Direction) (positive: bool) (cooling: bool) (stride: float) : Station =
-        {
-            Point = point
-            Slope = slope
-            Tangent = Direction.scale ((if cooling then -1.0 else 1.0) / length point slope) slope
-            Handedness = (positive = cooling)
-            Stride = stride
-        }
+        { Point = point
+          Slope = slope
+          Tangent = Direction.scale ((if cooling then -1.0 else 1.0) / length point slope) slope
+          Handedness = (positive = cooling)
+          Stride = stride }
 
     /// The next station, by the longest step that stays on the path.
     let rec private advance (homotopy: Homotopy) (effort: Effort) (from: Station) : Station option =
@@ -102,11 +99,7 @@ module internal Continuation =
         // A stride is a length in log τ, but the step is linear in τ, as the path is near its end.
         let stride = min from.Stride ((if warming < 0.0 then 3.0 else 1.0) / abs warming)
 
-        let reach =
-            if warming < -1e-6 then
-                (exp (stride * warming) - 1.0) / warming
-            else
-                stride
+        let reach = if warming < -1e-6 then (exp (stride * warming) - 1.0) / warming else stride
 
         let guess = Homotopy.move (Direction.scale reach from.Tangent) from.Point
 
@@ -119,9 +112,7 @@ module internal Continuation =
         match correct homotopy effort stride (Some from.Tangent) guess with
         | None -> retry ()
         | Some(point, slope, positive, steps) ->
-            let cosine =
-                inner point from.Tangent slope
-                / (length point slope * length point from.Tangent)
+            let cosine = inner point from.Tangent slope / (length point slope * length point from.Tangent)
 
             let growth =
                 if steps <= 3 then 2.0
@@ -132,9 +123,7 @@ module internal Continuation =
             let crossesAnother = stride < 0.02 && abs cosine > 0.95
             // With many states the tangent swings at each change of action. That is harmless while the path only cools.
             let keepsCooling =
-                warming < 0.0
-                && point.Temperature < from.Point.Temperature
-                && positive = from.Handedness
+                warming < 0.0 && point.Temperature < from.Point.Temperature && positive = from.Handedness
 
             if keepsCooling then
                 Some(station point slope positive true next.Stride)
@@ -152,14 +141,7 @@ module internal Continuation =
     let private leap (homotopy: Homotopy) (effort: Effort) (from: Station) : Station option =
         [ -0.5; -0.9; -0.99 ]
         |> List.tryPick (fun warming ->
-            alight
-                homotopy
-                effort
-                (Homotopy.move
-                    { Direction.scale 0.0 from.Slope with
-                        Warming = warming
-                    }
-                    from.Point))
+            alight homotopy effort (Homotopy.move { Direction.scale 0.0 from.Slope with Warming = warming } from.Point))
 
     /// The stations of the path, until it is lost for good, or is as cold as rounding allows.
     let follow (homotopy: Homotopy) (effort: Effort) : Station seq =
@@ -178,11 +160,7 @@ module internal Continuation =
 
                 let cameBack = temperature > 2.0 * start.Temperature
 
-                current <-
-                    if cameBack || temperature < 1e-16 then
-                        None
-                    else
-                        advance homotopy effort current.Value
+                current <- if cameBack || temperature < 1e-16 then None else advance homotopy effort current.Value
 
                 if current.IsNone && coldest.Value.Point.Temperature > 1e-12 then
                     current <- leap homotopy effort coldest.Value

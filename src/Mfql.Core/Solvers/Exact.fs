@@ -12,8 +12,7 @@ type Solution =
         }
 
     /// The policy. States without mass have a best response.
-    member solution.Policy: Policy =
-        Policy(solution.Evidence.BestResponse.ActionCount, solution.Found.Policy)
+    member solution.Policy: Policy = Policy(solution.Evidence.BestResponse.ActionCount, solution.Found.Policy)
 
     /// The policy's own stationary law.
     member solution.Population: Distribution = solution.Evidence.Law
@@ -63,14 +62,12 @@ type ExactOutcome =
 module Exact =
     /// The default tolerance and starts, with no budget, warm start or interruption.
     let defaults: ExactSettings =
-        {
-            Tolerance = None
-            Budget = System.Int64.MaxValue
-            Starts = None
-            Rng = Rng.ofSeed 1L
-            WarmStart = None
-            Interrupted = fun () -> false
-        }
+        { Tolerance = None
+          Budget = System.Int64.MaxValue
+          Starts = None
+          Rng = Rng.ofSeed 1L
+          WarmStart = None
+          Interrupted = fun () -> false }
 
     /// The most Newton steps of one start.
     [<Literal>]
@@ -86,11 +83,7 @@ module Exact =
         let actions = homotopy.Model.Frame.ActionCount
         let goal = if homotopy.Tolled then Goal.Control else Goal.Game
 
-        let formulation =
-            if homotopy.Average then
-                Formulation.Stationary
-            else
-                Formulation.Asymptotic
+        let formulation = if homotopy.Average then Formulation.Stationary else Formulation.Asymptotic
 
         let certify (population: Distribution) (policy: float[]) =
             Certificate.ofPolicy goal formulation population (Policy(actions, policy)) homotopy.Model
@@ -101,39 +94,20 @@ module Exact =
             (point.Policy, first.BestResponse.Probabilities)
             ||> Array.mapi2 (fun pair own best -> if first.Law[pair / actions] < 1e-18 then best else own)
 
-        let certificate =
-            if policy = point.Policy then
-                first
-            else
-                certify first.Law policy
+        let certificate = if policy = point.Policy then first else certify first.Law policy
 
-        let gap =
-            Certificate.gap certificate
-            / defaultArg tolerance (usualTolerance homotopy certificate)
+        let gap = Certificate.gap certificate / defaultArg tolerance (usualTolerance homotopy certificate)
 
         let miss = max gap (certificate.LawResidual / defaultArg tolerance 1e-10)
 
-        {
-            Found =
-                { point with
-                    Policy = policy
-                    Masses = certificate.Law.Masses
-                    Temperature = 0.0
-                }
-            Evidence =
-                { certificate with
-                    Residual = certificate.LawResidual
-                }
-            Miss = if System.Double.IsNaN miss then infinity else miss
-        }
+        { Found = { point with Policy = policy; Masses = certificate.Law.Masses; Temperature = 0.0 }
+          Evidence = { certificate with Residual = certificate.LawResidual }
+          Miss = if System.Double.IsNaN miss then infinity else miss }
 
     /// The points worth judging along one path: polished limits, stations that are cold enough, and the coldest.
     let private candidates (tolerance: float option) (effort: Effort) (homotopy: Homotopy) : Point seq =
         let coldEnough =
-            max
-                1e-11
-                (defaultArg tolerance 0.0 * (1.0 - homotopy.Model.Frame.Discount)
-                 / homotopy.Scale)
+            max 1e-11 (defaultArg tolerance 0.0 * (1.0 - homotopy.Model.Frame.Discount) / homotopy.Scale)
 
         let lastStep = effort.Spent + StepsOfOneStart
 
@@ -141,9 +115,7 @@ module Exact =
             let mutable coldest = None
             let mutable nextTry = 0.1 * homotopy.Doubt
 
-            for station in
-                Continuation.follow homotopy effort
-                |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
+            for station in Continuation.follow homotopy effort |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
                 let temperature = station.Point.Temperature
 
                 if coldest |> Option.forall (fun (point: Point) -> temperature < point.Temperature) then
@@ -175,9 +147,7 @@ module Exact =
         let size = homotopy.Scale / (1.0 - homotopy.Model.Frame.Discount)
 
         let blur =
-            1e-5
-            + 10.0
-              * sqrt ((Certificate.gap first.Evidence + Certificate.gap second.Evidence) / size)
+            1e-5 + 10.0 * sqrt ((Certificate.gap first.Evidence + Certificate.gap second.Evidence) / size)
 
         Distribution.distance first.Population second.Population > blur
         || abs (first.Evidence.SocialCost - second.Evidence.SocialCost) > blur * size
@@ -225,11 +195,7 @@ module Exact =
             // These starts show the model extreme populations, for which it may not have been written.
             try
                 found.AddRange(path start |> Seq.map judge |> untilSolved)
-            with error when
-                not (
-                    error :? System.OperationCanceledException
-                    || error :? System.OutOfMemoryException
-                ) ->
+            with error when not (error :? System.OperationCanceledException || error :? System.OutOfMemoryException) ->
                 refusals.Add error.Message
 
         if found.Count = 0 then
@@ -237,11 +203,7 @@ module Exact =
 
         let solved =
             ([], found |> Seq.filter (fun solution -> solution.Miss <= 1.0))
-            ||> Seq.fold (fun kept next ->
-                if List.forall (differ neutral next) kept then
-                    kept @ [ next ]
-                else
-                    kept)
+            ||> Seq.fold (fun kept next -> if List.forall (differ neutral next) kept then kept @ [ next ] else kept)
 
         let byCost = List.sortBy _.Evidence.SocialCost
 
@@ -251,14 +213,12 @@ module Exact =
             | first :: others when goal.IsGame -> first :: byCost others
             | _ -> byCost solved
 
-        {
-            Best = ranked.Head
-            Alternatives = ranked.Tail
-            Steps = effort.Spent
-            StopReason =
-                match effort.Halt with
-                | Some StopReason.Interrupted -> StopReason.Interrupted
-                | _ when not solved.IsEmpty -> StopReason.Converged
-                | halt -> defaultArg halt StopReason.Stalled
-            Refusals = List.ofSeq refusals
-        }
+        { Best = ranked.Head
+          Alternatives = ranked.Tail
+          Steps = effort.Spent
+          StopReason =
+            match effort.Halt with
+            | Some StopReason.Interrupted -> StopReason.Interrupted
+            | _ when not solved.IsEmpty -> StopReason.Converged
+            | halt -> defaultArg halt StopReason.Stalled
+          Refusals = List.ofSeq refusals }

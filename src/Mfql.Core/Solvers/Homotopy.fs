@@ -54,14 +54,12 @@ type internal Direction =
 /// θ, ε and β at one temperature, and their rates of change in log τ.
 [<NoEquality; NoComparison>]
 type internal Blend =
-    {
-        Trust: float
-        TrustRate: float
-        Renewal: float
-        RenewalRate: float
-        Discount: float
-        DiscountRate: float
-    }
+    { Trust: float
+      TrustRate: float
+      Renewal: float
+      RenewalRate: float
+      Discount: float
+      DiscountRate: float }
 
 [<RequireQualifiedAccess>]
 module internal Homotopy =
@@ -75,14 +73,12 @@ module internal Homotopy =
         let renewal = max 0.001 (0.1 * (1.0 - discount)) * temperature / (1.0 + temperature)
         let renewalRate = renewal / (1.0 + temperature)
 
-        {
-            Trust = trust
-            TrustRate = float Haste * trust * (1.0 - trust)
-            Renewal = renewal
-            RenewalRate = renewalRate
-            Discount = if homotopy.Average then 1.0 - renewal else discount
-            DiscountRate = if homotopy.Average then -renewalRate else 0.0
-        }
+        { Trust = trust
+          TrustRate = float Haste * trust * (1.0 - trust)
+          Renewal = renewal
+          RenewalRate = renewalRate
+          Discount = if homotopy.Average then 1.0 - renewal else discount
+          DiscountRate = if homotopy.Average then -renewalRate else 0.0 }
 
     /// The population that the model is shown.
     let seen (point: Point) (homotopy: Homotopy) : Distribution =
@@ -96,28 +92,20 @@ module internal Homotopy =
     let start (homotopy: Homotopy) : Point =
         let frame = homotopy.Model.Frame
 
-        let temperature =
-            if homotopy.Average then
-                1e5
-            else
-                100.0 / (1.0 - frame.Discount)
+        let temperature = if homotopy.Average then 1e5 else 100.0 / (1.0 - frame.Discount)
 
         let renewal = (blend temperature homotopy).Renewal
 
-        let kernel =
-            Model.kernel (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model
+        let kernel = Model.kernel (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model
 
-        let factors =
-            Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Habit kernel)
+        let factors = Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Habit kernel)
 
-        {
-            Policy = homotopy.Habit.Probabilities
-            Value = Array.zeroCreate frame.StateCount
-            Masses =
-                Elimination.solveLeft factors frame.Initial.Masses
-                |> Array.map (fun visits -> max 0.0 (renewal * visits))
-            Temperature = temperature
-        }
+        { Policy = homotopy.Habit.Probabilities
+          Value = Array.zeroCreate frame.StateCount
+          Masses =
+            Elimination.solveLeft factors frame.Initial.Masses
+            |> Array.map (fun visits -> max 0.0 (renewal * visits))
+          Temperature = temperature }
 
     /// The rows of a policy, each scaled to sum to 1.
     let normalise (actions: int) (weights: float[]) : float[] =
@@ -141,50 +129,33 @@ module internal Homotopy =
                 let lead = 2.0 * change / probability - direction.Warming
                 let root = sqrt (lead * lead + 4.0 * cooling)
 
-                probability
-                * (if lead > 0.0 then
-                       (lead + root) / 2.0
-                   else
-                       2.0 * cooling / (root - lead))
+                probability * (if lead > 0.0 then (lead + root) / 2.0 else 2.0 * cooling / (root - lead))
 
         let least = if cold then 1e-6 else 0.1 * min 1.0 cooling
 
         let masses =
             Array.map2 (fun mass change -> max (mass + change) (least * mass)) point.Masses direction.OfMasses
 
-        {
-            Policy =
-                Array.map2 bend point.Policy direction.OfPolicy
-                |> normalise (point.Policy.Length / masses.Length)
-            Value = Dense.along 1.0 direction.OfValue point.Value
-            Masses = Dense.scale (1.0 / Array.sum masses) masses
-            Temperature = point.Temperature * cooling
-        }
+        { Policy = Array.map2 bend point.Policy direction.OfPolicy |> normalise (point.Policy.Length / masses.Length)
+          Value = Dense.along 1.0 direction.OfValue point.Value
+          Masses = Dense.scale (1.0 / Array.sum masses) masses
+          Temperature = point.Temperature * cooling }
 
 [<RequireQualifiedAccess>]
 module internal Direction =
     /// start + factor·direction.
     let along (factor: float) (direction: Direction) (start: Direction) : Direction =
-        {
-            OfPolicy = Dense.along factor direction.OfPolicy start.OfPolicy
-            OfValue = Dense.along factor direction.OfValue start.OfValue
-            OfMasses = Dense.along factor direction.OfMasses start.OfMasses
-            Warming = start.Warming + factor * direction.Warming
-        }
+        { OfPolicy = Dense.along factor direction.OfPolicy start.OfPolicy
+          OfValue = Dense.along factor direction.OfValue start.OfValue
+          OfMasses = Dense.along factor direction.OfMasses start.OfMasses
+          Warming = start.Warming + factor * direction.Warming }
 
     let scale (factor: float) (direction: Direction) : Direction =
-        {
-            OfPolicy = Dense.scale factor direction.OfPolicy
-            OfValue = Dense.scale factor direction.OfValue
-            OfMasses = Dense.scale factor direction.OfMasses
-            Warming = factor * direction.Warming
-        }
+        { OfPolicy = Dense.scale factor direction.OfPolicy
+          OfValue = Dense.scale factor direction.OfValue
+          OfMasses = Dense.scale factor direction.OfMasses
+          Warming = factor * direction.Warming }
 
     let isFinite (direction: Direction) : bool =
-        [
-            direction.OfPolicy
-            direction.OfValue
-            direction.OfMasses
-            [| direction.Warming |]
-        ]
+        [ direction.OfPolicy; direction.OfValue; direction.OfMasses; [| direction.Warming |] ]
         |> List.forall (fun changes -> Dense.largest changes < infinity)

@@ -44,13 +44,11 @@ type internal Terms =
 /// price. Two more columns hold the derivative in log τ and the errors.
 [<Sealed>]
 type internal Jacobian(homotopy: Homotopy, terms: Terms) =
-    let at, blend, masses, groups =
-        terms.At, terms.Blend, terms.Point.Masses, terms.Groups
+    let at, blend, masses, groups = terms.At, terms.Blend, terms.Point.Masses, terms.Groups
 
     let frame = homotopy.Model.Frame
 
-    let states, actions, channels =
-        frame.StateCount, frame.ActionCount, terms.Shared.Length
+    let states, actions, channels = frame.StateCount, frame.ActionCount, terms.Shared.Length
 
     let kernel = Sparse.ofKernel at.Kernel
     let features = Sensitivity.features frame
@@ -110,8 +108,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
         let mutable total = 0.0
 
         for pair in state * actions .. (state + 1) * actions - 1 do
-            let weight =
-                factor * terms.Yield[pair] * (outcomes[pair] - outcomes[terms.Leaders[state]])
+            let weight = factor * terms.Yield[pair] * (outcomes[pair] - outcomes[terms.Leaders[state]])
 
             row.AddRow(excess, pair, -weight)
             total <- total + weight
@@ -168,8 +165,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     let arrivals, inflows = Sparse.transpose kernel, Sparse.transpose at.Chain.Moves
 
     let sharedFlows =
-        terms.Shared
-        |> Array.map (fun slope -> slope.Moves |> Option.map (Sparse.timesLeft masses))
+        terms.Shared |> Array.map (fun slope -> slope.Moves |> Option.map (Sparse.timesLeft masses))
 
     let localInflows = terms.Local |> Option.bind _.Moves |> Option.map Sparse.transpose
     let chances: float[] = Array.zeroCreate (states * actions)
@@ -242,21 +238,15 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
                     changes[pair] <- terms.Yield[pair] * (mean - Sparse.rowTimes pair solution excess)
                     changes[leader] <- changes[leader] - changes[pair]
 
-        {
-            OfPolicy = changes
-            OfValue = Array.init states (fun state -> solution[value state])
-            OfMasses = Array.init states (fun state -> solution[mass state])
-            Warming = solution[warming]
-        }
+        { OfPolicy = changes
+          OfValue = Array.init states (fun state -> solution[value state])
+          OfMasses = Array.init states (fun state -> solution[mass state])
+          Warming = solution[warming] }
 
     /// Newton's step at this temperature, the path's derivative in log τ, and whether the determinant is positive.
     member _.Solve() : Direction * Direction * bool =
         let shape: Bordered.Shape =
-            {
-                States = states
-                Groups = groups.Anchors.Length
-                Coupled = terms.Local.IsSome
-            }
+            { States = states; Groups = groups.Anchors.Length; Coupled = terms.Local.IsSome }
 
         let system =
             Sparse.ofRows warming (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill

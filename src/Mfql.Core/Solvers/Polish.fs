@@ -11,18 +11,14 @@ let limitOf (station: Station) : Point =
         if slope < 0.5 * probability then probability else 0.0
 
     { point with
-        Policy =
-            Array.map2 kept point.Policy station.Slope.OfPolicy
-            |> Homotopy.normalise actions
-        Temperature = 0.0
-    }
+        Policy = Array.map2 kept point.Policy station.Slope.OfPolicy |> Homotopy.normalise actions
+        Temperature = 0.0 }
 
 /// The largest error on the support, in units of the costs that are paid, plus the stationarity residual.
 let private error (homotopy: Homotopy) (terms: Terms) : float =
     let paid = Chain.average terms.At.Policy terms.At.Costs
 
-    let size =
-        max (1e-6 * homotopy.Scale) (Dense.largest paid + Dense.largest terms.Point.Value)
+    let size = max (1e-6 * homotopy.Scale) (Dense.largest paid + Dense.largest terms.Point.Value)
 
     let errors =
         Array.map2 (fun probability error -> if probability > 0.0 then error else 0.0) terms.Point.Policy terms.Errors
@@ -33,27 +29,18 @@ let private error (homotopy: Homotopy) (terms: Terms) : float =
 let private entrants (terms: Terms) : int[] =
     let actions = terms.At.Policy.ActionCount
 
-    [|
-        for state in 0 .. terms.Leaders.Length - 1 do
-            let leader = terms.Leaders[state]
-            let mutable best = leader
+    [| for state in 0 .. terms.Leaders.Length - 1 do
+           let leader = terms.Leaders[state]
+           let mutable best = leader
 
-            for pair in state * actions .. (state + 1) * actions - 1 do
-                if terms.Errors[pair] < terms.Errors[best] then
-                    best <- pair
+           for pair in state * actions .. (state + 1) * actions - 1 do
+               if terms.Errors[pair] < terms.Errors[best] then
+                   best <- pair
 
-            let noise =
-                1e-13
-                * (abs terms.At.Costs[leader]
-                   + abs terms.Point.Value[state]
-                   + abs terms.Toll[state])
+           let noise = 1e-13 * (abs terms.At.Costs[leader] + abs terms.Point.Value[state] + abs terms.Toll[state])
 
-            if
-                terms.Point.Policy[best] = 0.0
-                && terms.Errors[best] < terms.Errors[leader] - noise
-            then
-                best
-    |]
+           if terms.Point.Policy[best] = 0.0 && terms.Errors[best] < terms.Errors[leader] - noise then
+               best |]
 
 /// Newton's step on a support, whose actions must tie.
 ///
@@ -61,8 +48,7 @@ let private entrants (terms: Terms) : int[] =
 /// which slows Newton's method by next to nothing and keeps the matrix regular: where ties leave the policy free, and
 /// where the policy parts the states into classes whose masses only their costs can settle.
 let private stepOn (support: bool[]) (homotopy: Homotopy) (terms: Terms) : Direction =
-    let onSupport =
-        Array.map2 (fun inside value -> if inside then value else 0.0) support
+    let onSupport = Array.map2 (fun inside value -> if inside then value else 0.0) support
 
     let yieldOf (inside: bool) (cost: float) =
         if inside then 1e7 / homotopy.Scale
@@ -72,8 +58,7 @@ let private stepOn (support: bool[]) (homotopy: Homotopy) (terms: Terms) : Direc
     let tied =
         { terms with
             Yield = Array.map2 yieldOf support terms.At.Costs
-            Errors = onSupport terms.Errors
-        }
+            Errors = onSupport terms.Errors }
 
     let step, _, _ = Jacobian(homotopy, tied).Solve()
     let changes = onSupport step.OfPolicy
@@ -99,11 +84,7 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
         let terms = Newton.terms homotopy point
         let joining = entrants terms
 
-        let miss =
-            if joining.Length = 0 then
-                error homotopy terms
-            else
-                infinity
+        let miss = if joining.Length = 0 then error homotopy terms else infinity
 
         let policy, support = Array.copy point.Policy, supportOf point
 
@@ -117,12 +98,9 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
                 policy[leader] <- 0.0
                 policy[pair] <- 1.0
 
-        if miss < 1e-15 || miss < 1e-10 && miss > previous / 4.0 then
-            Some point
-        elif policy = point.Policy then
-            solve steps miss support terms
-        else
-            solve steps miss support (Newton.terms homotopy { point with Policy = policy })
+        if miss < 1e-15 || miss < 1e-10 && miss > previous / 4.0 then Some point
+        elif policy = point.Policy then solve steps miss support terms
+        else solve steps miss support (Newton.terms homotopy { point with Policy = policy })
 
     and solve (steps: int) (miss: float) (support: bool[]) (terms: Terms) =
         if steps >= limit || not (effort.TryStep()) then
@@ -132,8 +110,7 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
             let step = stepOn support homotopy terms
 
             let leaving =
-                Dense.along 1.0 step.OfPolicy point.Policy
-                |> Array.map (fun probability -> probability < 0.0)
+                Dense.along 1.0 step.OfPolicy point.Policy |> Array.map (fun probability -> probability < 0.0)
 
             if not (Direction.isFinite step) then
                 None
@@ -144,10 +121,7 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
 
                 let weights = Array.map3 weight support leaving point.Policy
 
-                let narrowed =
-                    { point with
-                        Policy = Homotopy.normalise actions weights
-                    }
+                let narrowed = { point with Policy = Homotopy.normalise actions weights }
 
                 solve (steps + 1) infinity (supportOf narrowed) (Newton.terms homotopy narrowed)
             else

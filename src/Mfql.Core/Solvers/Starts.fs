@@ -14,10 +14,7 @@ let usual (frame: Frame) : int =
 /// How much the costs differ, between states and actions and between two populations.
 let private scaleOf (first: Distribution) (model: Model) : float =
     let tilted =
-        Distribution.ofWeights (
-            first.Masses
-            |> Array.mapi (fun state mass -> mass * float (state + first.Count))
-        )
+        Distribution.ofWeights (first.Masses |> Array.mapi (fun state mass -> mass * float (state + first.Count)))
 
     let costs =
         [| first; tilted |]
@@ -31,28 +28,21 @@ let private scaleOf (first: Distribution) (model: Model) : float =
 let neutral (goal: Goal) (formulation: Formulation) (model: Model) : Homotopy =
     let frame = model.Frame
 
-    let belief =
-        frame.Initial.Masses
-        |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
+    let belief = frame.Initial.Masses |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
 
-    {
-        Model = model
-        Tolled = goal.IsControl
-        Average = goal.IsControl && formulation.IsStationary
-        Scale = scaleOf (Distribution belief) model
-        Belief = belief
-        Doubt = 1.0
-        Habit = Frame.uniformPolicy frame
-    }
+    { Model = model
+      Tolled = goal.IsControl
+      Average = goal.IsControl && formulation.IsStationary
+      Scale = scaleOf (Distribution belief) model
+      Belief = belief
+      Doubt = 1.0
+      Habit = Frame.uniformPolicy frame }
 
 /// The start whose agents believe in a population, and go on believing until they have responded to it.
 let believing (population: float[]) (homotopy: Homotopy) : Homotopy =
     { homotopy with
-        Belief =
-            population
-            |> Array.map (fun mass -> 0.99 * mass + 0.01 / float population.Length)
-        Doubt = 0.1
-    }
+        Belief = population |> Array.map (fun mass -> 0.99 * mass + 0.01 / float population.Length)
+        Doubt = 0.1 }
 
 let private normals (count: int) (rng: Rng) : float[] * Rng =
     (rng, Array.zeroCreate<unit> count)
@@ -66,14 +56,9 @@ let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
     let frame = neutral.Model.Frame
 
     let start (weights: float[]) (evenness: float) (normals: float[]) =
-        let tastes =
-            Frame.tabulate (fun state action -> normals[state * frame.ActionCount + action]) frame
+        let tastes = Frame.tabulate (fun state action -> normals[state * frame.ActionCount + action]) frame
 
-        believing
-            (Distribution.ofWeights weights).Masses
-            { neutral with
-                Habit = Policy.softmin evenness tastes
-            }
+        believing (Distribution.ofWeights weights).Masses { neutral with Habit = Policy.softmin evenness tastes }
 
     let next (index: int, source: Rng) =
         let forStates, middle = normals frame.StateCount source
@@ -82,23 +67,13 @@ let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
         let homotopy =
             match Array.tryItem (index / 2) frame.Features with
             | Some feature ->
-                let extreme =
-                    if index % 2 = 0 then
-                        Array.min feature
-                    else
-                        Array.max feature
+                let extreme = if index % 2 = 0 then Array.min feature else Array.max feature
 
                 start (feature |> Array.map (fun value -> if value = extreme then 1.0 else 0.0)) 3.0 forPairs
             | None ->
-                let random =
-                    start (forStates |> Array.map (fun normal -> exp (4.0 * normal))) 0.5 forPairs
+                let random = start (forStates |> Array.map (fun normal -> exp (4.0 * normal))) 0.5 forPairs
 
-                if index % 2 = 0 then
-                    random
-                else
-                    { random with
-                        Doubt = random.Doubt / 10.0
-                    }
+                if index % 2 = 0 then random else { random with Doubt = random.Doubt / 10.0 }
 
         Some(homotopy, (index + 1, rest))
 

@@ -23,10 +23,7 @@ module Distribution =
     let ofWeights (weights: float seq) : Distribution =
         let copy = Array.ofSeq weights
 
-        match
-            copy
-            |> Array.tryFindIndex (fun weight -> not (weight >= 0.0 && Double.IsFinite weight))
-        with
+        match copy |> Array.tryFindIndex (fun weight -> not (weight >= 0.0 && Double.IsFinite weight)) with
         | Some state ->
             Check.refuse $"The weight of state {state} must be finite and not negative, but is {copy[state]}."
         | None ->

@@ -30,12 +30,7 @@ module Policy =
         let check (state: int) (row: float[]) =
             Check.length copy[0].Length $"Row {state} of a policy" row.Length
 
-            if
-                not (
-                    Array.forall (fun p -> p >= 0.0) row
-                    && abs (Array.sum row - 1.0) <= Check.MassTolerance
-                )
-            then
+            if not (Array.forall (fun p -> p >= 0.0) row && abs (Array.sum row - 1.0) <= Check.MassTolerance) then
                 Check.refuse $"Row {state} of a policy must hold probabilities that sum to 1, but is %A{row}."
 
         Array.iteri check copy

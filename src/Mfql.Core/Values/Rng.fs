@@ -57,9 +57,7 @@ module Rng =
 [<Struct>]
 type Noise =
     internal
-        {
-            Word: uint64
-        }
+        { Word: uint64 }
 
     /// A uniform number strictly between 0 and 1, from the word's top 31 bits: enough to pick a next state.
     member noise.Uniform: float = (float (int64 (noise.Word >>> 33)) + 0.5) / 2147483648.0

@@ -5,12 +5,7 @@ open Mfql.Core
 
 /// All findings on a subject, and the estimates of its Lipschitz constants.
 [<NoEquality; NoComparison>]
-type internal Report =
-    {
-        Findings: Finding list
-        CostConstant: float option
-        KernelConstant: float option
-    }
+type internal Report = { Findings: Finding list; CostConstant: float option; KernelConstant: float option }
 
 /// Runs every check that applies to a subject, in the order in which each relies on the last.
 [<RequireQualifiedAccess>]
@@ -32,13 +27,11 @@ module internal Audit =
         | bound -> note Verdict.Passed $"With the costs seen, no cost-to-go is above %.4g{bound} in size."
 
     let private claims (run: Probe -> Finding) (subject: Subject) : Finding list =
-        [
-            Soundness.dependence subject |> run |> Soundness.narrower subject
-            if subject.PromisesQuadraticCost then
-                Soundness.quadraticCost subject |> run
-            if subject.PromisesFixedDynamics then
-                Soundness.fixedDynamics subject |> run |> Soundness.doubtful
-        ]
+        [ Soundness.dependence subject |> run |> Soundness.narrower subject
+          if subject.PromisesQuadraticCost then
+              Soundness.quadraticCost subject |> run
+          if subject.PromisesFixedDynamics then
+              Soundness.fixedDynamics subject |> run |> Soundness.doubtful ]
 
     let private theory (run: Probe -> Finding) (subject: Subject) : Report =
         let cost = run (Regularity.costConstant subject)
@@ -52,36 +45,22 @@ module internal Audit =
             match subject.Known, cost.Size, kernel.Size with
             | None, _, _ -> [ Probe.note "Bounds on the operators" Verdict.Skipped "They need a kernel." ]
             | _, Some costConstant, Some kernelConstant ->
-                List.map
-                    run
-                    (Guarantees.uniform subject
-                     @ Guarantees.given costConstant kernelConstant subject)
+                List.map run (Guarantees.uniform subject @ Guarantees.given costConstant kernelConstant subject)
             | _ ->
                 List.map run (Guarantees.uniform subject)
-                @ [
-                    Probe.note "Bounds in the population" Verdict.Skipped "They need a Lipschitz cost and kernel."
-                ]
+                @ [ Probe.note "Bounds in the population" Verdict.Skipped "They need a Lipschitz cost and kernel." ]
 
-        let monotone =
-            run (Regularity.monotonicity subject) |> Regularity.unlessKernelMoves kernel
+        let monotone = run (Regularity.monotonicity subject) |> Regularity.unlessKernelMoves kernel
 
-        {
-            Findings = [ cost; kernel; yield! bounds; monotone ]
-            CostConstant = cost.Size
-            KernelConstant = kernel.Size
-        }
+        { Findings = [ cost; kernel; yield! bounds; monotone ]
+          CostConstant = cost.Size
+          KernelConstant = kernel.Size }
 
     /// The report on a subject that is too broken to check further.
     let private stopped (failure: Finding list) : Report =
-        {
-            Findings =
-                failure
-                @ [
-                    Probe.note "All other checks" Verdict.Skipped "They need valid, pure functions."
-                ]
-            CostConstant = None
-            KernelConstant = None
-        }
+        { Findings = failure @ [ Probe.note "All other checks" Verdict.Skipped "They need valid, pure functions." ]
+          CostConstant = None
+          KernelConstant = None }
 
     /// The report on a problem that cannot even be set up from its initial population. `setUp` tries another.
     let unready (proceed: Action) (setUp: Action<Distribution>) (initial: Distribution) (cause: string) : Report =
@@ -93,22 +72,16 @@ module internal Audit =
                 Reading.Fine 0.0
 
         let case =
-            {
-                Time = 0
-                First = initial
-                Second = Distribution.point initial.Count 0
-                Rng = Rng.ofSeed 0L
-            }
+            { Time = 0
+              First = initial
+              Second = Distribution.point initial.Count 0
+              Rng = Rng.ofSeed 0L }
 
-        stopped
-            [
-                Probe.run proceed.Invoke [ case ] (Probe.single Soundness.Validity string read)
-            ]
+        stopped [ Probe.run proceed.Invoke [ case ] (Probe.single Soundness.Validity string read) ]
 
     /// Checks a subject on this many cases from a random source. `proceed` is called often, and may throw to cancel.
     let run (proceed: Action) (count: int) (rng: Rng) (subject: Subject) : Report =
-        let cases =
-            Case.sample subject.Frame (defaultArg subject.Horizon 0) rng |> Seq.take count
+        let cases = Case.sample subject.Frame (defaultArg subject.Horizon 0) rng |> Seq.take count
 
         let run = Probe.run proceed.Invoke cases
         let validity = run (Soundness.validity subject)
@@ -126,5 +99,4 @@ module internal Audit =
             let report = theory run subject
 
             { report with
-                Findings = basics @ finiteCost subject validity :: claimed @ report.Findings
-            }
+                Findings = basics @ finiteCost subject validity :: claimed @ report.Findings }

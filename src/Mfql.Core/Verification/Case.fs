@@ -59,13 +59,11 @@ module internal Case =
     let private landmarks (frame: Frame) : Distribution[] =
         let states = [| 0 .. frame.StateCount - 1 |]
 
-        [|
-            frame.Initial
-            Distribution.uniform frame.StateCount
-            for feature in frame.Features do
-                Distribution.point frame.StateCount (Array.minBy (Array.get feature) states)
-                Distribution.point frame.StateCount (Array.maxBy (Array.get feature) states)
-        |]
+        [| frame.Initial
+           Distribution.uniform frame.StateCount
+           for feature in frame.Features do
+               Distribution.point frame.StateCount (Array.minBy (Array.get feature) states)
+               Distribution.point frame.StateCount (Array.maxBy (Array.get feature) states) |]
 
     /// A prime stride visits every time, in a scattered order.
     [<Literal>]
@@ -78,28 +76,20 @@ module internal Case =
         let case (index: int) (rng: Rng) =
             let parts = sources rng |> Seq.take 3 |> Array.ofSeq
 
-            {
-                Time =
-                    if index = 1 then
-                        0
-                    else
-                        int ((int64 horizon + int64 index * Scatter) % int64 (horizon + 1))
-                First =
-                    if index < known.Length then
-                        known[index]
-                    else
-                        population frame.StateCount parts[0]
-                Second = population frame.StateCount parts[1]
-                Rng = parts[2]
-            }
+            { Time =
+                if index = 1 then
+                    0
+                else
+                    int ((int64 horizon + int64 index * Scatter) % int64 (horizon + 1))
+              First = if index < known.Length then known[index] else population frame.StateCount parts[0]
+              Second = population frame.StateCount parts[1]
+              Rng = parts[2] }
 
         Seq.mapi case (sources rng)
 
     /// Populations on fewer states, and then the one with equal masses on the same states.
     let private simpler (population: Distribution) : Distribution seq =
-        let support =
-            [| 0 .. population.Count - 1 |]
-            |> Array.filter (fun state -> population[state] > 0.0)
+        let support = [| 0 .. population.Count - 1 |] |> Array.filter (fun state -> population[state] > 0.0)
 
         let on (states: int[]) (weight: int -> float) =
             let weights = Array.zeroCreate population.Count
@@ -113,10 +103,7 @@ module internal Case =
                 for states in Seq.append pieces (pieces |> Seq.map (fun piece -> Array.except piece support)) do
                     on states (fun state -> population[state])
 
-            if
-                support
-                |> Array.exists (fun state -> population[state] <> population[support[0]])
-            then
+            if support |> Array.exists (fun state -> population[state] <> population[support[0]]) then
                 on support (fun _ -> 1.0)
         }
 

@@ -27,19 +27,17 @@ let private setting (subject: Subject) (case: Case) : Model * QTable * QTable =
 
 /// A check that a distance stays within a bound. `measure` gives both, and the size of the numbers that were rounded.
 let private bounded (name: string) (claim: string) (compares: bool) (measure: Case -> float * float * float) : Probe =
-    {
-        Name = name
-        Compares = compares
-        Summary = fun share -> $"{claim}; the closest case reached %.0f{100.0 * share}%% of that."
-        Read =
-            fun case ->
-                let distance, bound, scale = measure case
+    { Name = name
+      Compares = compares
+      Summary = fun share -> $"{claim}; the closest case reached %.0f{100.0 * share}%% of that."
+      Read =
+        fun case ->
+            let distance, bound, scale = measure case
 
-                match distance - 1e-8 * (1.0 + scale) with
-                | excess when excess <= 0.0 -> Reading.Fine 0.0
-                | excess when excess <= bound -> Reading.Fine(excess / bound)
-                | _ -> Reading.Fault $"{claim}, but %.6g{distance} is above the bound %.6g{bound}."
-    }
+            match distance - 1e-8 * (1.0 + scale) with
+            | excess when excess <= 0.0 -> Reading.Fine 0.0
+            | excess when excess <= bound -> Reading.Fine(excess / bound)
+            | _ -> Reading.Fault $"{claim}, but %.6g{distance} is above the bound %.6g{bound}." }
 
 let private driftDistance (first: float[]) (second: float[]) : float =
     Array.fold2 (fun total left right -> total + abs (left - right)) 0.0 first second
@@ -68,8 +66,7 @@ let private errorInPopulation (costConstant: float) (kernelConstant: float) (sub
     bounded "Bellman error in the population" "The constant is L_f + discount * L_p * span(V) / 2" true (fun case ->
         let model, q, _ = setting subject case
 
-        let first, second =
-            Operator.bellmanError model q case.First, Operator.bellmanError model q case.Second
+        let first, second = Operator.bellmanError model q case.First, Operator.bellmanError model q case.Second
 
         QTable.supDistance first second,
         Lipschitz.bellmanErrorInPopulation costConstant kernelConstant subject.Frame.Discount q
@@ -100,8 +97,7 @@ let private conservation (subject: Subject) : Probe =
     { bounded "Conservation of mass" "The drift must sum to 0" false (fun case ->
           let model, q, _ = setting subject case
           abs (Array.sum (Operator.populationDrift softmin model q case.First)), 0.0, 1.0) with
-        Summary = fun _ -> "The drift sums to 0."
-    }
+        Summary = fun _ -> "The drift sums to 0." }
 
 [<Literal>]
 let private Draws = 4000
@@ -117,8 +113,7 @@ let private unbiased (subject: Subject) : Probe =
         let struct (rng, _) = Rng.split case.Rng
 
         let sampled =
-            Subject.arrivals Draws (state, action) crowd rng subject
-            |> Array.averageBy (Array.get draws)
+            Subject.arrivals Draws (state, action) crowd rng subject |> Array.averageBy (Array.get draws)
 
         let exact =
             Model.successors state action crowd (Subject.modelAt case subject)
@@ -128,17 +123,13 @@ let private unbiased (subject: Subject) : Probe =
 
 /// The checks that need no constant of the model.
 let uniform (subject: Subject) : Probe list =
-    [
-        conservation subject
-        unbiased subject
-        contraction subject
-        errorInQ subject
-        driftInQ subject
-    ]
+    [ conservation subject
+      unbiased subject
+      contraction subject
+      errorInQ subject
+      driftInQ subject ]
 
 /// The checks that need the estimates of L_f and L_p.
 let given (costConstant: float) (kernelConstant: float) (subject: Subject) : Probe list =
-    [
-        errorInPopulation costConstant kernelConstant subject
-        driftInPopulation kernelConstant subject
-    ]
+    [ errorInPopulation costConstant kernelConstant subject
+      driftInPopulation kernelConstant subject ]

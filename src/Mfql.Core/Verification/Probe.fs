@@ -51,23 +51,16 @@ type internal Finding =
 module internal Probe =
     /// A check that reads only the first population.
     let single (name: string) (summary: float -> string) (read: Case -> Reading) : Probe =
-        {
-            Name = name
-            Compares = false
-            Read = read
-            Summary = summary
-        }
+        { Name = name; Compares = false; Read = read; Summary = summary }
 
     /// A finding that rests on no case.
     let note (name: string) (verdict: Verdict) (detail: string) : Finding =
-        {
-            Name = name
-            Verdict = verdict
-            Detail = detail
-            Size = None
-            Witness = None
-            Compares = false
-        }
+        { Name = name
+          Verdict = verdict
+          Detail = detail
+          Size = None
+          Witness = None
+          Compares = false }
 
     /// Whatever a model's own functions throw is a fault of the model.
     let private read (probe: Probe) (case: Case) : Reading =
@@ -98,11 +91,7 @@ module internal Probe =
 
         match Seq.tryPick alike (Case.shrink case) with
         | Some(simpler, found) -> minimise proceed probe simpler found
-        | None ->
-            { note probe.Name verdict detail with
-                Witness = Some case
-                Compares = probe.Compares
-            }
+        | None -> { note probe.Name verdict detail with Witness = Some case; Compares = probe.Compares }
 
     /// Reads the cases until one draws a complaint. Before each reading it calls `proceed`, which may throw to cancel.
     let run (proceed: unit -> unit) (cases: Case seq) (probe: Probe) : Finding =
@@ -119,7 +108,4 @@ module internal Probe =
 
         match found with
         | Some found -> minimise proceed probe cursor.Current found
-        | None ->
-            { note probe.Name Verdict.Passed (probe.Summary largest) with
-                Size = Some largest
-            }
+        | None -> { note probe.Name Verdict.Passed (probe.Summary largest) with Size = Some largest }

@@ -11,13 +11,7 @@ let rec private steepest (change: float -> float -> float) (halvings: int) (low:
     else
         let middle = (low + high) / 2.0
 
-        steepest
-            change
-            (halvings - 1)
-            (if change low middle >= change middle high then
-                 low, middle
-             else
-                 middle, high)
+        steepest change (halvings - 1) (if change low middle >= change middle high then low, middle else middle, high)
 
 /// Estimates a Lipschitz constant at the pair that changes most between the two populations. A slope that is still
 /// growing at 2⁻²⁴ of the way, by more than rounding can explain, shows a jump or a vertical tangent.
@@ -38,9 +32,7 @@ let private slope
 
     let first, second = valueAt 0.0, valueAt 1.0
 
-    let pair =
-        Subject.pairs subject
-        |> Seq.maxBy (fun pair -> distance (first pair) (second pair))
+    let pair = Subject.pairs subject |> Seq.maxBy (fun pair -> distance (first pair) (second pair))
 
     let change (low: float) (high: float) =
         distance (valueAt low pair) (valueAt high pair)
@@ -63,37 +55,30 @@ let private slope
         Reading.Fine(slopeOver coarse)
 
 let private caveat (subject: Subject) : string =
-    if subject.Known.IsSome then
-        ""
-    else
-        " Costs are compared under the same noise."
+    if subject.Known.IsSome then "" else " Costs are compared under the same noise."
 
 /// L_f, with |f(μ) − f(μ′)| ≤ L_f·‖μ − μ′‖₁.
 let costConstant (subject: Subject) : Probe =
-    {
-        Name = "Lipschitz cost"
-        Compares = true
-        Read =
-            slope
-                "cost"
-                (fun state action crowd model -> model.Cost state action crowd)
-                (fun left right -> abs (left - right))
-                abs
-                subject
-        Summary = fun constant -> $"L_f is at least %.4g{constant}, the steepest slope found.{caveat subject}"
-    }
+    { Name = "Lipschitz cost"
+      Compares = true
+      Read =
+        slope
+            "cost"
+            (fun state action crowd model -> model.Cost state action crowd)
+            (fun left right -> abs (left - right))
+            abs
+            subject
+      Summary = fun constant -> $"L_f is at least %.4g{constant}, the steepest slope found.{caveat subject}" }
 
 /// L_p, with ‖p(μ) − p(μ′)‖₁ ≤ L_p·‖μ − μ′‖₁.
 let kernelConstant (subject: Subject) : Probe =
-    {
-        Name = "Lipschitz kernel"
-        Compares = true
-        Read = slope "kernel" Model.successors Subject.rowDistance (fun _ -> 1.0) subject
-        Summary =
-            function
-            | 0.0 -> "L_p is 0: the kernel did not change with the population."
-            | constant -> $"L_p is at least %.4g{constant}, the steepest slope found."
-    }
+    { Name = "Lipschitz kernel"
+      Compares = true
+      Read = slope "kernel" Model.successors Subject.rowDistance (fun _ -> 1.0) subject
+      Summary =
+        function
+        | 0.0 -> "L_p is 0: the kernel did not change with the population."
+        | constant -> $"L_p is at least %.4g{constant}, the steepest slope found." }
 
 /// The Lasry–Lions condition, Σ (f(μ) − f(μ′))·(μπ − μ′π′) ≥ 0, under the two policies that make the sum least.
 let monotonicity (subject: Subject) : Probe =
@@ -103,8 +88,7 @@ let monotonicity (subject: Subject) : Probe =
 
         let term (state: int) =
             let gaps =
-                model.Frame.Choices[state]
-                |> Array.map (fun action -> first[state, action] - second[state, action])
+                model.Frame.Choices[state] |> Array.map (fun action -> first[state, action] - second[state, action])
 
             case.First[state] * Array.min gaps - case.Second[state] * Array.max gaps
 
@@ -114,12 +98,10 @@ let monotonicity (subject: Subject) : Probe =
                 $"The cost is not monotone: the Lasry-Lions sum is %.4g{sum} between the two populations. The game may have several equilibria.{caveat subject}"
         | _ -> Reading.Fine 0.0
 
-    {
-        Name = "Monotone cost"
-        Compares = true
-        Read = read
-        Summary = fun _ -> $"The Lasry-Lions sum was never negative. That favours a unique equilibrium.{caveat subject}"
-    }
+    { Name = "Monotone cost"
+      Compares = true
+      Read = read
+      Summary = fun _ -> $"The Lasry-Lions sum was never negative. That favours a unique equilibrium.{caveat subject}" }
 
 /// Monotonicity speaks for uniqueness only where the kernel ignores the population.
 let unlessKernelMoves (kernel: Finding) (monotone: Finding) : Finding =
@@ -127,7 +109,6 @@ let unlessKernelMoves (kernel: Finding) (monotone: Finding) : Finding =
         { monotone with
             Verdict = Verdict.Remark
             Detail =
-                "The cost is monotone, but the kernel depends on the population, so the game may still have several equilibria."
-        }
+                "The cost is monotone, but the kernel depends on the population, so the game may still have several equilibria." }
     else
         monotone

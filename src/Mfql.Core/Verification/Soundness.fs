@@ -39,8 +39,7 @@ let purity (subject: Subject) : Probe =
         let struct (noise, _) = Noise.draw case.Rng
 
         let step (state: int) (action: int) =
-            let struct (cost, next) =
-                subject.Simulator.Step (Position.at state) action (crowd state) noise
+            let struct (cost, next) = subject.Simulator.Step (Position.at state) action (crowd state) noise
 
             cost, next.State
 
@@ -56,12 +55,7 @@ let dependence (subject: Subject) : Probe =
     Probe.single "Declared dependence" (fun _ -> "It reads no more of the population than it declares.") (fun case ->
         let model = Subject.modelAt case subject
 
-        let crowd =
-            Frame.observe
-                case.First
-                { model.Frame with
-                    Sees = subject.Sight
-                }
+        let crowd = Frame.observe case.First { model.Frame with Sees = subject.Sight }
 
         let honest = tables crowd model
 
@@ -71,21 +65,9 @@ let dependence (subject: Subject) : Probe =
             with _ ->
                 true // A forged crowd is no population, so a refusal of it shows only that it was read.
 
-        if
-            subject.Sight.IsEverything
-            && changes (fun _ seen ->
-                { seen with
-                    Masses = case.Second.Masses
-                })
-        then
+        if subject.Sight.IsEverything && changes (fun _ seen -> { seen with Masses = case.Second.Masses }) then
             Reading.Fine 2.0
-        elif
-            not subject.Sight.IsMeans
-            && changes (fun state seen ->
-                { seen with
-                    OwnMass = case.Second[state]
-                })
-        then
+        elif not subject.Sight.IsMeans && changes (fun state seen -> { seen with OwnMass = case.Second[state] }) then
             Reading.Fine 1.0
         else
             Reading.Fine 0.0)
@@ -93,16 +75,14 @@ let dependence (subject: Subject) : Probe =
 /// A pass of `dependence` becomes a remark where a narrower sight would have served.
 let narrower (subject: Subject) (finding: Finding) : Finding =
     let needed =
-        finding.Size
-        |> Option.map (fun size -> [ Sight.Means; Sight.Density; Sight.Everything ][int size])
+        finding.Size |> Option.map (fun size -> [ Sight.Means; Sight.Density; Sight.Everything ][int size])
 
     match needed with
     | Some sight when sight <> subject.Sight && subject.Frame.StateCount > 1 ->
         { finding with
             Verdict = Verdict.Remark
             Detail =
-                $"It declares the sight {subject.Sight}, but no case needed more than {sight}, which is faster to learn."
-        }
+                $"It declares the sight {subject.Sight}, but no case needed more than {sight}, which is faster to learn." }
     | _ -> finding
 
 /// Along a segment the mean is affine, so the third difference of a quadratic in it vanishes. And a cost that depends
@@ -111,16 +91,12 @@ let quadraticCost (subject: Subject) : Probe =
     let read (case: Case) =
         let model = Subject.modelAt case subject
 
-        let costs =
-            [|
-                for third in 0..3 -> Subject.costs (Case.between (float third / 3.0) case) model
-            |]
+        let costs = [| for third in 0..3 -> Subject.costs (Case.between (float third / 3.0) case) model |]
 
         let slack = 1e-9 * (costs |> Array.map Subject.magnitude |> Array.max)
         let means = Frame.means case.First model.Frame
 
-        let forged =
-            Model.costs (fun state -> Frame.crowd 0 means case.Second.Masses state model.Frame) model
+        let forged = Model.costs (fun state -> Frame.crowd 0 means case.Second.Masses state model.Frame) model
 
         firstFault subject (fun state action ->
             let cost (third: int) = costs[third][state, action]
@@ -135,8 +111,7 @@ let quadraticCost (subject: Subject) : Probe =
                 None)
 
     { Probe.single "Promise of a quadratic cost" (fun _ -> "The cost is quadratic in the mean.") read with
-        Compares = true
-    }
+        Compares = true }
 
 [<Literal>]
 let private Draws = 40_000
@@ -159,8 +134,7 @@ let fixedDynamics (subject: Subject) : Probe =
     let read (case: Case) =
         let model = Subject.modelAt case subject
 
-        let first, second =
-            Frame.observe case.First model.Frame, Frame.observe case.Second model.Frame
+        let first, second = Frame.observe case.First model.Frame, Frame.observe case.Second model.Frame
 
         let differs (state: int, action: int) =
             Model.successors state action (first state) model
@@ -181,15 +155,8 @@ let fixedDynamics (subject: Subject) : Probe =
         else
             "The same noise led to the same next state against every population."
 
-    { Probe.single "Promise of fixed dynamics" summary read with
-        Compares = true
-    }
+    { Probe.single "Promise of fixed dynamics" summary read with Compares = true }
 
 /// A pass of `fixedDynamics` with a suspect left is a remark: the dependence may be too small to see.
 let doubtful (finding: Finding) : Finding =
-    if finding.Size > Some 0.0 then
-        { finding with
-            Verdict = Verdict.Remark
-        }
-    else
-        finding
+    if finding.Size > Some 0.0 then { finding with Verdict = Verdict.Remark } else finding

@@ -55,8 +55,7 @@ module internal Subject =
                     match model.Dynamics with
                     | Dynamics.Varying next ->
                         Dynamics.Varying(fun state action crowd -> next state action (timed crowd))
-                    | unchanging -> unchanging
-            }
+                    | unchanging -> unchanging }
 
     /// The costs against a population.
     let costs (population: Distribution) (model: Model) : QTable =
@@ -72,13 +71,7 @@ module internal Subject =
         if first = second then
             0.0
         else
-            Array.append
-                first
-                (second
-                 |> Array.map (fun next ->
-                     { next with
-                         Probability = -next.Probability
-                     }))
+            Array.append first (second |> Array.map (fun next -> { next with Probability = -next.Probability }))
             |> Array.groupBy _.Next
             |> Array.sumBy (snd >> Array.sumBy _.Probability >> abs)
 
@@ -87,8 +80,7 @@ module internal Subject =
         let step (rng: Rng) _ =
             let struct (noise, rest) = Noise.draw rng
 
-            let struct (_, next) =
-                Simulator.sample (Position.at state) action crowd noise subject.Simulator
+            let struct (_, next) = Simulator.sample (Position.at state) action crowd noise subject.Simulator
 
             next.State, rest
 

@@ -20,7 +20,7 @@ internal static class Signatures
 
     private static IEnumerable<string> Describe(MemberInfo member) => member switch
     {
-        PropertyInfo property when property.IsDefined(typeof(RequiredMemberAttribute)) => [$"requires {property.Name}"],
+        PropertyInfo property when property.CustomAttributes.Any(attribute => attribute.AttributeType.Name == "RequiredMemberAttribute") => [$"requires {property.Name}"],
         FieldInfo { IsLiteral: true } field => [FormattableString.Invariant($"{field.Name} = {field.GetRawConstantValue()}")],
         FieldInfo field => [$"{field.Name} -> {Name(field.FieldType)}"],
         MethodInfo method => [$"{(method.IsStatic ? "static " : "")}{method.Name}({Parameters(method)}) -> {Name(method.ReturnType)}"],

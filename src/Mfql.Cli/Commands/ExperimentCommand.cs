@@ -74,7 +74,7 @@ internal sealed class ExperimentCommand
         var misplaced = new[] { threads, interval }.FirstOrDefault(option => !learns && parsed.Has(option));
         Require.That(misplaced is null, $"{misplaced?.Name} does not apply to solve. It is for learn.");
         Flags.RequireWith(parsed, folder, resume, interval, report.Skip);
-        return experiment with { Learn = experiment.Learn is { } learn ? learn with { Threads = parsed.Typed(threads)?.Count } : null };
+        return experiment.OnThreads(parsed.Typed(threads)?.Count);
     }
 
     private SavedResults RunUnsaved(Experiment experiment, ParseResult parsed)

@@ -26,6 +26,14 @@ internal static class Flags
     public static Typed? Typed(this ParseResult parsed, Option<string> option) =>
         parsed.GetValue(option) is { } text ? new(option.Name, text) : null;
 
+    /// <summary>The number of threads that was asked for, or else one for each core.</summary>
+    public static int ThreadCount(this ParseResult parsed, Option<string> option)
+    {
+        var count = parsed.Typed(option)?.Count ?? Environment.ProcessorCount;
+        Require.InRange(count, 1, 4096, "The number of threads");
+        return count;
+    }
+
     public static bool Has(this ParseResult parsed, Option option) => parsed.GetResult(option) is { Implicit: false };
 
     /// <summary>Refuses options that mean nothing without another.</summary>

@@ -36,8 +36,7 @@ internal sealed class StudyCommand
     private int Run(ParseResult parsed)
     {
         var (path, study) = (parsed.GetValue(folder) ?? "study", Read(parsed));
-        var threadCount = parsed.Typed(threads)?.Count ?? Environment.ProcessorCount;
-        Require.InRange(threadCount, 1, 4096, "The number of threads");
+        var threadCount = parsed.ThreadCount(threads);
         study.Validate();
         using var folderLock = new FolderLock(path);
         var (saved, stages) = (StudyFolder.Claim(path, folderLock, study, parsed.GetValue(resume)), study.Stages);

@@ -7,8 +7,6 @@ namespace Mfql.Cli;
 /// <summary>mfql sweep: run the missing cells of a grid, here or on Slurm, and merge them.</summary>
 internal sealed class SweepCommand
 {
-    private const int MostThreads = 4096;
-
     private readonly Terminal terminal;
     private readonly SweepOptions options;
     private readonly Option<string> threads, folder, atOnce, cell;
@@ -54,8 +52,7 @@ internal sealed class SweepCommand
     private int Run(ParseResult parsed)
     {
         var path = parsed.GetValue(folder);
-        var threadCount = parsed.Typed(threads)?.Count ?? Environment.ProcessorCount;
-        Require.InRange(threadCount, 1, MostThreads, "The number of threads");
+        var threadCount = parsed.ThreadCount(threads);
         Flags.RequireWith(parsed, folder, slurm, cell, report.Skip);
         Flags.RequireWith(parsed, slurm, sbatch, atOnce, noWait);
         Require.That(

@@ -10,6 +10,9 @@ internal sealed record HeatMap(string Label, double[] X, double[] Y, double[][] 
     /// <summary>The most cells along a side, which keeps files small however large the model.</summary>
     public const int MostCells = 128;
 
+    /// <summary>The range of the colours, in place of the values'.</summary>
+    public Interval? Range { get; init; }
+
     /// <summary>A function of a column's and a row's index. Along a side that is too long, neighbours are averaged.</summary>
     public static HeatMap Of(string label, IReadOnlyList<double> x, IReadOnlyList<double> y, Func<int, int, double> value)
     {

@@ -4,13 +4,14 @@ using SkiaSharp;
 namespace Mfql.Studies;
 
 /// <summary>Adds a panel's series to a plot.</summary>
-internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
+internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering font)
 {
     /// <summary>A longer series is thinned, as the plot has fewer pixels than this across.</summary>
     private const int MostPoints = 800;
 
     private const int MostDots = 80;
     private const int MostWhiskers = 12;
+    private const float NumberSize = 11.5f;
 
     private static readonly (string Colour, float[] Dashes, MarkerShape Shape)[] Styles =
     [
@@ -27,6 +28,7 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
     public LegendItem Key(Series series, string label) => new()
     {
         LabelText = label,
+        LabelOffsetY = 2,
         LineStyle = LineOf(series),
         MarkerStyle = MarkerOf(series),
         FillColor = series.Mark == Mark.Bars ? ColourOf(series) : Colors.Transparent,
@@ -45,6 +47,7 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
             if (series.Mark == Mark.Bars)
             {
                 AddBars(moved, width);
+                AddNumbers(moved, width);
             }
             else
             {
@@ -125,6 +128,24 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y)
         FillColor = ColourOf(series),
         LineWidth = 0,
     }).ToList());
+
+    /// <summary>Writes each bar's value at its end, so that 0 is not taken for a gap, if there is room for all of the panel's.</summary>
+    private void AddNumbers(Series series, double width)
+    {
+        var room = width / panel.X.Categories.Count * (PanelPlot.Width - 100);
+        if (panel.Series.SelectMany(one => one.Points).Any(point => font.Width(Prose.Number(point.Y), NumberSize) > room))
+        {
+            return;
+        }
+
+        foreach (var point in series.Points.Where(point => panel.Y.Holds(point.Y)))
+        {
+            var end = point.Y < 0 ? double.MinNumber(point.Y, point.Low) : double.MaxNumber(point.Y, point.High);
+            var text = plot.Add.Text(Prose.Number(point.Y), point.X, y.Place(end));
+            (text.LabelFontName, text.LabelFontSize, text.LabelFontColor) = (font.Name, NumberSize, Colors.Black);
+            (text.Alignment, text.OffsetY) = point.Y < 0 ? (Alignment.UpperCenter, 2) : (Alignment.LowerCenter, 0);
+        }
+    }
 
     /// <summary>A value that has no place on the axis leaves a gap in the line.</summary>
     private void AddCurve(Series series)

@@ -30,8 +30,8 @@ internal sealed class PanelPlot : IDisposable
         Dress(plot.Axes.Title.Label, TitleSize);
         Dress(plot.Axes.Bottom, x, Width - 130);
         Dress(plot.Axes.Left, y, PlainHeight - 60);
-        (plot.Axes.Left.MinimumSize, plot.Axes.Right.MinimumSize) = (64, panel.Heat is null ? 16 : 0);
-        plotHeight += TurnCrowdedTicks(x);
+        (plot.Axes.Left.MinimumSize, plot.Axes.Right.MinimumSize) = (64, panel.Heat is null ? 20 : 0);
+        plotHeight += FitCategories(x);
         (plot.Grid.MajorLineColor, plot.Grid.IsVisible) = (Color.FromHex("#EAEAEA"), panel.Heat is null);
         plot.Grid.XAxisStyle.IsVisible = panel.X.Categories.Count == 0;
         if (panel.Heat is { } heat)
@@ -39,7 +39,7 @@ internal sealed class PanelPlot : IDisposable
             AddHeat(heat, row.Select(other => other.Heat).OfType<HeatMap>().Where(other => other.Label == heat.Label));
         }
 
-        var marks = new Marks(plot, panel, x, y);
+        var marks = new Marks(plot, panel, x, y, font);
         marks.AddAll();
         plot.Axes.SetLimits(x.From, x.To, y.From, y.To);
         plot.HideLegend();
@@ -76,9 +76,15 @@ internal sealed class PanelPlot : IDisposable
 
         // A band's lower end may be near 0 by chance, which would squeeze everything else on a log axis.
         var heights = series.SelectMany(one => one.Points).SelectMany(point => new[] { point.Y, point.High, panel.Y.IsLog ? Math.Max(point.Low, point.Y / 2) : point.Low });
-        var y = Scale.Around(panel.Y, series.Exists(one => one.Mark == Mark.Bars) ? heights.Append(0) : heights, 0.05);
-        var standsOnZero = series.Exists(one => one.Mark == Mark.Bars) && !panel.Y.IsLog && !heights.Any(height => height < 0);
-        return (Scale.Around(panel.X, panel.Series.SelectMany(one => one.Points).Select(point => point.X), 0.025), standsOnZero ? y with { From = 0 } : y);
+        var x = Scale.Around(panel.X, panel.Series.SelectMany(one => one.Points).Select(point => point.X), 0.025);
+        if (!series.Exists(one => one.Mark == Mark.Bars))
+        {
+            return (x, Scale.Around(panel.Y, heights, 0.05));
+        }
+
+        // Bars start at 0, and need room for their numbers.
+        var y = Scale.Around(panel.Y, heights.Append(0), 0.1);
+        return (x, panel.Y.IsLog || heights.Any(height => height < 0) ? y : y with { From = 0 });
     }
 
     private void Dress(LabelStyle label, float size) => (label.FontName, label.FontSize, label.Bold) = (font.Name, size, false);
@@ -88,27 +94,41 @@ internal sealed class PanelPlot : IDisposable
         axis.Label.Text = font.Fit(scale.Axis.Label, LabelSize, length);
         Dress(axis.Label, LabelSize);
         Dress(axis.TickLabelStyle, TickSize);
-        axis.TickGenerator = new NumericManual([.. scale.Ticks().Select(tick => new Tick(tick.Position, font.Fit(tick.Label, TickSize, LongestCategory), tick.IsMajor))]);
+        axis.TickGenerator = new NumericManual([.. scale.Ticks().Select(tick => new Tick(tick.Position, Shown(tick.Label), tick.IsMajor))]);
     }
 
-    /// <summary>Stands the labels of the x axis on end if they would overlap, and returns the height that this adds.</summary>
-    private int TurnCrowdedTicks(Scale x)
+    /// <summary>Breaks crowded labels of the x axis at their commas, or else stands them on end. Returns the height that this adds.</summary>
+    private int FitCategories(Scale x)
     {
-        var widths = x.Ticks().Where(tick => tick.IsMajor).Select(tick => Math.Min(font.Width(tick.Label, TickSize), LongestCategory)).DefaultIfEmpty().ToList();
-        if (x.Axis.Categories.Count == 0 || widths.Count * (widths.Max() + 6) <= Width - 150)
+        const int MostLines = 3, LineHeight = 15;
+        var (axis, ticks) = (plot.Axes.Bottom, x.Ticks());
+        var labels = Array.ConvertAll(ticks, tick => tick.Label);
+        if (x.Axis.Categories.Count == 0 || Fit(labels))
         {
             return 0;
         }
 
-        var axis = plot.Axes.Bottom;
+        var broken = Array.ConvertAll(labels, label => label.Split(", ", MostLines));
+        if (Fit(broken.SelectMany(lines => lines)))
+        {
+            axis.TickGenerator = new NumericManual([.. ticks.Zip(broken, (tick, lines) => Tick.Major(tick.Position, string.Join('\n', lines.Select(Shown))))]);
+            return LineHeight * (broken.Max(lines => lines.Length) - 1);
+        }
+
         (axis.TickLabelStyle.Rotation, axis.TickLabelStyle.Alignment) = (-90, Alignment.MiddleRight);
-        axis.MinimumSize = widths.Max() + 40;
-        return (int)widths.Max();
+        axis.MinimumSize = Widest(labels) + 40;
+        return (int)Widest(labels);
+
+        float Widest(IEnumerable<string> texts) => texts.Max(text => font.Width(Shown(text), TickSize));
+        bool Fit(IEnumerable<string> texts) => ticks.Length * (Widest(texts) + 6) <= Width - 150;
     }
+
+    private string Shown(string tick) => font.Fit(tick, TickSize, LongestCategory);
 
     private void AddHeat(HeatMap heat, IEnumerable<HeatMap> alike)
     {
-        var (scale, isCapped) = ColourScale(new(heat.Label), [.. alike.SelectMany(other => other.Values).SelectMany(column => column).Where(double.IsFinite).Order()]);
+        var values = alike.SelectMany(other => other.Values).SelectMany(column => column).Where(double.IsFinite);
+        var (scale, isCapped) = ColourScale(new(heat.Label), heat.Range is { } range ? [range.Low, range.High] : [.. values.Order()]);
         var cells = new double[heat.Y.Length, heat.X.Length];
         foreach (var (column, row) in heat.X.Index().SelectMany(column => heat.Y.Index(), (column, row) => (column.Index, row.Index)))
         {

@@ -25,7 +25,7 @@ internal sealed partial class Picture(Figure figure) : IDisposable
         surface.Canvas.Scale(Density);
         Draw(surface.Canvas, rows);
         using var pixels = surface.PeekPixels();
-        using var png = pixels.Encode(new SKPngEncoderOptions(SKPngEncoderFilterFlags.NoFilters, zLibLevel: 4))!;
+        using var png = pixels.Encode(new SKPngEncoderOptions(SKPngEncoderFilterFlags.NoFilters, zLibLevel: 6))!;
         png.SaveTo(stream);
     }
 

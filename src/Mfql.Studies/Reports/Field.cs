@@ -9,8 +9,10 @@ internal sealed record Field(string Title, string Label, Func<Outcome, int, doub
     /// <summary>Whether it adds up over states, as masses do. Any other field is averaged over them, weighted by the population.</summary>
     public bool Adds { get; init; }
 
-    /// <summary>Whether each run of a learner has its own, so that their range can be shown.</summary>
-    public bool HasRuns { get; init; } = true;
+    /// <summary>The range to show, in place of the values'.</summary>
+    public Interval? Range { get; init; }
+
+    public Axis Axis => new(Label) { Range = Range };
 
     /// <summary>What the benchmark's closed form gives at x.</summary>
     public Func<ClosedForm, double, double>? Exact { get; init; }
@@ -50,6 +52,9 @@ internal sealed record Field(string Title, string Label, Func<Outcome, int, doub
     {
         var matching = Enumerable.Range(0, actions.Count).Where(action => actions.Point(action, variable) == label).ToArray();
         var (name, text) = (actions.Variables[variable].Name, actions.Variables[variable].Labels[label]);
-        return new($"{name} = {text}", "Probability", (outcome, state) => matching.Sum(action => outcome.Policy[state][action]));
+        return new($"{name} = {text}", "Probability", (outcome, state) => matching.Sum(action => outcome.Policy[state][action]))
+        {
+            Range = new(0, 1),
+        };
     }
 }

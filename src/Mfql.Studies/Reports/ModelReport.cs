@@ -9,6 +9,8 @@ internal sealed class ModelReport(Model model, SavedResults saved)
     private readonly IReadOnlyList<Result> results = saved.Results;
     private readonly StatePanels panels = new(model, saved.Results);
 
+    private int LastTime => model.Horizon ?? 0;
+
     private string? Bands => results[0].Runs.Length > 1 ? $"Any bands and whiskers span the {Prose.Count(results[0].Runs.Length, "run")}." : null;
 
     public static Page Of(SavedResults saved)
@@ -35,8 +37,6 @@ internal sealed class ModelReport(Model model, SavedResults saved)
 
     private IEnumerable<Figure?> Figures() => [Distribution(), MeansOverTime(), Policy(), Value(), Toll(), Costs(), Learning()];
 
-    private IEnumerable<Panel> Whole(Field field) => model.Horizon is > 0 and { } horizon ? panels.OverTime(field, horizon) : panels.At(0, field);
-
     private Figure Distribution()
     {
         var mass = Field.Mass(model.States);
@@ -46,7 +46,7 @@ internal sealed class ModelReport(Model model, SavedResults saved)
             return $"{result.Goal}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, with {Prose.Number(100 * share)}%.";
         });
         var title = model.Horizon is null ? "Where the population is" : "How the population flows";
-        return new("distribution", title, Prose.Join([.. fullest, panels.Grouping(mass), Bands]), [.. Whole(mass)]);
+        return new("distribution", title, Prose.Join([.. fullest, panels.Grouping(mass), Bands]), [.. panels.Until(LastTime, mass)]);
     }
 
     private Figure? MeansOverTime()
@@ -66,17 +66,22 @@ internal sealed class ModelReport(Model model, SavedResults saved)
     private Figure Policy()
     {
         var fields = Field.Policy(model.Actions).ToList();
-        var meaning = model.Actions.Variables.All(variable => variable.Labels.IsEmpty) ? "The mean action" : "The probability of each choice, or the mean of a numeric action,";
+        var numeric = Measures.NumericVariables(model.Actions).Count();
+        var meaning = numeric == fields.Count ? "The mean action"
+            : numeric == 0 ? "The probability of a choice"
+            : "The probability of a choice, or the mean of a numeric action,";
+
+        // Where a terminal cost is paid, the last action changes nothing.
+        var last = model.TerminalCost is null ? LastTime : Math.Max(LastTime - 1, 0);
         var caption = Prose.Join($"{meaning} in each state.", Omitted(fields.Count, "choices"), panels.Grouping(fields[0]), Bands);
-        return new("policy", "How agents act", caption, [.. fields.Take(MostFields).SelectMany(Whole)]);
+        return new("policy", "How agents act", caption, [.. fields.Take(MostFields).SelectMany(field => panels.Until(last, field))]);
     }
 
     private Figure Value()
     {
-        var isTolled = results.Any(result => !result.Toll.IsEmpty);
         var caption = Prose.Join(
             "The cost that an agent expects from each state on.",
-            isTolled ? "Control's includes the toll, so the two levels do not compare: the social costs do." : null,
+            results.Any(result => !result.Toll.IsEmpty) ? "Control's includes the toll. To compare the goals, use their social costs." : null,
             panels.Grouping(Field.Value),
             Bands);
         return new("value", "Value", caption, [.. panels.At(0, Field.Value)]);
@@ -89,9 +94,16 @@ internal sealed class ModelReport(Model model, SavedResults saved)
             return null;
         }
 
-        var toll = new Field("Toll", "Toll per step", (_, state) => planned.Toll[0][state]) { HasRuns = false };
+        // The tolls take the values' place, as panels draw fields of outcomes.
+        var toll = Field.Value with { Title = "Toll", Label = "Toll per step" };
+        var tolled = planned with
+        {
+            Value = planned.Toll[0],
+            Timeline = [.. planned.Timeline.Zip(planned.Toll, (moment, row) => moment with { Value = row })],
+            Runs = [],
+        };
         const string Meaning = "The cost that an agent in each state puts on all others, up to a constant. Charged it, selfish agents act as the planner would.";
-        return new("toll", "The planner's toll", Prose.Join(Meaning, panels.Grouping(toll)), [.. new StatePanels(model, [planned]).At(0, toll)]);
+        return new("toll", "The planner's toll", Prose.Join(Meaning, panels.Grouping(toll)), [.. new StatePanels(model, [tolled]).Until(LastTime, toll)]);
     }
 
     private Figure? Costs()
@@ -104,8 +116,14 @@ internal sealed class ModelReport(Model model, SavedResults saved)
 
         var caption = Prose.Join(
             Measures.PriceOfAnarchy(saved) is { } price ? $"The game's policy costs {Prose.Number(price)} times what control's does." : null,
+            certified.Count == 2 && IsPlannerDearer(certified)
+                ? "Control's stationary population costs more than the game's. The asymptotic planner discounts the future, and so need not "
+                    + "end where costs are least; --formulation stationary seeks that."
+                : null,
             "Exploitability is what one agent gains by leaving the policy: 0 at an equilibrium, and seldom 0 under a planner.",
-            "The optimality gap is the same with the toll charged: 0 where the planner's first-order conditions hold.");
+            certified.Exists(result => result.Certificate!.OptimalityGap is not null)
+                ? "The optimality gap is the same with the toll charged: 0 where the planner's first-order conditions hold."
+                : null);
         return new("certificates", "Certificates", caption,
         [
             Bars("What the policy costs", "Cost", ("Social cost", certificate => certificate.SocialCost)),
@@ -124,9 +142,11 @@ internal sealed class ModelReport(Model model, SavedResults saved)
             return null;
         }
 
+        var method = saved.Experiment.Learn!.Method;
+        var step = method switch { LearnMethod.Empirical => "round of planning", LearnMethod.Synchronous => "iteration", _ => "episode" };
         var caption = Prose.Join(
-            "The learned means, and how far one episode or iteration moves μ and Q, summed over their entries.",
-            "The moves shrink with the learning rates whatever was learned, so small ones do not show convergence.",
+            $"The learned means, and how far one {step} moves μ and Q, summed over their entries.",
+            method == LearnMethod.Empirical ? null : "The moves shrink with the rates whatever was learned, so small ones do not show convergence.",
             Omitted(model.Means.Count, "means"),
             Bands);
         return new("learning", "The course of learning", caption,
@@ -139,6 +159,12 @@ internal sealed class ModelReport(Model model, SavedResults saved)
         Panel Course(string title, Axis y, Func<TracePoint, double> value) =>
             new(title, new("Samples of a run", IsLog: true), y, [.. results.Select(result => new Series($"{result.Goal}", Mark.Line, result.Goal.Look(), result.BySamples(value)))]);
     }
+
+    /// <summary>Whether a solved asymptotic planner ends at a higher social cost than the game, by more than a solver's tolerance.</summary>
+    private static bool IsPlannerDearer(List<Result> both) =>
+        both.OrderBy(result => result.Goal).ToList() is [{ Certificate.SocialCost: var game }, { Certificate.SocialCost: var planned } control]
+        && control is { Formulation: Formulation.Asymptotic, StopReason: StopReason.Converged }
+        && planned - game > 1e-6 * Math.Abs(game);
 
     private static string? Omitted(int count, string what) => count > MostFields ? $"Only the first {MostFields} of {count} {what} are drawn." : null;
 }

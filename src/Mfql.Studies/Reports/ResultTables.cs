@@ -24,13 +24,13 @@ internal static class ResultTables
             model.Horizon is { } horizon ? $"Means and deviations are those at t = {horizon}." : null,
             results.Any(result => result.Intervals.Count > 0) ? "In brackets are 95% confidence intervals over the runs." : null,
             Measures.PriceOfAnarchy(saved) is { } price ? $"The price of anarchy, the ratio of the two social costs, is {Prose.Number(price, 4)}." : null);
-        var rows = Rows(model, results).Append(["Stopped", .. results.Select(Stop)]);
+        var rows = Rows(model, results).Append(["Stop reason", .. results.Select(Stop)]);
         yield return new(caption, ["", .. results.Select(result => $"{result.Goal}")], [.. rows]);
 
         foreach (var result in results.Where(result => !result.Alternatives.IsEmpty))
         {
             Result[] all = [result, .. result.Alternatives.Take(MostAlternatives)];
-            var kind = result.Goal == Goal.Game ? "equilibria" : "local optima of the planner";
+            var kind = result.Goal == Goal.Game ? "equilibria" : "policies that meet the planner's first-order conditions";
             yield return new(
                 $"Different starts found {result.Alternatives.Length + 1} {kind}. The figures show the first.",
                 [$"{result.Goal}", .. all.Select((_, index) => $"{index + 1}")],
@@ -45,9 +45,17 @@ internal static class ResultTables
             [Title(name, model), .. columns.Select(column => column.Measures.TryGetValue(name, out var value) ? Cell(column.Result, name, value) : "")]);
     }
 
-    private static string Cell(Result result, string name, double value) =>
-        Prose.Number(value, result.Samples is null ? 6 : 3)
-        + (result.Intervals.TryGetValue(name, out var interval) ? $" ({Prose.Number(interval.Low)} to {Prose.Number(interval.High)})" : "");
+    /// <summary>An interval has the digits that tell its ends apart. What is as small as a solver's tolerance has two.</summary>
+    private static string Cell(Result result, string name, double value)
+    {
+        if (!result.Intervals.TryGetValue(name, out var interval))
+        {
+            return Prose.Number(value, Math.Abs(value) < 1e-7 ? 2 : result.Samples is null ? 6 : 3);
+        }
+
+        var digits = Enumerable.Range(3, 3).FirstOrDefault(count => Prose.Number(interval.Low, count) != Prose.Number(interval.High, count), 6);
+        return $"{Prose.Number(value, digits)} ({Prose.Number(interval.Low, digits)} to {Prose.Number(interval.High, digits)})";
+    }
 
     private static string Stop(Result result) =>
         $"{result.StopReason.Spelled()}, after {(result.Samples is { } samples ? Prose.Count(samples, "sample") : Prose.Count(result.Iterations ?? 0, "iteration"))}";

@@ -34,13 +34,13 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         var title = model.Horizon is null ? field.Title : $"{field.Title} at t = {time}";
         return IsPlane
             ? results.Select(result => Plane($"{result.Goal}: {title}", field, Moment(result, time)))
-            : Sides().Select(side => new Panel(title, side.Axis, new(field.Label), [.. results.SelectMany(result => Along(side, field, result, time))]));
+            : Sides().Select(side => new Panel(title, side.Axis, field.Axis, [.. results.SelectMany(result => Along(side, field, result, time))]));
     }
 
-    /// <summary>The field of each result over the horizon: a line for each of a few labels, a heat map, or three moments of a plane.</summary>
-    public IEnumerable<Panel> OverTime(Field field, int horizon)
+    /// <summary>The field of each result up to a time: a line for each of a few labels, a heat map, or three moments of a plane.</summary>
+    public IEnumerable<Panel> Until(int horizon, Field field)
     {
-        if (IsPlane)
+        if (IsPlane || horizon == 0)
         {
             return new[] { 0, horizon / 2, horizon }.Distinct().SelectMany(time => At(time, field));
         }
@@ -50,13 +50,16 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         {
             var (title, values) = ($"{result.Goal}: {field.Title}", result.Timeline.Select(moment => side.Values(field, moment)).ToList());
             return side.Axis.Categories.Count is > 0 and <= MostLines
-                ? new Panel(title, time, new(field.Label), [.. side.Axis.Categories.Select((label, group) =>
+                ? new Panel(title, time, field.Axis, [.. side.Axis.Categories.Select((label, group) =>
                     new Series(label, Mark.LinkedDots, (Look)group, [.. times.Select((t, step) => new Point(t, values[step][group]))]))])
-                : new Panel(title, time, side.Even.Axis) { Heat = HeatMap.Of(field.Label, times, side.Even.Places, (step, group) => values[step][group]) };
+                : new Panel(title, time, side.Even.Axis) { Heat = Heat(field, times, side.Even.Places, (step, group) => values[step][group]) };
         }));
     }
 
     private static Outcome Moment(Result result, int time) => result.Timeline.IsEmpty ? result : result.Timeline[time];
+
+    private static HeatMap Heat(Field field, double[] x, double[] y, Func<int, int, double> value) =>
+        HeatMap.Of(field.Label, x, y, value) with { Range = field.Range };
 
     private Panel Plane(string title, Field field, Outcome outcome)
     {
@@ -65,7 +68,7 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         var values = field.Grouped(outcome, states.Count, state => across.GroupOf(state) * height + up.GroupOf(state));
         return new(title, across.Even.Axis, up.Even.Axis)
         {
-            Heat = HeatMap.Of(field.Label, across.Even.Places, up.Even.Places, (column, row) => values[column * height + row]),
+            Heat = Heat(field, across.Even.Places, up.Even.Places, (column, row) => values[column * height + row]),
         };
     }
 
@@ -73,7 +76,7 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
     private IEnumerable<Series> Along(Side side, Field field, Result result, int time)
     {
         var values = side.Values(field, Moment(result, time));
-        var runs = result.Runs.Length > 1 && field.HasRuns ? result.Runs.Select(run => side.Values(field, run)).ToList() : [];
+        var runs = result.Runs.Length > 1 ? result.Runs.Select(run => side.Values(field, run)).ToList() : [];
         Point[] points = [.. side.Places.Select((x, group) => Point.Spanning(x, runs.Select(run => run[group])) with { Y = values[group] })];
         var form = field.Exact is null ? null : Measures.ClosedFormOf(model, result);
         var mark = side.Axis.Categories.Count switch

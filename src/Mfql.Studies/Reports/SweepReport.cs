@@ -32,13 +32,14 @@ internal sealed class SweepReport
     public static Page Of(SavedSweep saved)
     {
         var (report, sweep) = (new SweepReport(saved), saved.Sweep);
-        var measures = saved.MeasureNames.ToList();
+        var measures = saved.MeasureNames.Where(report.IsWorthDrawing).ToList();
         var faults = saved.Rows.Where(row => row.Status != CellStatus.Done).ToList();
         var grid = new PageTable("", ["Varied", "Values"], [.. sweep.Axes.Select(string[] (axis) => [axis.Name, Listed(axis)])]);
         var settings = SettingsSection.Of(sweep.Experiment, SavedFile.MfqlVersion);
         return new(
             $"A sweep of {Path.GetFileName(sweep.Experiment.Source.Origin)}",
-            $"{Prose.Count(sweep.CellCount, "cell")} over {Prose.List(sweep.Axes.Select(axis => axis.Name))}. Every number is in sweep.csv.",
+            $"{Prose.Count(sweep.CellCount, "cell")} over {Prose.List(sweep.Axes.Select(axis => axis.Name))}. A certificate that is 0 throughout, up to rounding, is not drawn. "
+                + "Every number is in sweep.csv.",
             new("Figures", [.. measures.Take(MostMeasures).Select(report.FigureOf)]),
             new("Cells without a good result") { Tables = faults.Count == 0 ? [] : [Faults(sweep, faults)] },
             settings with { Tables = [grid with { Caption = "These values replace any below." }, .. settings.Tables] })
@@ -75,6 +76,14 @@ internal sealed class SweepReport
     /// <summary>Whether positive values span so many decades, so evenly, that they were meant for a log axis.</summary>
     private static bool IsGeometric(double[] sorted) => sorted is [> 0, _, _, ..] && sorted[^1] >= 50 * sorted[0] && sorted[(sorted.Length - 1) / 2] < 0.2 * sorted[^1];
 
+    /// <summary>Whether a measure is more than rounding, or than a closed form that the axes leave alone.</summary>
+    private bool IsWorthDrawing(string measure) => measure switch
+    {
+        "closed_form_mean" => sweep.Axes.Any(axis => axis.IsParameter),
+        "stationarity_residual" or "optimality_gap" or "exploitability" => rows.Exists(row => row.Measures.GetValueOrDefault(measure) > 1e-10),
+        _ => true,
+    };
+
     private Figure FigureOf(string measure, int index)
     {
         var title = ResultTables.Title(measure);
@@ -84,7 +93,9 @@ internal sealed class SweepReport
         var seeds = sweep.Axes.Index().Where(axis => axis.Item.IsSeed && axis.Index != across).Sum(axis => axis.Item.Values.Length);
         var lines = measured.DistinctBy(Line).Count();
         var caption = Prose.Join(
-            $"It ranges from {Where(least)} to {Where(greatest)}.",
+            least.Measures[measure] == greatest.Measures[measure]
+                ? $"It is {Prose.Number(least.Measures[measure])} throughout."
+                : $"It ranges from {Where(least)} to {Where(greatest)}.",
             seeds < 2 ? null : $"Each point is the mean over {seeds} seeds{(IsMap ? "" : ", and its band or whisker spans them")}.",
             !IsMap && lines > MostLines ? $"Only the first {MostLines} of {lines} combinations of the other axes are drawn." : null);
         Panel[] panels = IsMap ? [.. goals.Select(goal => Map($"{goal.Key}", measure, goal))]

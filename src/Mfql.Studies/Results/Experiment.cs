@@ -61,6 +61,9 @@ public sealed record Experiment
         result.StopReason == StopReason.Diverged
         || Solve is { Tolerance: not 0 } && result.StopReason is not (StopReason.Converged or StopReason.Interrupted);
 
+    /// <summary>The same experiment, with a number of threads if it learns.</summary>
+    internal Experiment OnThreads(int? threads) => Learn is null ? this : this with { Learn = Learn with { Threads = threads } };
+
     internal void Validate()
     {
         ArgumentNullException.ThrowIfNull(Source);

@@ -34,9 +34,7 @@ public sealed class ResultFolder : IDisposable
 
     private string CheckpointPath => Path.Combine(path, "checkpoints");
 
-    private IEnumerable<Result> Finished => Results.Results.Where(result => result.StopReason != StopReason.Interrupted);
-
-    private Goal[] Unfinished => [.. Experiment.Goals.Except(Finished.Select(result => result.Goal))];
+    private Goal[] Unfinished => [.. Experiment.Goals.Except(Results.Finished.Select(result => result.Goal))];
 
     /// <summary>Reads the results in a folder, also while another process works in it.</summary>
     /// <exception cref="IOException">There are none, or their file is damaged or of a newer format.</exception>
@@ -90,7 +88,7 @@ public sealed class ResultFolder : IDisposable
         ObjectDisposedException.ThrowIf(isClosed, this);
         foreach (var result in Experiment.Answers(Model, Unfinished, CheckpointsOf, progress, cancellationToken))
         {
-            Keep(new(Experiment, [.. Finished, result]));
+            Keep(new(Experiment, [.. Results.Finished, result]));
         }
 
         if (Results.IsComplete && Directory.Exists(CheckpointPath))

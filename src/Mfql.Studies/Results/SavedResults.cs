@@ -11,5 +11,7 @@ public sealed record SavedResults(Experiment Experiment, ImmutableArray<Result> 
     public string MfqlVersion { get; init; } = SavedFile.MfqlVersion;
 
     /// <summary>Whether every goal has a result that was not interrupted.</summary>
-    public bool IsComplete => Results.Count(result => result.StopReason != StopReason.Interrupted) == Experiment.Goals.Length;
+    public bool IsComplete => Finished.Count() == Experiment.Goals.Length;
+
+    internal IEnumerable<Result> Finished => Results.Where(result => result.StopReason != StopReason.Interrupted);
 }

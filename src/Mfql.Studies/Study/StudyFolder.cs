@@ -35,7 +35,7 @@ internal sealed class StudyFolder(string root, Study study)
 
     /// <summary>What a part has finished, which may be nothing.</summary>
     public IReadOnlyList<Result> ResultsOf(Part part) =>
-        ResultFolder.HasResults(PathOf(part)) ? [.. ResultFolder.Load(PathOf(part)).Results.Where(result => result.StopReason != StopReason.Interrupted)] : [];
+        ResultFolder.HasResults(PathOf(part)) ? [.. ResultFolder.Load(PathOf(part)).Finished] : [];
 
     /// <summary>Does what is left of some parts, the largest first. As many run at once as it takes to keep the threads busy.</summary>
     public void Run(IReadOnlyList<Part> parts, int threads, Action<double> report, CancellationToken cancellationToken)
@@ -48,8 +48,7 @@ internal sealed class StudyFolder(string root, Study study)
         {
             if (!cancellationToken.IsCancellationRequested)
             {
-                var experiment = parts[index].Experiment;
-                experiment = experiment with { Learn = experiment.Learn is { } learn ? learn with { Threads = threads / atOnce } : null };
+                var experiment = parts[index].Experiment.OnThreads(threads / atOnce);
                 using var folder = ResultFolder.Open(PathOf(parts[index]), experiment, resume: true);
                 folder.Run(new ShareProgress(share => Reached(index, share)), cancellationToken);
                 Reached(index, 1);

@@ -67,9 +67,7 @@ internal sealed class SweepFolder
         try
         {
             Forget(cell);
-            var experiment = Sweep.ExperimentOf(cell);
-            experiment = experiment with { Learn = experiment.Learn is { } learn ? learn with { Threads = threads } : null };
-            using var folder = ResultFolder.Open(PathOf(cell), experiment, resume: true);
+            using var folder = ResultFolder.Open(PathOf(cell), Sweep.ExperimentOf(cell).OnThreads(threads), resume: true);
             folder.Run(null, cancellationToken);
         }
         catch (FolderInUseException)
@@ -132,10 +130,11 @@ internal sealed class SweepFolder
             return [];
         }
 
-        var (experiment, results) = ResultFolder.Load(PathOf(cell));
+        var saved = ResultFolder.Load(PathOf(cell));
+        var experiment = saved.Experiment;
         SavedJson.RequireSame(PathOf(cell), experiment, Sweep.ExperimentOf(cell));
         var model = experiment.Source.Build();
-        return [.. results.Where(result => result.StopReason != StopReason.Interrupted).Select(result =>
+        return [.. saved.Finished.Select(result =>
             new SweepRow(cell, Sweep.ValuesOf(cell), result.Goal, experiment.Missed(result) ? CellStatus.Missed : CellStatus.Done)
             {
                 StopReason = result.StopReason,

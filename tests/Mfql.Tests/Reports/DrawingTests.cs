@@ -83,6 +83,22 @@ public sealed class DrawingTests : IDisposable
     }
 
     [DrawingFact]
+    public void BarsShowTheirNumbersAndCrowdedLabelsBreakAtCommas()
+    {
+        string[] labels = ["exposed, infected", "exposed, clean", "protected, infected", "protected, clean"];
+        var bars = new Series("", Mark.Bars, Look.Blue, [new(0, 0.123), new(1, -4.56), new(2, 7.89)]);
+        var texts = Texts(Svg(new("", X with { Categories = labels }, Y, bars))).ToHashSet();
+        Assert.Superset(new HashSet<string> { "0.123", "-4.56", "7.89", "protected", "infected" }, texts);
+    }
+
+    [DrawingFact]
+    public void AProbabilityThatIsAlwaysZeroKeepsItsScale()
+    {
+        var heat = HeatMap.Of("z", [0, 1], [0, 1], (_, _) => 0) with { Range = new(0, 1) };
+        Assert.DoesNotContain(Texts(Svg(new("", X with { IsWhole = true }, Y with { IsWhole = true }) { Heat = heat })), text => text.StartsWith('-'));
+    }
+
+    [DrawingFact]
     public void ManyPointsMakeASmallFileAndKeepTheirSpike()
     {
         var line = new Series("", Mark.Line, Look.Vermilion, [.. Enumerable.Range(0, 100_000).Select(x => new Point(x, x == 65_432 ? 1 : 0))]);

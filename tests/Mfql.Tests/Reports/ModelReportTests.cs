@@ -23,6 +23,7 @@ public sealed class ModelReportTests : IDisposable
         Assert.Equal(0.095162845, infected["Control"], 1e-7);
         Assert.Equal(0.623688987, report.Rows("policy").Single(row => row is { Series: "Game", Across: "susceptible" }).Y, 1e-7);
         Assert.Contains("The game's policy costs 1.39 times what control's does.", report.Words, StringComparison.Ordinal);
+        Assert.DoesNotContain("--formulation stationary", report.Words, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -58,6 +59,34 @@ public sealed class ModelReportTests : IDisposable
         Assert.Equal(50, report.Rows("distribution").Count);
         Assert.All(report.Rows("distribution"), cell => Assert.Equal(cell.X == cell.Y ? 1 : 0, cell.Value, 1e-12));
         Assert.Equal([0, 1, 2, 3, 4], report.Rows("means").Select(row => row.Y));
+    }
+
+    [Fact]
+    public void AHorizonShowsTheTollAtEachTimeAndNoIdleLastAction()
+    {
+        // The mean m stays at 1, so the toll of the cost t·m is t·x, up to a constant at each time.
+        var model = Still("x = [0, 2]", "1", "t * m", "horizon = 3\nterminal_cost = \"t * m\"") + "[population]\nm = \"mean(x)\"\n";
+        report.Run("solve --goal control", model).Succeeded();
+        var steps = report.Rows("toll").GroupBy(cell => cell.X).Select(cells => Math.Round(cells.Last().Value - cells.First().Value, 5));
+        Assert.Equal([0, 2, 4, 6], steps);
+        Assert.Equal([0, 1, 2], report.Rows("policy").Select(cell => cell.X).Distinct());
+    }
+
+    [Fact]
+    public void APlannerWhoEndsDearerThanTheGameIsExplained()
+    {
+        report.Run("solve saving --starts 1").Succeeded();
+        var costs = report.Rows("certificates").Where(row => row.Across == "Social cost").ToDictionary(row => row.Series, row => row.Y);
+        Assert.True(costs["Control"] > costs["Game"]);
+        Assert.Contains("--formulation stationary", report.Words, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void ASweepDrawsNoRounding()
+    {
+        report.Run("sweep --solve --goal game --vary p=1:2", Still("x = [0]", "1", "p") + "[parameters]\np = 1\n").Succeeded();
+        Assert.Equal(["mean-x", "sd-x", "social-cost"], report.Figures.Select(name => name["sweep-1-".Length..]));
+        Assert.Contains("It is 0 throughout.", report.Words, StringComparison.Ordinal);
     }
 
     [Fact]

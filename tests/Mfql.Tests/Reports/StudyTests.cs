@@ -53,7 +53,7 @@ public sealed class StudyTests(TinyStudy study) : IClassFixture<TinyStudy>
 
     [Fact]
     public void ItComparesEveryLearner() => Assert.Equal(
-        ["two-timescale", "synchronous", "priced", "empirical"], report.Rows("learners").Where(row => row.Panel[0] == 'C').Select(row => row.Series).Distinct());
+        ["two-timescale", "synchronous", "priced", "empirical"], report.Rows("learners").Where(row => row.Panel == "Control: error of the mean").Select(row => row.Series).Distinct());
 
     [Fact]
     public void TheExactValueWithTheTollMeetsItsClosedForm()

@@ -63,7 +63,7 @@ internal sealed class CourseExhibits(Evidence evidence)
         [
             .. Beside(goal => new($"{goal}: increment of μ", Episode, new("Change of μ", IsLog: true),
                 new Series("Algorithm 1", Mark.Line, goal.Look(), OfPopulation(goal)),
-                new Series("Twice the rate of μ", Mark.Line, Look.Black, [.. OfPopulation(goal).Select(point => new Point(point.X, Bound(goal, (long)point.X)))]))),
+                new Series("Its bound, twice the rate of μ", Mark.Line, Look.Grey, [.. OfPopulation(goal).Select(point => new Point(point.X, Bound(goal, (long)point.X)))]))),
             .. Beside(goal => new($"{goal}: increment of Q", Episode, new("Change of Q", IsLog: true), new Series("Algorithm 1", Mark.Line, goal.Look(), OfQ(goal)))),
         ];
         var caption = Join(

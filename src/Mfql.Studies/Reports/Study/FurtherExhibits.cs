@@ -21,8 +21,15 @@ internal sealed class FurtherExhibits(Evidence evidence)
         var caption = Join(
         [
             $"The deterministic iteration (3.4), the synchronous scheme (3.5) and the episodic Algorithm 1, each for {Count(study.Episodes, "iteration")} or episodes.",
-            "They use the paper's decaying rates. The constant ones are 1 for the fast quantity and 0.02 for the slow. The last means:",
-            .. Goals.Select(goal => $"with the {goal.Spelled()} rates, {List(schemes[goal].Select(scheme => $"{Number(MeanOf(scheme.Results[^1]))} ({scheme.Name})"))}{(goal == Goal.Game ? ";" : ".")}"),
+            "They use the paper's decaying rates. The constant ones are 1 for the fast quantity and 0.02 for the slow.",
+            .. Goals.Select(goal => $"The last means at the rates for {(goal == Goal.Game ? "the game" : "control")} are "
+                + $"{List(schemes[goal].Select(scheme => $"{Number(MeanOf(scheme.Results[^1]))} ({scheme.Name})"))}."),
+            "The deterministic and synchronous schemes move μ by one step of the chain times its rate, and its decaying rates add up to",
+            $"{Both(goal => Math.Round(StepsOf(Study.RatesOf(goal).Population)))}. With few such steps, μ stays near its start or its first samples.",
+            evidence.Of(study.Synchronous, Goal.Game) is { Runs: { Length: > 1 } runs }
+                ? $"At the game's rates, the means of the {runs.Length} synchronous runs, which are averaged here, lie between "
+                    + $"{Number(runs.Min(MeanOf))} and {Number(runs.Max(MeanOf))}."
+                : null,
         ]);
         var figure = new Figure("schemes", "The three schemes", caption, panels);
         var exact = schemes[Goal.Control].Where(scheme => scheme.Results[0].Samples is null).Select(scheme => MeanOf(scheme.Results[^1])).ToList();
@@ -40,14 +47,22 @@ internal sealed class FurtherExhibits(Evidence evidence)
             "Each point is learned afresh on its budget, and shows the root mean square over the runs of the error of what the learner reports.",
             study.Runs > 1 ? "Whiskers run from the least to the greatest run." : null,
             .. Goals.Select(Best),
-            "The synchronous scheme can reach only the game, and for the game the priced learner is the two-timescale one.",
+            "The synchronous scheme heads for the game whatever its rates, and for the game the priced learner is the two-timescale one.",
         ]);
-        return new(new("learners", "Error against samples", caption, [.. Errors("control", ControlError), .. Errors("mean", MeanError)]));
+        return new(new("learners", "Error against samples", caption, [.. Errors("control", ControlError).Zip(Goals, WithExact), .. Errors("mean", MeanError)]));
 
         IEnumerable<Panel> Errors(string subject, Func<Result, double, Point> error) => Beside(goal => new(
             $"{goal}: error of the {subject}", new("Samples of a run", IsLog: true), new($"Error of the {subject}", IsLog: true),
             [.. Ladders(goal).Select(ladder => new Series(
                 ladder.Method.Spelled(), Mark.LinkedDots, LookOf(ladder.Method, goal), [.. ladder.Results.Select(result => error(result, result.Samples!.Value))]))]));
+
+        Panel WithExact(Panel panel, Goal goal)
+        {
+            var samples = panel.Series.SelectMany(series => series.Points).Select(point => point.X).ToList();
+            var levels = evidence.Of(study.Exact, goal)
+                .Select(exact => Series.Level("exact, on the grid", Look.Grey, samples.Min(), samples.Max(), Form(goal).ControlError(exact)));
+            return panel with { Series = [.. panel.Series, .. levels] };
+        }
     }
 
     /// <summary>Null until a cell of the map is known.</summary>
@@ -88,6 +103,18 @@ internal sealed class FurtherExhibits(Evidence evidence)
     }
 
     private static bool IsNearerControl(double mean) => mean < Goals.Average(goal => Form(goal).Mean);
+
+    /// <summary>The sum of a rate over the study's iterations.</summary>
+    private double StepsOf(LearningRate rate)
+    {
+        var sum = 0.0;
+        for (var iteration = 1L; iteration <= study.Episodes; iteration++)
+        {
+            sum += rate.At(iteration);
+        }
+
+        return sum;
+    }
 
     /// <summary>A learner has a trace, and a solver a result for each number of iterations.</summary>
     private static Series Course(string name, Look look, List<Result> results) => results[0].Samples is null

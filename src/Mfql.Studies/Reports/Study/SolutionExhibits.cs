@@ -16,7 +16,7 @@ internal sealed class SolutionExhibits(Evidence evidence)
 
     /// <summary>The population and the control of some learners beside the closed forms: a row for each, and a column for each goal.</summary>
     public static IEnumerable<Panel> AgainstClosedForms(string subject, Func<Goal, IEnumerable<(string Name, Look Look, IEnumerable<Outcome> Outcomes)>> learned, Mark mark) =>
-        from view in new[] { (Field: Mass, Name: "distribution", Y: new Axis(Mass.Label)), (Field: Control, Name: "policy", Y: Action) }
+        from view in new[] { (Field: Mass, Name: "distribution", Y: Mass.Axis), (Field: Control, Name: "policy", Y: Action) }
         from goal in Goals
         select new Panel($"{goal}{subject}: {view.Name}", State, view.Y,
         [
@@ -31,15 +31,20 @@ internal sealed class SolutionExhibits(Evidence evidence)
         var panels = AgainstClosedForms("", goal => Learned(goal).Select(one => (one.Name, one.Look, (IEnumerable<Outcome>)[one.Result])), Mark.Dots)
             .Select(panel => panel with { X = State with { Range = new(Form(Goal.Control).Mean - reach, Form(Goal.Game).Mean + reach) } });
         var means = Goals.Select(goal => $"{goal}: the closed form's mean is {Number(Form(goal).Mean)}, and the learners reach "
-            + $"{List(Learned(goal).Select(one => $"{Number(MeanOf(one.Result))} ({one.Name}, on {Number(one.Result.Samples!.Value)} samples)"))}.");
-        var caption = Join(["Algorithm 1 is the paper's. The priced learner adds an estimated toll to each cost, and the empirical one plans on counted transitions.", .. means]);
+            + $"{List(Learned(goal).Select(one => $"{Number(MeanOf(one.Result))} ({one.Result.Method}, on {Number(one.Result.Samples!.Value)} samples)"))}.");
+        var caption = Join(
+        [
+            "The two-timescale learner is the paper's Algorithm 1. The priced one adds an estimated toll to each cost, and the empirical one",
+            $"plans on counted transitions. Each is averaged over {Count(evidence.Study.Runs, "run")}.",
+            .. means,
+        ]);
         return new(new("overview", "The game beside control", caption, [.. panels]));
 
         IEnumerable<(string Name, Look Look, Result Result)> Learned(Goal goal) =>
             from method in new[] { LearnMethod.TwoTimescale, LearnMethod.Priced, LearnMethod.Empirical }
             let result = evidence.Fullest(method, goal)
             where result is not null
-            select (method == LearnMethod.TwoTimescale ? "Algorithm 1" : method.Spelled(), LookOf(method, goal), result);
+            select (method == LearnMethod.TwoTimescale ? "two-timescale (the paper's)" : method.Spelled(), LookOf(method, goal), result);
     }
 
     public Exhibit LastEpisode()
@@ -74,14 +79,15 @@ internal sealed class SolutionExhibits(Evidence evidence)
         var (exactGame, exactControl) = (evidence.Of(evidence.Study.Exact, Goal.Game), evidence.Of(evidence.Study.Exact, Goal.Control));
         List<Series> tolled = [Graph("Closed form", Look.Black, x => control.ValueWithToll(x) - control.Toll(control.Mean) / Study.Benchmark.Beta)];
         tolled.AddRange(exactControl.Select(exact => new Series("Exact on the grid", Mark.Line, Look.Orange, Tolled(exact))));
-        tolled.AddRange(evidence.Fullest(LearnMethod.Priced, Goal.Control) is { } priced ? [new("Priced", Mark.Dots, Look.Green, Tolled(priced))] : []);
+        tolled.AddRange([.. Better(LearnMethod.Priced, Goal.Control, Tolled), .. Better(LearnMethod.Empirical, Goal.Control, Tolled)]);
         Panel[] panels =
         [
             new("Game", State, y with { Label = "Cost-to-go in the game" },
             [
                 Graph("Closed form", Look.Black, game.Value),
-                .. exactGame.Select(exact => new Series("Exact on the grid", Mark.Line, Look.Orange, OnGrid(state => exact.Value[state]))),
+                .. exactGame.Select(exact => new Series("Exact on the grid", Mark.Line, Look.Orange, Untolled(exact))),
                 Learned(Goal.Game),
+                .. Better(LearnMethod.Empirical, Goal.Game, Untolled),
             ]),
             new("Control: an agent's own costs", State, y,
                 Graph("Closed form", Look.Black, control.Value), Graph("The paper's V, with the toll", Look.Grey, control.ValueWithToll), Learned(Goal.Control)),
@@ -100,7 +106,12 @@ internal sealed class SolutionExhibits(Evidence evidence)
         return new(new("values", "Value functions", caption, panels), claim);
 
         Series Learned(Goal goal) => new("Algorithm 1", Mark.Dots, goal.Look(), OnGrid(evidence.Paper(goal).Runs, Field.Value.Of));
+
+        Series[] Better(LearnMethod method, Goal goal, Func<Result, Point[]> points) =>
+            evidence.Fullest(method, goal) is { } result ? [new(method.Spelled(), Mark.Dots, LookOf(method, goal), points(result))] : [];
     }
+
+    private static Point[] Untolled(Result result) => OnGrid(state => result.Value[state]);
 
     /// <summary>A toll is defined up to a constant, so the value is moved to where the toll's mean is 0.</summary>
     private static Point[] Tolled(Result result)

@@ -23,13 +23,15 @@ internal static class StudyReport
             ("Errors and increments", [courses.ControlErrors(), courses.MeanErrors(), courses.Increments()]),
             ("Beyond the paper", [further.Schemes(), further.Learners(), .. new[] { further.RateMap() }.OfType<Exhibit>()]),
         ];
+        var drawn = Array.ConvertAll(sections, section => new Section(section.Title, [.. section.Exhibits.Select(exhibit => exhibit.Figure)]));
         return new(
             "Q-learning for mean field games and control: the benchmark",
             "This reruns section 5.2 of \"Unified Reinforcement Q-Learning for Mean Field Game and Control Problems\" by Angiuli, Fouque and Laurière, "
                 + $"with {Count(study.Runs, "run")} of {Count(study.Episodes, "episode")} for each goal. Every number and verdict is computed from these runs.",
             [
+                drawn[0],
                 new("The paper's claims") { Tables = [Verdicts(sections.SelectMany(section => section.Exhibits))] },
-                .. sections.Select(section => new Section(section.Title, [.. section.Exhibits.Select(exhibit => exhibit.Figure)])),
+                .. drawn[1..],
                 new("Results and certificates") { Tables = [Certificates(evidence)] },
                 SettingsSection.Of(study.Paper.Experiment, SavedFile.MfqlVersion),
             ])
@@ -61,9 +63,10 @@ internal static class StudyReport
         var study = evidence.Study;
         var parts = study.Exact.Concat(Enum.GetValues<LearnMethod>().Select(method => study.Ladder(method).Last())).ToList();
         return new(
-            "Each learner is shown at its largest budget. The control error is one run's, and the certificates are those of the policy averaged over the runs. "
+            "Each learner is shown at its last point in \"Error against samples\". The control error is one run's, and the certificates are "
+                + "those of the policy averaged over the runs. "
                 + "The gap is what a best response gains: the exploitability in the game, and the optimality gap in control.",
-            ["Goal and method", "Samples", "Mean", "Deviation", "Control error", "Social cost", "Gap"],
+            ["Goal and method", "Samples", "Mean", "Standard deviation", "Control error", "Social cost", "Gap"],
             [.. Goals.SelectMany(goal => evidence.Of(parts, goal).Select(Row).Prepend(
                 [$"{goal}, closed form", "", Number(Form(goal).Mean), Number(Form(goal).StandardDeviation), "", Number(Form(goal).SocialCost), ""]))]);
 

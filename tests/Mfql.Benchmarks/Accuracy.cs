@@ -48,6 +48,20 @@ internal static class Accuracy
             $"{Math.Abs(Learner.Learn(set.ToModel(), goal, Fresh with { Method = method, Samples = samples }).Statistics["m"] - set.Solution(goal).Mean):0.000}";
     }
 
+    public static void PrintEpidemic()
+    {
+        var model = ModelFile.Load("epidemic");
+        MarkdownTable.Header("Goal", "Exact prevalence", "Samples a run", "`empirical`", "Error of a run", "Largest error");
+        foreach (var (goal, samples) in Goals.SelectMany(goal => ((long[])[160_000, 16_000_000]).Select(samples => (goal, samples))))
+        {
+            var exact = Solver.Solve(model, goal).Statistics["prevalence"];
+            var result = Learner.Learn(model, goal, Fresh with { Method = LearnMethod.Empirical, Samples = samples });
+            var errors = result.Runs.Select(run => Math.Abs(run.Statistics["prevalence"] - exact)).ToList();
+            MarkdownTable.Row(
+                goal.Spelled(), $"{exact:0.00000}", $"{samples / 1e6} million", $"{result.Statistics["prevalence"]:0.00000}", $"{errors.Average():0e0}", $"{errors.Max():0e0}");
+        }
+    }
+
     public static void PrintGallery()
     {
         var methods = Enum.GetValues<LearnMethod>();
@@ -57,33 +71,23 @@ internal static class Accuracy
             var uniform = Core.PolicyModule.toRows(Core.FrameModule.uniformPolicy(model.Prepare().Frame));
             foreach (var goal in Goals)
             {
-                MarkdownTable.Row([$"`{name}`", goal.Spelled(), Gap(Certifier.Certify(model, uniform, goal)), .. methods.Select(method => Learned(model, goal, method))]);
+                MarkdownTable.Row([$"`{name}`", goal.Spelled(), Rounded(Gap(model, goal, uniform)), .. methods.Select(method => Learned(model, goal, method))]);
             }
         }
 
-        static string Gap(Certificate certificate) => $"{certificate.OptimalityGap ?? certificate.Exploitability:0.0e0}";
+        static string Rounded(double gap) => gap < 1e-12 ? "0" : $"{gap:0.0e0}";
 
+        static double Gap(Model model, Goal goal, double[][] policy)
+        {
+            var certificate = Certifier.Certify(model, policy, goal);
+            return certificate.OptimalityGap ?? certificate.Exploitability;
+        }
+
+        // Each run is judged alone: runs that find different solutions have an average that is none.
         static string Learned(Model model, Goal goal, LearnMethod method)
         {
-            try
-            {
-                return Gap(Learner.Learn(model, goal, Fresh with { Method = method, Samples = 16_000_000 }).Certificate!);
-            }
-            catch (ArgumentException)
-            {
-                return "refuses";
-            }
-        }
-    }
-
-    public static void PrintRandomModels()
-    {
-        const int Count = 1000;
-        MarkdownTable.Header("Goal", "Formulation", $"Reach 1e-8, of {Count}", "Miss without saying so");
-        foreach (var (goal, formulation) in RandomModels.Questions)
-        {
-            var (missed, unannounced) = RandomModels.Run(Count, goal, formulation);
-            MarkdownTable.Row(goal.Spelled(), goal == Goal.Game ? "" : formulation.Spelled(), $"{Count - missed.Count}", $"{unannounced.Count}");
+            var runs = Learner.Learn(model, goal, Fresh with { Method = method, Samples = 4_000_000 }).Runs;
+            return Rounded(runs.Average(run => Gap(model, goal, [.. run.Policy.Select(row => row.ToArray())])));
         }
     }
 

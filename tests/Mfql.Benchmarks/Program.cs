@@ -13,8 +13,8 @@ var tables = new (string Page, string Name, Action Print)[]
     ("performance", "limits", LimitTrials.Print),
     ("accuracy", "benchmark", Accuracy.PrintBenchmark),
     ("accuracy", "parameters", Accuracy.PrintOtherParameters),
+    ("accuracy", "epidemic", Accuracy.PrintEpidemic),
     ("accuracy", "gallery", Accuracy.PrintGallery),
-    ("accuracy", "random-models", Accuracy.PrintRandomModels),
 };
 
 var names = tables.SelectMany(table => new[] { table.Page, table.Name }).Distinct().ToList();

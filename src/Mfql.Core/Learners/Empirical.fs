@@ -7,6 +7,7 @@
 module Mfql.Core.Empirical
 
 /// How the learner works.
+[<NoEquality; NoComparison>]
 type Settings =
     {
         /// The question to answer.
@@ -15,6 +16,8 @@ type Settings =
         Budget: int64
         /// A promise that next states do not depend on the population. Their counts then outlive a stencil.
         HasFixedDynamics: bool
+        /// Asked before each sample and each Newton step. True abandons the round.
+        Interrupted: unit -> bool
     }
 
 /// The state of the learner between rounds.
@@ -112,7 +115,7 @@ let roundCount (settings: Settings) (frame: Frame) : int64 = fst (milestones set
 /// that is spread over all states to give the nudges room. A count needs a far larger nudge than a cost does.
 let private stencilFor (settings: Settings) (samples: int64) (masses: float[]) (frame: Frame) : float * Stencil =
     let draws = max 1.0 (float samples / float (leastBudget frame))
-    let share = min 0.5 (2.0 * draws ** -0.2) * (if settings.HasFixedDynamics then 0.25 else 1.0)
+    let share = min 0.5 (3.0 * draws ** -0.2) * (if settings.HasFixedDynamics then 0.25 else 1.0)
     let spread = min 0.02 (0.1 / sqrt draws)
 
     let centre =
@@ -126,7 +129,7 @@ let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
 
     if settings.Budget < leastBudget frame then
         Check.refuse
-            $"The empirical learner needs at least {leastBudget frame} samples here, to try each action of each state at each nudge of the population, but the budget is {settings.Budget}."
+            $"The empirical learner needs at least {leastBudget frame} samples here, to try each action of each state at each nudge of the population, but the budget is {settings.Budget}. Allow more samples, or choose the priced learner."
 
     let share, stencil =
         stencilFor settings 1L (frame.Initial.Masses |> Array.map ((+) (1.0 / float frame.StateCount))) frame
@@ -159,7 +162,8 @@ let private firstLook (simulator: Simulator) (iterate: Iterate) : Iterate =
         Visits = Array.updateAt action 1L iterate.Visits }
 
 /// Moves the stencil towards the plan. It takes shorter strides while the plans swing to and fro without closing in.
-let private recentre (settings: Settings) (samples: int64) (keepsCounts: bool) (iterate: Iterate) : Iterate =
+/// A pair's n arrivals so far then weigh as n to the power of the trust.
+let private recentre (settings: Settings) (samples: int64) (trust: float) (iterate: Iterate) : Iterate =
     let old = iterate.Stencil
     let heading = Dense.minus iterate.Plan.Masses old.Centre.Masses
     let swings = Dense.dot heading iterate.Heading < -0.4 * Dense.dot iterate.Heading iterate.Heading
@@ -173,68 +177,83 @@ let private recentre (settings: Settings) (samples: int64) (keepsCounts: bool) (
     let share, stencil =
         stencilFor settings samples (Dense.along stride heading old.Centre.Masses |> Array.map (max 0.0)) old.Frame
 
-    let fresh = Tally.empty stencil
-
     { iterate with
         Share = share
         Stencil = stencil
         DrawnBefore = iterate.Drawn
         Heading = heading
         Stride = stride
-        Tally = if keepsCounts then { fresh with Arrivals = iterate.Tally.Arrivals } else fresh }
+        Tally = { Tally.empty stencil with Arrivals = Tally.faded trust iterate.Tally } }
 
-/// The iterate with the stencil that the next round is to sample. Counts that no nudge has changed are good enough to
-/// steer the early rounds, but only a promise lets them into the answer.
+/// The iterate with the stencil that the next round is to sample.
+///
+/// Counts that no nudge has changed are good enough to steer the early rounds, but only a promise lets them into the
+/// answer in full. Others fade and are never dropped: a state whose few new samples all stay would trap the population.
 let private aim (settings: Settings) (milestone: int64) (iterate: Iterate) : Iterate =
     let left, quarter = settings.Budget - iterate.Drawn, settings.Budget / 4L
-    let isFar = Stencil.distance iterate.Population iterate.Stencil > 0.02
+    let looksFixed = Tally.looksFixed iterate.Tally
+    let isFar = Stencil.distance iterate.Population iterate.Stencil > 0.04
 
     if milestone <= quarter then
-        recentre settings (milestone - iterate.Drawn) (Tally.looksFixed iterate.Tally) iterate
+        recentre settings (milestone - iterate.Drawn) (if looksFixed then 1.0 else 0.0) iterate
     elif iterate.DrawnBefore = 0L || iterate.Drawn <= quarter || isFar && left >= settings.Budget / 2L then
-        recentre settings left settings.HasFixedDynamics iterate
+        recentre settings left (if settings.HasFixedDynamics then 1.0 elif looksFixed then 0.5 else 0.0) iterate
     else
         iterate
 
-/// One round: sample, fit and plan. After the last round it changes nothing.
-let round (settings: Settings) (simulator: Simulator) (previous: Iterate) : Iterate =
+let private advance (settings: Settings) (simulator: Simulator) (previous: Iterate) : Iterate =
     let frame = simulator.Frame
     let count, milestone = milestones settings.Budget frame
+    let target = milestone (previous.Rounds + 1L)
 
-    if previous.Rounds >= count then
+    let iterate =
+        if previous.Rounds = 0L then
+            firstLook simulator previous
+        else
+            aim settings target previous
+
+    let stencil = iterate.Stencil
+    let counts = Tally.counts iterate.Tally
+    let needsSlopes = settings.Goal.IsControl && not (Tally.looksFixed previous.Tally)
+    let orders = Plan.orders (target - iterate.Drawn) needsSlopes counts stencil iterate.Plan
+    let struct (forSamples, middle) = Rng.split iterate.Rng
+    let struct (forStarts, rest) = Rng.split middle
+
+    let tally =
+        Tally.add settings.HasFixedDynamics iterate.Offsets orders forSamples simulator stencil iterate.Tally
+
+    let earlier = if iterate.Rounds < ColdRounds then None else Some iterate.Plan
+    let looksAround = (count - iterate.Rounds) % 4L = 1L
+
+    let added =
+        (iterate.Tally.Levels, tally.Levels)
+        ||> Array.map2 (fun before after ->
+            int64 (after.Count - before.Count)
+            + 2L * int64 stencil.Channels * int64 (after.Nudged - before.Nudged))
+
+    { iterate with
+        Rounds = iterate.Rounds + 1L
+        Drawn = iterate.Drawn + Array.sum added
+        Rng = rest
+        Tally = tally
+        Plan = Plan.solve settings.Goal settings.Interrupted earlier looksAround forStarts stencil tally
+        Visits = Array.map2 (+) iterate.Visits added }
+
+/// One round: sample, fit and plan. After the last round, or if it is interrupted, it changes nothing.
+let round (settings: Settings) (simulator: Simulator) (previous: Iterate) : Iterate =
+    let step = OptimizedClosures.FSharpFunc<_, _, _, _, _>.Adapt simulator.Step
+
+    let watched (position: Position) (action: int) (crowd: Crowd) (noise: Noise) =
+        if settings.Interrupted() then
+            raise (System.OperationCanceledException())
+
+        step.Invoke(position, action, crowd, noise)
+
+    if previous.Rounds >= roundCount settings simulator.Frame then
         previous
     else
-        let target = milestone (previous.Rounds + 1L)
-
-        let iterate =
-            if previous.Rounds = 0L then
-                firstLook simulator previous
-            else
-                aim settings target previous
-
-        let stencil = iterate.Stencil
-        let counts = Sparse.times (Array.create frame.StateCount 1.0) previous.Tally.Arrivals
-        let needsSlopes = settings.Goal.IsControl && not settings.HasFixedDynamics
-        let orders = Plan.orders (target - iterate.Drawn) needsSlopes counts stencil iterate.Plan
-        let struct (forSamples, middle) = Rng.split iterate.Rng
-        let struct (forStarts, rest) = Rng.split middle
-
-        let tally =
-            Tally.add settings.HasFixedDynamics iterate.Offsets orders forSamples simulator stencil iterate.Tally
-
-        let earlier = if iterate.Rounds < ColdRounds then None else Some iterate.Plan
-        let looksAround = (count - iterate.Rounds) % 4L = 1L
-
-        let added =
-            (iterate.Tally.Levels, tally.Levels)
-            ||> Array.map2 (fun before after ->
-                int64 (after.Count - before.Count)
-                + 2L * int64 stencil.Channels * int64 (after.Nudged - before.Nudged))
-
-        { iterate with
-            Rounds = iterate.Rounds + 1L
-            Drawn = iterate.Drawn + Array.sum added
-            Rng = rest
-            Tally = tally
-            Plan = Plan.solve settings.Goal earlier looksAround forStarts stencil tally
-            Visits = Array.map2 (+) iterate.Visits added }
+        try
+            let next = advance settings { simulator with Step = watched } previous
+            if settings.Interrupted() then previous else next
+        with :? System.OperationCanceledException when settings.Interrupted() ->
+            previous

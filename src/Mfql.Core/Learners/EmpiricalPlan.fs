@@ -28,7 +28,7 @@ module internal Plan =
 
     /// The share of a round that is spread evenly over all states and actions.
     [<Literal>]
-    let private Floor = 0.25
+    let private Floor = 0.35
 
     /// The plan before any sample: the uniform policy, at the initial distribution.
     let blank (frame: Frame) : Plan =
@@ -69,6 +69,7 @@ module internal Plan =
     /// a cheaper optimum if it lies near enough to the stencil for the fit to be believed.
     let private search
         (goal: Goal)
+        (interrupted: unit -> bool)
         (earlier: Plan option)
         (looksAround: bool)
         (rng: Rng)
@@ -79,7 +80,7 @@ module internal Plan =
             Exact.solve
                 goal
                 Formulation.Asymptotic
-                { Exact.defaults with Budget = MostSteps; Starts = starts; Rng = rng; WarmStart = warm }
+                { Exact.defaults with Budget = MostSteps; Starts = starts; Rng = rng; WarmStart = warm; Interrupted = interrupted }
                 model
 
         let isCredible (solution: Solution) =
@@ -98,6 +99,7 @@ module internal Plan =
     /// Solves the model that a tally suggests.
     let solve
         (goal: Goal)
+        (interrupted: unit -> bool)
         (earlier: Plan option)
         (looksAround: bool)
         (rng: Rng)
@@ -105,7 +107,7 @@ module internal Plan =
         (tally: Tally)
         : Plan =
         let model, frame = EmpiricalFit.model stencil tally, stencil.Frame
-        let solution = search goal earlier looksAround rng stencil model
+        let solution = search goal interrupted earlier looksAround rng stencil model
         let certificate = solution.Certificate
         let crowd = Frame.observe solution.Population frame
         let kernel = Model.kernel crowd model
@@ -119,12 +121,13 @@ module internal Plan =
           Deviations = tally.Levels |> Array.mapi (deviation frame.Discount certificate.Value (Sparse.ofKernel kernel))
           IsSolved = solution.Miss <= 1e4 }
 
-    /// The actions of a state that the plan takes, or that three standard errors could make the best.
+    /// The actions of a state that the plan takes, or that five standard errors could make the best. The margin
+    /// is wide because an action that is left out stops sharing its draws with the others.
     let private contenders (frame: Frame) (counts: float[]) (plan: Plan) (state: int) : int[] =
         let pair (action: int) = state * frame.ActionCount + action
 
         let doubt (action: int) =
-            3.0 * plan.Deviations[pair action] / sqrt (max 1.0 counts[pair action])
+            5.0 * plan.Deviations[pair action] / sqrt (max 1.0 counts[pair action])
 
         let best = frame.Choices[state] |> Array.minBy (fun action -> plan.Q[pair action])
 
@@ -134,7 +137,7 @@ module internal Plan =
             || plan.Q[pair action] - doubt action <= plan.Q[pair best] + doubt best)
 
     /// Shares out a round's samples, which must cover one sweep: every allowed pair at every point of the stencil. Above
-    /// an even floor, they go to the contenders at states that hold mass and whose samples vary.
+    /// an even floor, they go to the contenders at states whose samples vary, and that hold mass in the plan or the stencil.
     let orders (samples: int64) (atNudges: bool) (counts: float[]) (stencil: Stencil) (plan: Plan) : Order list[] =
         let frame = stencil.Frame
 
@@ -154,7 +157,8 @@ module internal Plan =
                 order.Actions |> Array.averageBy (fun action -> plan.Deviations[state * frame.ActionCount + action]))
 
         let usual = 0.1 * Dense.dot plan.Masses spreads
-        let weights = Array.map2 (fun mass spread -> sqrt (mass * (spread + usual))) plan.Masses spreads
+        let masses = Array.map2 (+) plan.Masses stencil.Centre.Masses
+        let weights = Array.map2 (fun mass spread -> sqrt (mass * (spread + usual))) masses spreads
         let total = Dense.dot weights (focus |> Array.map (Tally.price stencil.Channels >> float))
 
         let floor =

@@ -1,14 +1,14 @@
 namespace Mfql.Core
 
-/// One direction in which the population is nudged: to μ·(1 ± Reach·ψ), where ψ is a combination of the sums that all
-/// agents see. The ψ of different axes are orthonormal under μ, so a nudge moves the mean of its own ψ alone.
+/// One direction in which the population is nudged: to μ ± Reach·ν·ψ, where ψ is a combination of the sums that all
+/// agents see. The ψ of different axes are orthonormal under ν, so a nudge moves the mean of its own ψ alone.
 [<NoEquality; NoComparison>]
 type internal Axis =
     {
         /// ψ, as a weight on each sum.
         Weights: float[]
-        /// ψ at each state.
-        Shape: float[]
+        /// Reach·ν·ψ at each state.
+        Shift: float[]
         Reach: float
     }
 
@@ -40,39 +40,37 @@ module internal Stencil =
         min (Sensitivity.shared frame).Length (frame.StateCount - 1)
         + (if seesDensityApart frame then 1 else 0)
 
-    /// Gram–Schmidt. A sum that is constant, or that follows from the earlier ones, adds no axis.
-    let private addAxis
-        (share: float)
+    /// Gram–Schmidt, on functions given both as weights on the sums and by state. A sum that is constant, or that
+    /// follows from the earlier ones, adds nothing.
+    let private extend
         (masses: float[])
-        (axes: Axis list)
+        (basis: (float[] * float[]) list)
         (weights: float[], feature: float[])
-        : Axis list =
+        : (float[] * float[]) list =
         let inner (first: float[]) (second: float[]) =
             Dense.dot masses (Array.map2 (*) first second)
 
         let mean = Dense.dot masses feature
         let centred = feature |> Array.map (fun value -> value - mean)
 
-        let remove (weights: float[], shape: float[]) (axis: Axis) =
-            let overlap = inner shape axis.Shape
-            Dense.along -overlap axis.Weights weights, Dense.along -overlap axis.Shape shape
+        let remove (weights: float[], shape: float[]) (otherWeights: float[], other: float[]) =
+            let overlap = inner shape other
+            Dense.along -overlap otherWeights weights, Dense.along -overlap other shape
 
-        let weights, shape = List.fold remove (weights, centred) axes
+        let weights, shape = List.fold remove (weights, centred) basis
         let size = sqrt (inner shape shape)
 
         if
             size > 1e-6 * sqrt (inner centred centred)
             && Array.max feature > Array.min feature
-            && axes.Length < masses.Length - 1
+            && basis.Length < masses.Length - 1
         then
-            axes
-            @ [ { Weights = Dense.scale (1.0 / size) weights
-                  Shape = Dense.scale (1.0 / size) shape
-                  Reach = share * size / Dense.largest shape } ]
+            basis @ [ Dense.scale (1.0 / size) weights, Dense.scale (1.0 / size) shape ]
         else
-            axes
+            basis
 
     /// The stencil around a population with mass everywhere. No nudge changes a mass by more than the share of itself.
+    /// With ν = μ the farthest state would keep every nudge tiny, so ν discounts states by how far out they lie.
     let around (share: float) (centre: Distribution) (frame: Frame) : Stencil =
         let features = Sensitivity.features frame
 
@@ -80,10 +78,26 @@ module internal Stencil =
             let weights = Array.init features.Height (fun other -> if other = index then 1.0 else 0.0)
             weights, Sparse.timesLeft weights features
 
+        let basisUnder (masses: float[]) =
+            List.init features.Height feature |> List.fold (extend masses) []
+
+        let plain = basisUnder centre.Masses
+
+        let leverage (state: int) =
+            plain |> List.sumBy (fun (_, shape) -> shape[state] * shape[state])
+
+        let discounted =
+            centre.Masses |> Array.mapi (fun state mass -> mass / sqrt (1.0 + leverage state)) |> Distribution.ofWeights
+
+        let axis (weights: float[], shape: float[]) =
+            let direction = Array.map2 (*) discounted.Masses shape
+            let reach = share / Dense.largest (Array.map2 (/) direction centre.Masses)
+            { Weights = weights; Shift = Dense.scale reach direction; Reach = reach }
+
         { Frame = frame
           Centre = centre
           Sums = Sparse.times centre.Masses features
-          Axes = List.init features.Height feature |> List.fold (addAxis share centre.Masses) [] |> Array.ofList
+          Axes = basisUnder discounted.Masses |> List.map axis |> Array.ofList
           Ratios =
             if seesDensityApart frame then
                 centre.Masses |> Array.map (fun mass -> min (1.0 + share) (1.0 / mass))
@@ -95,7 +109,7 @@ module internal Stencil =
         let frame, masses = stencil.Frame, stencil.Centre.Masses
 
         let nudged (axis: Axis) (sign: float) =
-            Distribution(Array.map2 (fun mass shape -> mass * (1.0 + sign * axis.Reach * shape)) masses axis.Shape)
+            Distribution(Dense.along sign axis.Shift masses)
 
         let populations =
             stencil.Centre

@@ -1,7 +1,6 @@
 namespace Mfql.Core
 
 open System
-open System.Collections.Immutable
 
 /// Sums over the samples of one state and action at the centre of a stencil.
 [<Struct>]
@@ -49,16 +48,13 @@ type internal Order =
         AtNudges: bool
     }
 
-/// Draws samples and counts them.
-///
-/// Two devices cut the variance, and neither biases any simulator. The actions and the nudges of a state share their
-/// draws, so that their differences are quiet. And the draws are stratified: a step that picks its successor by one
-/// uniform number is then counted to within about 1/n, not 1/√n.
+/// Draws samples and counts them. The actions and the nudges of a state share their draws, so that their differences
+/// are quiet.
 [<RequireQualifiedAccess>]
 module internal Tally =
-    /// The first number of a draw's source is stratified within blocks of this many draws.
+    /// The most successors that are counted, over all pairs and channels.
     [<Literal>]
-    let private Block = 512
+    let MostEntries = 20_000_000
 
     let private emptyRows (height: int) (frame: Frame) : Sparse =
         Sparse.ofRows height frame.StateCount 0 (fun _ _ -> ())
@@ -71,50 +67,20 @@ module internal Tally =
           Arrivals = emptyRows pairs stencil.Frame
           Diversions = emptyRows (pairs * stencil.Channels) stencil.Frame }
 
+    /// The number of arrivals counted for each pair.
+    let counts (tally: Tally) : float[] =
+        Sparse.times (Array.create tally.Arrivals.Width 1.0) tally.Arrivals
+
+    /// The arrivals, with each pair's n counts weighted as n to a power.
+    let faded (power: float) (tally: Tally) : Sparse =
+        let arrivals, counts = tally.Arrivals, counts tally
+
+        Sparse.ofRows arrivals.Height arrivals.Width (Sparse.entryCount arrivals) (fun pair row ->
+            row.AddRow(arrivals, pair, max 1.0 counts[pair] ** (power - 1.0)))
+
     /// Whether no nudge has changed any count.
     let looksFixed (tally: Tally) : bool =
         tally.Diversions.Values |> Seq.take (Sparse.entryCount tally.Diversions) |> Seq.forall ((=) 0.0)
-
-    /// Draws whose `Uniform` falls once in each of count equal parts. The rest of a draw's word is redrawn until the
-    /// first number of its `Source` falls in a part of its own too, for simulators that read that.
-    let stratified (count: int) (rng: Rng) : Noise[] =
-        let noises = Array.zeroCreate count
-        let taken = Array.create (min count Block) -1
-        let mutable source = rng
-
-        for index in 0 .. count - 1 do
-            let block = index / Block
-            let parts = min Block (count - block * Block)
-            let struct (jitter, rest) = Rng.uniform source
-            let high = uint64 (min 2147483647.0 ((float index + jitter) / float count * 2147483648.0)) <<< 33
-            let mutable part = -1
-            source <- rest
-
-            while part < 0 || taken[part] = block do
-                let struct (low, rest) = Rng.word source
-                noises[index] <- { Word = high ||| (low >>> 31) }
-                let struct (first, _) = Rng.below parts noises[index].Source
-                part <- first
-                source <- rest
-
-            taken[part] <- block
-
-        noises
-
-    /// A continuous position is spread evenly over its cell. From the centre alone, small steps would seldom leave it.
-    let private places (offsets: int) (state: int) (count: int) (rng: Rng) : Position[] =
-        let offset (source: Rng) (_: unit) =
-            let struct (uniform, rest) = Rng.uniform source
-            uniform - 0.5, rest
-
-        let place (source: Rng) (_: unit) =
-            let values, rest = Array.mapFold offset source (Array.zeroCreate offsets)
-            { State = state; Offsets = ImmutableArray.Create<float> values }, rest
-
-        if offsets = 0 then
-            [| Position.at state |]
-        else
-            Array.mapFold place rng (Array.zeroCreate count) |> fst
 
     let private contrast (centre: float[]) (above: float[]) (below: float[]) (old: Contrast) : Contrast =
         let mutable sums = old
@@ -183,7 +149,7 @@ module internal Tally =
             let prepare (source: Rng) (order: Order) =
                 let struct (forPlaces, middle) = Rng.split source
                 let struct (forNoise, rest) = Rng.split middle
-                let batch = places offsets state order.Draws forPlaces, stratified order.Draws forNoise
+                let batch = Draws.places offsets state order.Draws forPlaces, Draws.noises order.Draws forNoise
 
                 let buffers =
                     Array.init (if order.AtNudges then 3 else 1) (fun _ ->
@@ -212,6 +178,10 @@ module internal Tally =
                           Nudged = levels[pair].Nudged + (if order.AtNudges then float order.Draws else 0.0) }
 
                 arrivalEnds[pair + 1] <- arrivals.EndRow()
+
+                if arrivalEnds[pair + 1] > MostEntries / (1 + channels) then
+                    Check.refuse
+                        $"The empirical learner counts at most {MostEntries / (1 + channels)} different transitions here, and has seen more. Choose the priced learner."
 
                 for channel in 0 .. channels - 1 do
                     let cell = pair * channels + channel

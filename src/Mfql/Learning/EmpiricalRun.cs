@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using Microsoft.FSharp.Core;
 
 namespace Mfql;
 
@@ -11,6 +12,9 @@ internal sealed class EmpiricalRun : LearningRun
     /// <summary>Each sum that agents see takes two more samples of every pair, and a derivative in every plan.</summary>
     private const int MostChannels = 20;
 
+    /// <summary>The share of the population that two runs may place differently without a warning.</summary>
+    private const double FarApart = 0.2;
+
     private readonly PreparedProblem problem;
     private readonly Core.Empirical.Settings settings;
     private readonly Core.Simulator simulator;
@@ -20,19 +24,12 @@ internal sealed class EmpiricalRun : LearningRun
     private Core.Empirical.Iterate current;
     private bool ruleHeld;
 
-    public EmpiricalRun(PreparedProblem problem, Goal goal, LearnOptions options, long seed)
+    public EmpiricalRun(PreparedProblem problem, Goal goal, LearnOptions options, long seed, CancellationToken cancellationToken)
         : base(seed)
     {
         var frame = problem.Frame;
-        var (pairs, channels) = (frame.StateCount * frame.ActionCount, Core.StencilModule.mostChannels(frame));
-        Require.That(
-            pairs <= MostPairs,
-            $"The empirical learner takes at most {MostPairs:N0} pairs of a state and an action, but there are {pairs:N0}. Choose the priced learner.");
-        Require.That(
-            channels <= MostChannels,
-            $"The empirical learner can follow at most {MostChannels} means or masses of the population, but the problem reads {channels:N0}. Let it read a few named means or the density, or choose the priced learner.");
         (this.problem, rule) = (problem, options.StoppingRule);
-        settings = new(goal.ToCore(), options.Budget, problem.HasFixedDynamics);
+        settings = new(goal.ToCore(), options.Budget, problem.HasFixedDynamics, FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested));
         current = Core.Empirical.start(settings, frame, Core.RngModule.ofSeed(seed));
         simulator = TabulatedSampler.NewSimulator(problem);
         rounds = Core.Empirical.roundCount(settings, frame);
@@ -45,12 +42,35 @@ internal sealed class EmpiricalRun : LearningRun
 
     private Core.QTable Q => new(problem.Frame.ActionCount, current.Plan.Q);
 
+    /// <summary>Refuses a problem that is too large, before its kernel is built.</summary>
+    public static void Validate(Problem problem)
+    {
+        var frame = problem.ToFrame();
+        var (pairs, channels) = (frame.StateCount * frame.ActionCount, Core.StencilModule.mostChannels(frame));
+        Require.That(
+            pairs <= MostPairs,
+            $"The empirical learner takes at most {MostPairs:N0} pairs of a state and an action, but there are {pairs:N0}. Choose the priced learner.");
+        Require.That(
+            channels <= MostChannels,
+            $"The empirical learner can follow at most {MostChannels} means or masses of the population, but the problem reads {channels:N0}. Let it read a few named means or the density, or choose the priced learner.");
+    }
+
+    /// <summary>About what the tallies and the fit of a run take, with a few successors for each pair.</summary>
+    public static double Bytes(Core.Frame frame) => 400.0 * frame.StateCount * frame.ActionCount * (1 + Core.StencilModule.mostChannels(frame));
+
     /// <summary>What a reader should know of this learner's result.</summary>
     public static IEnumerable<string> Warnings(PreparedProblem problem, List<Run> runs)
     {
         if (runs.Count(run => run.IsUnsettled) is > 0 and var unsettled)
         {
             yield return $"In {unsettled} of {runs.Count} runs the last plan does not solve its counts, or lies far from the populations that were sampled. Allow more samples.";
+        }
+
+        var apart = runs.Max(run => run.Distribution.Zip(runs[0].Distribution, (own, first) => Math.Abs(own - first)).Sum() / 2);
+        if (apart > FarApart)
+        {
+            yield return FormattableString.Invariant(
+                $"Two runs place {100 * apart:0}% of the population differently. Either the samples are too few, or there are several solutions and their average is none: read the runs singly.");
         }
 
         if (problem.Source is Model { HasKernel: false })
@@ -61,8 +81,13 @@ internal sealed class EmpiricalRun : LearningRun
 
     public override void Advance()
     {
-        var (population, q) = (current.Population, Q);
+        var (round, population, q) = (current.Round, current.Population, Q);
         current = Core.Empirical.round(settings, simulator, current);
+        if (current.Round == round)
+        {
+            return;
+        }
+
         var (populationIncrement, qIncrement) = (Core.DistributionModule.distance(population, current.Population), Core.QTableModule.sumDistance(q, Q));
         ruleHeld = rule is not null && populationIncrement <= rule.Population && qIncrement < rule.Q;
         if (trace.IsDue(current.Round))
@@ -124,7 +149,7 @@ internal sealed class EmpiricalRun : LearningRun
     {
         var starts = Many(stream, counts.Starts);
         StateStream.Expect(starts[0] == 0 && starts.Zip(starts.Skip(1)).All(row => row.First <= row.Second && row.Second - row.First <= counts.Width));
-        StateStream.Expect(starts[^1] <= Limits.KernelEntries);
+        StateStream.Expect(starts[^1] <= Core.TallyModule.MostEntries);
         var columns = Many(stream, counts.Columns, starts[^1]);
         StateStream.Expect(columns.Take(starts[^1]).All(column => (uint)column < (uint)counts.Width));
         return new(counts.Width, starts, columns, Many(stream, counts.Values, starts[^1]));

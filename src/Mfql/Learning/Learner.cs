@@ -23,7 +23,7 @@ public static class Learner
         var clock = Stopwatch.StartNew();
         var prepared = problem.Prepare();
         var mostAtOnce = RunsThatFit(prepared.Frame, options);
-        var runs = new Scheduler(Starter(prepared, goal, options), options, mostAtOnce, progress, cancellationToken).RunAll();
+        var runs = new Scheduler(Starter(prepared, goal, options, cancellationToken), options, mostAtOnce, progress, cancellationToken).RunAll();
         var result = RunSummary.Of(prepared, runs, options.Runs) with
         {
             Goal = goal,
@@ -44,14 +44,14 @@ public static class Learner
     }
 
     /// <summary>The function that starts the chosen learner's run with a seed.</summary>
-    private static Func<long, LearningRun> Starter(PreparedProblem problem, Goal goal, LearnOptions options)
+    private static Func<long, LearningRun> Starter(PreparedProblem problem, Goal goal, LearnOptions options, CancellationToken cancellationToken)
     {
         switch (options.Method)
         {
             case LearnMethod.Synchronous:
                 return seed => new SynchronousRun(problem, goal, options, seed);
             case LearnMethod.Empirical:
-                return seed => new EmpiricalRun(problem, goal, options, seed);
+                return seed => new EmpiricalRun(problem, goal, options, seed, cancellationToken);
             default:
                 var plan = EpisodicRun.PlanFor(problem, goal, options);
                 return seed => new EpisodicRun(plan, options, seed);
@@ -77,6 +77,10 @@ public static class Learner
             problem is not Model { Horizon: not null },
             $"Learners are for stationary problems, and this model has a horizon. Solve it instead, or replace the horizon with a discount below 1.");
         Require.That(problem.Discount is >= 0 and < 1, $"Learners need a discount of at least 0 and below 1, but it is {problem.Discount}.");
+        if (options.Method == LearnMethod.Empirical)
+        {
+            EmpiricalRun.Validate(problem);
+        }
     }
 
     /// <summary>How many runs may be under way at once. A run, or a set of results, past the limit on memory is refused.</summary>
@@ -84,8 +88,12 @@ public static class Learner
     {
         const double Gibibyte = 1 << 30;
         var (states, pairs) = ((double)frame.StateCount, (double)frame.StateCount * frame.ActionCount);
-        var isEpisodic = options.Method is LearnMethod.TwoTimescale or LearnMethod.Priced;
-        var working = 200 * states + 40 * pairs + (isEpisodic ? StepPopulations.Bytes(frame, options.EpisodeLength) : 0);
+        var working = 200 * states + 40 * pairs + options.Method switch
+        {
+            LearnMethod.Synchronous => 0,
+            LearnMethod.Empirical => EmpiricalRun.Bytes(frame),
+            _ => StepPopulations.Bytes(frame, options.EpisodeLength),
+        };
         var kept = options.Runs * (120 * states + 24 * pairs + options.TracePoints * (120 + 8.0 * frame.MeanCount + 4 * Math.Min(states, 1000)));
         Require.That(
             working <= Limits.LearningBytes,

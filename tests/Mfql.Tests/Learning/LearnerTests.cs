@@ -111,7 +111,10 @@ public class LearnerTests
 
         Assert.Equal(StopReason.Interrupted, partial.StopReason);
         Assert.Equal(1, partial.Distribution.Sum(), 1e-9);
-        Assert.Equal(resumed.Runs.Sum(run => run.Samples), queries);
+
+        // The empirical learner abandons the round under way, and later draws the same samples again.
+        var abandoned = method == LearnMethod.Empirical ? 100_000 - partial.Runs.Sum(run => run.Samples) : 0;
+        Assert.Equal(resumed.Runs.Sum(run => run.Samples) + abandoned, queries);
         Assert.Equal(Learner.Learn(Problems.Rooms, Goal.Control, options).Numbers(), resumed.Numbers());
     }
 

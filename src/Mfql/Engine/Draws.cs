@@ -8,9 +8,10 @@ namespace Mfql.Engine;
 /// All that does not depend on the agent's path, for one run's next chunk of steps. It is worked out eight steps at a
 /// time; where the processor lacks 512-bit vectors, the runtime splits each operation into narrower or scalar ones.
 /// </summary>
+[StructLayout(LayoutKind.Sequential, Size = 3 * Length * sizeof(ulong) + PinnedBuffer.CacheLine)]
 internal unsafe struct Draws
 {
-    /// <summary>The steps in a chunk. Four runs' chunks take 6 KiB of the first-level cache.</summary>
+    /// <summary>The steps in a chunk. Six runs' chunks take 9 KiB of the first-level cache.</summary>
     public const int Length = 64;
 
     /// <summary>A mean smaller than this is zero.</summary>
@@ -28,6 +29,12 @@ internal unsafe struct Draws
     /// <summary>With tabulated costs: (1 − ρ) times the mean of μₙ before the step, and the new mean after it.</summary>
     public fixed double Mean[Length];
 
+    /// <summary>The row of the agent's state between chunks.</summary>
+    public Row* Here;
+
+    /// <summary>This episode's ρ^μ.</summary>
+    public double PopulationRate;
+
     /// <summary>Fills the chunk with the words that follow a counter, as <c>Rng.word</c> and <c>Episodic.choose</c> read them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Fill(Draws* draws, ulong counter, Plan plan, bool narrow)
@@ -35,7 +42,7 @@ internal unsafe struct Draws
         const ulong Stride = Core.RngModule.Stride;
         var counters = Vector512.CreateSequence(counter + Stride, Stride);
         var (threshold, slots) = (Vector512.Create((long)plan.ExplorationThreshold), Vector512.Create((ulong)plan.ActionCount));
-        for (var step = 0; step < Length; step += 8, counters += Vector512.Create(unchecked(8 * Stride)))
+        for (nint step = 0; step < Length; step += 8, counters += Vector512.Create(unchecked(8 * Stride)))
         {
             var word = (counters ^ (counters >>> 30)) * Vector512.Create(Core.RngModule.FirstMixer);
             word = (word ^ (word >>> 27)) * Vector512.Create(Core.RngModule.SecondMixer);
@@ -54,13 +61,22 @@ internal unsafe struct Draws
 
     /// <summary>Brings in a chunk of means, decayed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void LoadMeans(Draws* draws, ReadOnlySpan<double> means, double keep)
+    public static void LoadMeans(Draws* draws, double* means, double keep)
     {
-        ref var first = ref MemoryMarshal.GetReference(means[..Length]);
-        for (nuint step = 0; step < Length; step += 8)
+        for (nint step = 0; step < Length; step += 8)
         {
-            var decayed = Vector512.LoadUnsafe(ref first, step) * Vector512.Create(keep);
+            var decayed = Vector512.Load(means + step) * Vector512.Create(keep);
             (decayed & Vector512.GreaterThan(Vector512.Abs(decayed), Vector512.Create(Negligible))).Store(draws->Mean + step);
+        }
+    }
+
+    /// <summary>Puts a chunk of means back.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void StoreMeans(Draws* draws, double* means)
+    {
+        for (nint step = 0; step < Length; step += 8)
+        {
+            Vector512.Load(draws->Mean + step).Store(means + step);
         }
     }
 }

@@ -4,7 +4,7 @@ namespace Mfql.Engine;
 internal sealed class Plan
 {
     /// <summary>The most runs that one thread steps together.</summary>
-    public const int Lanes = 4;
+    public const int Lanes = 6;
 
     private readonly Action<ReadOnlySpan<Walker>, Plan> walk;
 
@@ -20,7 +20,8 @@ internal sealed class Plan
         Episodes = budget / EpisodeSamples;
         Steps = new(problem);
         Rates = new(settings.QRate, budget);
-        walk = Stepper.For(Steps, Row.Depth(ActionCount));
+        Depth = Row.Depth(ActionCount);
+        walk = Stepper.For(Steps, Depth);
     }
 
     public PreparedProblem Problem { get; }
@@ -28,6 +29,9 @@ internal sealed class Plan
     public Core.Episodic.Settings Settings { get; }
 
     public int ActionCount { get; }
+
+    /// <summary>The number of rounds in a row's knockout.</summary>
+    public int Depth { get; }
 
     public double Discount { get; }
 

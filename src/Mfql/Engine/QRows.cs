@@ -20,6 +20,7 @@ internal sealed unsafe class QRows
             *row = new()
             {
                 State = state,
+                Guards = Cell.Guards,
                 Count = (uint)frame.Choices[state].Length,
                 Feature = frame.MeanCount == 1 ? frame.Features[0][state] - steps.Centre : 0,
                 Cells = steps.Cells(state),
@@ -98,14 +99,14 @@ internal sealed unsafe class QRows
         }
     }
 
-    private Span<Slot> Slots(int state) => new(Row.Slots(this[state]), (int)this[state]->Count);
+    private Span<Slot> Slots(int state) => new(Row.SlotAt(this[state], 0), (int)this[state]->Count);
 
     private void BuildTree(Row* row)
     {
         new Span<double>((double*)row - 2 * frame.ActionCount, 2 * frame.ActionCount).Fill(double.PositiveInfinity);
         for (var slot = 0; slot < row->Count; slot++)
         {
-            Row.Replay(row, slot, Row.Slots(row)[slot].Q, Row.Depth(frame.ActionCount));
+            Row.Replay(row, slot, Row.SlotAt(row, slot)->Q, Row.Depth(frame.ActionCount));
         }
     }
 }

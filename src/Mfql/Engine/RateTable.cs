@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace Mfql.Engine;
@@ -40,10 +41,12 @@ internal sealed unsafe class RateTable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Next(Cubic* pieces, Slot* slot)
     {
-        var cubic = pieces + (slot->CounterBits >> PieceShift);
+        // The piece, times the four doubles of a cubic.
+        var offset = (nint)(BitOperations.RotateRight(slot->CounterBits, PieceShift - 2) & 0xFFFFC);
+        var terms = (double*)pieces;
         var t = slot->Counter;
         slot->Counter = t + 1;
-        return Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(cubic->C3, t, cubic->C2), t, cubic->C1), t, cubic->C0);
+        return Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(terms[offset + 3], t, terms[offset + 2]), t, terms[offset + 1]), t, terms[offset]);
     }
 
     private static long Piece(double t) => BitConverter.DoubleToInt64Bits(t) >> PieceShift;

@@ -53,6 +53,9 @@ internal unsafe struct Row
     /// <summary>The index of the first slot's leaf.</summary>
     public nint FirstLeaf;
 
+    /// <summary><see cref="Cell.Guards"/>. No instruction holds so wide a constant, and reading it here saves one.</summary>
+    public ulong Guards;
+
     public int State;
 
     /// <summary>The distance between rows. An even number of actions keeps every row on a cache line.</summary>
@@ -61,43 +64,50 @@ internal unsafe struct Row
     /// <summary>The number of rounds in the knockout, which is also the number of bits that name a slot.</summary>
     public static int Depth(int actionCount) => Math.Max(1, BitOperations.Log2(BitOperations.RoundUpToPowerOf2((uint)actionCount)));
 
+    /// <summary>Counting in doubles lets one address mode do the scaling.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Slot* Slots(Row* row) => (Slot*)(row + 1);
+    public static Slot* SlotAt(Row* row, nint slot) => (Slot*)((double*)(row + 1) + (slot + slot));
 
-    /// <summary>Replays a slot's rounds of the knockout, now that its Q has changed.</summary>
+    /// <summary>
+    /// Replays a slot's rounds of the knockout, now that its Q has changed. In a hurry, the rivals play each other while Q
+    /// is still being computed: that is more work, but it ends sooner, which pays where few runs overlap.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Replay(Row* row, nint slot, double q, int depth)
+    public static void Replay(Row* row, nint slot, double q, int depth, bool hurry = false)
     {
         // More bits make a negative number less, so there the slot is inverted to keep ties going to the first.
-        var bits = Vector128.CreateScalarUnsafe(q).AsInt64();
-        var name = Vector128.CreateScalarUnsafe((long)slot) ^ (bits >> 63);
-        var winner = Vector128.ConditionalSelect(Vector128.Create((1L << depth) - 1), name, bits).AsDouble().ToScalar();
+        var (bits, mask) = (Vector128.CreateScalarUnsafe(q).AsInt64(), Vector128.Create((1L << depth) - 1));
+        var own = (Vector128.ConditionalSelect(mask, Vector128.CreateScalarUnsafe((long)slot), bits) ^ ((bits >> 63) & mask)).AsDouble().ToScalar();
+
+        var node = row->FirstLeaf - slot;
+        ((double*)row)[node] = own;
+        node ^= 1;
+        var rival = ((double*)row)[node];
+        var winner = double.MinNative(own, rival);
 
         // Written out, as the compiler does not unroll this loop even where the depth is a constant.
-        var node = row->FirstLeaf - slot;
-        winner = Round(row, ref node, winner);
-        winner = depth > 1 ? Round(row, ref node, winner) : winner;
-        winner = depth > 2 ? Round(row, ref node, winner) : winner;
-        winner = depth > 3 ? Round(row, ref node, winner) : winner;
-        winner = depth > 4 ? Round(row, ref node, winner) : winner;
+        winner = depth > 1 ? Round(row, ref node, ref rival, own, winner, hurry) : winner;
+        winner = depth > 2 ? Round(row, ref node, ref rival, own, winner, hurry) : winner;
+        winner = depth > 3 ? Round(row, ref node, ref rival, own, winner, hurry) : winner;
+        winner = depth > 4 ? Round(row, ref node, ref rival, own, winner, hurry) : winner;
         for (var round = 5; depth > 5 && round < depth; round++)
         {
-            winner = Round(row, ref node, winner);
+            winner = Round(row, ref node, ref rival, own, winner, hurry);
         }
 
         var key = BitConverter.DoubleToInt64Bits(winner);
-        var best = (uint)(key ^ (key >> 63)) & ((1u << depth) - 1);
-        row->Best = best;
-        row->Minimum = ((double*)Slots(row))[2 * best];
+        var best = (nint)((key ^ (key >> 63)) & ((1L << depth) - 1));
+        row->Best = (uint)best;
+        row->Minimum = SlotAt(row, best)->Q;
     }
 
+    /// <summary>Writes the winner one level up, where it meets its sibling.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Round(Row* row, ref nint node, double winner)
+    private static double Round(Row* row, ref nint node, ref double rival, double own, double winner, bool hurry)
     {
+        node >>= 1;
         ((double*)row)[node] = winner;
         node ^= 1;
-        winner = double.MinNative(winner, ((double*)row)[node]);
-        node >>= 1;
-        return winner;
+        return hurry ? double.MinNative(own, rival = double.MinNative(rival, ((double*)row)[node])) : double.MinNative(winner, ((double*)row)[node]);
     }
 }

@@ -20,6 +20,7 @@ internal static class Stepper
         3 => For<Three>(steps),
         4 => For<Four>(steps),
         5 => For<Five>(steps),
+        6 => For<Six>(steps),
         _ => For<Unknown>(steps),
     };
 
@@ -53,4 +54,6 @@ internal static class Stepper
     public struct Four : IConstant { public static int Value => 4; }
 
     public struct Five : IConstant { public static int Value => 5; }
+
+    public struct Six : IConstant { public static int Value => 6; }
 }

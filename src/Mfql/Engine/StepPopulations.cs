@@ -3,9 +3,10 @@ using System.Runtime.CompilerServices;
 namespace Mfql.Engine;
 
 /// <summary>μₙ for each step n before the last, kept only as far as the problem can see it.</summary>
-internal sealed class StepPopulations
+internal sealed unsafe class StepPopulations
 {
     private readonly double[][] features;
+    private readonly PinnedBuffer means;
     private readonly double[] weights;
     private readonly int stateStride;
     private readonly int stepStride;
@@ -17,7 +18,7 @@ internal sealed class StepPopulations
     {
         features = frame.Features;
         var initial = Core.FrameModule.means(frame.Initial, frame);
-        Means = new double[(length + Draws.Length) * Math.Max(1, initial.Length)];
+        means = new((long)sizeof(double) * (length + Draws.Length) * Math.Max(1, initial.Length));
         for (var index = 0; index < length * initial.Length; index++)
         {
             Means[index] = initial[index % initial.Length] - centre;
@@ -35,7 +36,7 @@ internal sealed class StepPopulations
     }
 
     /// <summary>The means, step by step, with room past the end for a whole chunk.</summary>
-    public double[] Means { get; }
+    public double* Means => (double*)means.Start;
 
     private Population Seen { get; }
 
@@ -70,7 +71,7 @@ internal sealed class StepPopulations
     public void Transfer(StateStream stream, int length)
     {
         stream.Transfer(ref scale);
-        stream.Transfer(Means.AsSpan(0, length * features.Length));
+        stream.Transfer(new Span<double>(Means, length * features.Length));
         stream.Transfer(weights.AsSpan());
     }
 

@@ -21,7 +21,7 @@ internal unsafe struct Cell
 
     /// <summary>One subtraction compares the draw, held twice over, with both levels: a guard survives where it is not below.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static nint NarrowJump(Cell* cell, ulong drawTwice) => cell->Jumps[(nuint)ulong.PopCount((drawTwice - cell->Levels) & Guards)];
+    public static nint NarrowJump(Cell* cell, ulong drawTwice, ulong guards) => cell->Jumps[(nuint)ulong.PopCount((drawTwice - cell->Levels) & guards)];
 
     /// <summary>A binary search with no branch on the draw, which could not be predicted.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -4,7 +4,7 @@ using static Mfql.Engine.Stepper;
 namespace Mfql.Engine;
 
 /// <summary>
-/// The inner loop of Algorithm 1. One run's steps wait on each other, so up to four runs take turns, and the processor
+/// The inner loop of Algorithm 1. One run's steps wait on each other, so up to six runs take turns, and the processor
 /// overlaps them. <c>Episodic.step</c> in the core is its specification.
 /// </summary>
 internal static unsafe class Stepper<TCost, TMove, TDepth>
@@ -19,6 +19,12 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
     {
         var memory = stackalloc byte[Plan.Lanes * sizeof(Draws) + PinnedBuffer.CacheLine];
         var draws = (Draws*)(((nint)memory + PinnedBuffer.CacheLine - 1) & -PinnedBuffer.CacheLine);
+        for (var lane = 0; lane < walkers.Length; lane++)
+        {
+            draws[lane].Here = walkers[lane].Here;
+            draws[lane].PopulationRate = walkers[lane].PopulationRate;
+        }
+
         for (var first = 0; first < plan.Settings.EpisodeLength; first += Draws.Length)
         {
             var count = Math.Min(Draws.Length, plan.Settings.EpisodeLength - first);
@@ -28,7 +34,7 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
                 Draws.Fill(draws + lane, walker.TakeWords(count), plan, narrow: typeof(TMove) == typeof(Table));
                 if (typeof(TCost) == typeof(Table))
                 {
-                    Draws.LoadMeans(draws + lane, walker.Populations.Means.AsSpan(first), 1 - walker.PopulationRate);
+                    Draws.LoadMeans(draws + lane, walker.Populations.Means + first, 1 - walker.PopulationRate);
                 }
             }
 
@@ -37,13 +43,20 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
                 case 1: Chunk<One>(walkers, plan, draws, count); break;
                 case 2: Chunk<Two>(walkers, plan, draws, count); break;
                 case 3: Chunk<Three>(walkers, plan, draws, count); break;
-                default: Chunk<Four>(walkers, plan, draws, count); break;
+                case 4: Chunk<Four>(walkers, plan, draws, count); break;
+                case 5: Chunk<Five>(walkers, plan, draws, count); break;
+                default: Chunk<Six>(walkers, plan, draws, count); break;
             }
 
             for (var lane = 0; typeof(TCost) == typeof(Table) && lane < walkers.Length; lane++)
             {
-                new ReadOnlySpan<double>(draws[lane].Mean, Draws.Length).CopyTo(walkers[lane].Populations.Means.AsSpan(first));
+                Draws.StoreMeans(draws + lane, walkers[lane].Populations.Means + first);
             }
+        }
+
+        for (var lane = 0; lane < walkers.Length; lane++)
+        {
+            walkers[lane].Here = draws[lane].Here;
         }
     }
 
@@ -51,30 +64,37 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
     private static void Chunk<TLanes>(ReadOnlySpan<Walker> walkers, Plan plan, Draws* draws, int count)
         where TLanes : struct, IConstant
     {
-        var (a, b, c, d) = (walkers[0], walkers[1 % TLanes.Value], walkers[2 % TLanes.Value], walkers[3 % TLanes.Value]);
-        var (rateA, rateB, rateC, rateD) = (a.PopulationRate, b.PopulationRate, c.PopulationRate, d.PopulationRate);
-        Row* rowA = a.Here, rowB = b.Here, rowC = c.Here, rowD = d.Here;
+        // Locals, so that they stay in registers. Those of lanes that are not in use are never read.
+        Row* a = draws[0].Here, b = draws[1].Here, c = draws[2].Here, d = draws[3].Here, e = draws[4].Here, f = draws[5].Here;
+        var (rateA, rateB, rateC) = (draws[0].PopulationRate, draws[1].PopulationRate, draws[2].PopulationRate);
+        var (rateD, rateE, rateF) = (draws[3].PopulationRate, draws[4].PopulationRate, draws[5].PopulationRate);
         var pieces = plan.Rates.Pieces;
-        var (discount, depth) = (plan.Discount, Row.Depth(plan.ActionCount));
+        var (discount, depth) = (plan.Discount, plan.Depth);
 
         // Sliding the pointer by one entry puts each step's draws at index 0 of every column.
         for (Draws* now = draws, end = (Draws*)((ulong*)draws + count); now < end; now = (Draws*)((ulong*)now + 1))
         {
-            rowA = Step(a, rowA, now, 0, rateA, discount, pieces, depth);
-            rowB = TLanes.Value > 1 ? Step(b, rowB, now, 1, rateB, discount, pieces, depth) : rowB;
-            rowC = TLanes.Value > 2 ? Step(c, rowC, now, 2, rateC, discount, pieces, depth) : rowC;
-            rowD = TLanes.Value > 3 ? Step(d, rowD, now, 3, rateD, discount, pieces, depth) : rowD;
+            a = Step<TLanes>(walkers, 0, a, rateA, now, discount, pieces, depth);
+            b = TLanes.Value > 1 ? Step<TLanes>(walkers, 1, b, rateB, now, discount, pieces, depth) : b;
+            c = TLanes.Value > 2 ? Step<TLanes>(walkers, 2, c, rateC, now, discount, pieces, depth) : c;
+            d = TLanes.Value > 3 ? Step<TLanes>(walkers, 3, d, rateD, now, discount, pieces, depth) : d;
+            e = TLanes.Value > 4 ? Step<TLanes>(walkers, 4, e, rateE, now, discount, pieces, depth) : e;
+            f = TLanes.Value > 5 ? Step<TLanes>(walkers, 5, f, rateF, now, discount, pieces, depth) : f;
         }
 
-        // In reverse, as the lanes that are not in use name an earlier walker again.
-        d.Here = rowD;
-        c.Here = rowC;
-        b.Here = rowB;
-        a.Here = rowA;
+        draws[0].Here = a;
+        draws[1].Here = b;
+        draws[2].Here = c;
+        draws[3].Here = d;
+        draws[4].Here = e;
+        draws[5].Here = f;
     }
 
+    /// <summary>One step of one run. It returns the next state's row.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Row* Step(Walker walker, Row* row, Draws* now, nint lane, double populationRate, double discount, RateTable.Cubic* pieces, int depth)
+    private static Row* Step<TLanes>(
+        ReadOnlySpan<Walker> walkers, int lane, Row* row, double populationRate, Draws* now, double discount, RateTable.Cubic* pieces, int depth)
+        where TLanes : struct, IConstant
     {
         // The ε-greedy choice, without a branch: one of the two terms is zero.
         var explored = typeof(TMove) == typeof(Table) ? now[lane].Choice[0] : (uint)((ulong)now[lane].Choice[0] * row->Count >> 32);
@@ -84,24 +104,25 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
         double cost;
         if (typeof(TCost) == typeof(Table))
         {
-            var mean = Math.FusedMultiplyAdd(populationRate, row->Feature, now[lane].Mean[0]);
+            var mean = Math.FusedMultiplyAdd(row->Feature, populationRate, now[lane].Mean[0]);
             now[lane].Mean[0] = mean;
             cost = Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(cell->C2, mean, cell->C1), mean, cell->C0);
         }
         else
         {
+            var walker = walkers[lane];
             cost = typeof(TMove) == typeof(Call) ? walker.Sample(row->State, cell->Action, now[lane].Word[0]) : walker.Cost(row->State, cell->Action);
         }
 
-        var next = typeof(TMove) == typeof(Call) ? walker.Here
-            : typeof(TMove) == typeof(Table) ? (Row*)((byte*)row + Cell.NarrowJump(cell, now[lane].Word[0]))
+        var next = typeof(TMove) == typeof(Call) ? walkers[lane].Here
+            : typeof(TMove) == typeof(Table) ? (Row*)((byte*)row + Cell.NarrowJump(cell, now[lane].Word[0], row->Guards))
             : (Row*)((byte*)row + Cell.WideJump(cell, (uint)(now[lane].Word[0] >> 33)));
 
-        var entry = Row.Slots(row) + slot;
+        var entry = Row.SlotAt(row, slot);
         var q = entry->Q;
-        var error = Math.FusedMultiplyAdd(discount, next->Minimum, cost + (row->Toll - q));
+        var error = Math.FusedMultiplyAdd(next->Minimum, discount, cost - (q - row->Toll));
         entry->Q = q = Math.FusedMultiplyAdd(RateTable.Next(pieces, entry), error, q);
-        Row.Replay(row, slot, q, TDepth.Value > 0 ? TDepth.Value : depth);
+        Row.Replay(row, slot, q, TDepth.Value > 0 ? TDepth.Value : depth, hurry: TLanes.Value < 3);
         return next;
     }
 }

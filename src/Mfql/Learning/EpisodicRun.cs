@@ -53,7 +53,7 @@ internal sealed class EpisodicRun : LearningRun
 
     public override void Advance(ReadOnlySpan<LearningRun> batch)
     {
-        var walkers = default(InlineArray4<Walker>);
+        var walkers = default(InlineArray6<Walker>);
         for (var lane = 0; lane < batch.Length; lane++)
         {
             walkers[lane] = ((EpisodicRun)batch[lane]).BeforeEpisode();

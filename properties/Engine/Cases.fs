@@ -47,7 +47,7 @@ let private generator =
         let! flags = Gen.elements [ true; false; false ] |> Gen.arrayOfLength 3
         let! episodes = Gen.choose (1, 6)
         let! length = Gen.choose (1, 140)
-        let! runs = Gen.choose (1, 5)
+        let! runs = Gen.choose (1, 7)
 
         return
             { Seed = seed

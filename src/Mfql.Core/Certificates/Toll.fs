@@ -7,9 +7,9 @@ namespace Mfql.Core
 /// By the chain rule, g is a price on each named mean times its φ(x), plus a local term for the density. A constant
 /// added to g changes no decision.
 [<RequireQualifiedAccess>]
-module Toll =
+module internal Toll =
     /// The toll, given Σₐ π·∂Q at each state along each channel.
-    let internal ofEffects (masses: float[]) (frame: Frame) (effects: (Channel * float[]) seq) : float[] =
+    let ofEffects (masses: float[]) (frame: Frame) (effects: (Channel * float[]) seq) : float[] =
         let toll = Array.zeroCreate masses.Length
 
         for channel, effect in effects do

@@ -4,8 +4,8 @@ open MathNet.Numerics.LinearAlgebra
 
 /// A Markov chain on the states: the matrix Pᵖ(x, x′) = Σₐ π(a | x)·p(x′ | x, a).
 [<Sealed>]
-type Chain internal (moves: Sparse) =
-    member internal _.Moves: Sparse = moves
+type internal Chain(moves: Sparse) =
+    member _.Moves: Sparse = moves
 
     /// The number of states.
     member _.StateCount: int = moves.Height
@@ -15,7 +15,7 @@ type Chain internal (moves: Sparse) =
 /// The Cesàro limit P* = lim (I + P + … + Pⁿ⁻¹)/n is also the limit of ε·(εI + I − P)⁻¹ as ε falls to 0. Elimination
 /// that never subtracts can take ε = 10⁻²⁰⁰, so one solve gives P* to rounding, with no search for classes or periods.
 [<RequireQualifiedAccess>]
-module Chain =
+module internal Chain =
     /// The chain of an agent who follows a policy.
     let ofPolicy (policy: Policy) (kernel: Kernel) : Chain =
         Check.length kernel.StateCount "The policy" policy.StateCount
@@ -37,7 +37,7 @@ module Chain =
         Distribution(Sparse.timesLeft population.Masses chain.Moves)
 
     /// μP − μ, from the moves between different states alone, so that no mass is lost to a row's rounding.
-    let internal drift (masses: float[]) (chain: Chain) : float[] =
+    let drift (masses: float[]) (chain: Chain) : float[] =
         let change = Array.zeroCreate masses.Length
 
         for state in 0 .. masses.Length - 1 do
@@ -54,7 +54,7 @@ module Chain =
         Dense.total (drift population.Masses chain)
 
     /// The factors of leak·I + weight·(I − P).
-    let internal resolvent (leak: float) (weight: float) (chain: Chain) : Factors =
+    let resolvent (leak: float) (weight: float) (chain: Chain) : Factors =
         let count = chain.StateCount
 
         let matrix =
@@ -100,7 +100,7 @@ module Chain =
         |> Distribution.ofWeights
 
     /// The long-run cost per step from each state, P*c, as a function of the cost c of each state.
-    let internal gain (chain: Chain) : float[] -> float[] =
+    let gain (chain: Chain) : float[] -> float[] =
         longRun Elimination.solve Sparse.times chain
 
     /// The discounted cost from each state, given the cost of a step at each: V = c + γPV.
@@ -112,7 +112,7 @@ module Chain =
         Elimination.solve (resolvent (1.0 - discount) discount chain) costs
 
     /// Σₐ π(a | x)·entry(x, a) for each state x. Actions that are never taken may hold anything.
-    let internal average (policy: Policy) (entries: float[]) : float[] =
+    let average (policy: Policy) (entries: float[]) : float[] =
         Array.init policy.StateCount (fun state ->
             let mutable total = 0.0
 
@@ -130,7 +130,7 @@ module Chain =
 
     /// A residual this small is rounding.
     [<Literal>]
-    let internal Settled = 1e-14
+    let Settled = 1e-14
 
     /// Anderson's step: the mix of the remembered populations whose pull is least, moved along that pull.
     let private extrapolate (damping: float) (history: (float[] * float[]) list) : float[] =

@@ -1,19 +1,5 @@
 namespace Mfql.Core
 
-/// What the exact solver found for a problem with a horizon.
-[<NoEquality; NoComparison>]
-type HorizonOutcome =
-    {
-        /// The first equilibrium, or the planner's optimum of least social cost. After a miss, the nearest miss.
-        Answer: Appraisal
-        /// The other solutions within the tolerance, by rising social cost.
-        Others: Appraisal list
-        /// The number of Newton steps and sweeps.
-        Iterations: int64
-        /// Why the solver stopped.
-        Reason: StopReason
-    }
-
 /// Solves the game and the planner's problem over a finite horizon, mixed policies included.
 ///
 /// Each start first follows the smoothed solutions as they cool. Where a game is not monotone, that path can turn back
@@ -71,20 +57,9 @@ module Horizon =
 
         max 1e-250 (appraisal.Own.Q |> Array.map within |> Array.max)
 
-    /// Endless flows that each take one random policy at all times.
-    let private randomFlows (rng: Rng) (horizon: int) (model: Model) : Flow seq =
-        let habits = Starts.others rng (Starts.neutral Goal.Game Formulation.Asymptotic model)
-
-        habits
-        |> Seq.map (fun start ->
-            Flow.uniform horizon model |> reweigh (fun _ pair _ -> start.Habit.Probabilities[pair] ** 3.0))
-
     /// Pure policies empty some states, and a model may not have been written for that. What it refuses is passed over.
     let private unlessRefused (attempt: unit -> 'T) : 'T option =
-        try
-            Some(attempt ())
-        with error when not (error :? System.OperationCanceledException || error :? System.OutOfMemoryException) ->
-            None
+        Multistart.attempt attempt |> Result.toOption
 
     /// The search from one start, which keeps the best flow that it meets.
     [<Sealed>]
@@ -148,8 +123,7 @@ module Horizon =
         ||> Array.exists2 (fun one other -> Distribution.distance one.Population other.Population > blur)
 
     let private validate (goal: Goal) (settings: ExactSettings) (horizon: int) (frame: Frame) : unit =
-        settings.Starts |> Option.iter (Check.atLeast 1 "The number of starts")
-        settings.Tolerance |> Option.iter (Check.positive "The tolerance")
+        settings.Validate()
         let channels = float (Sensitivity.channels frame).Length
         let perState = float frame.ActionCount + (if goal.IsControl then channels else 0.0)
 
@@ -159,58 +133,32 @@ module Horizon =
 
     /// Solves a model over the times 0…horizon. A miss is returned, with its reason, and not thrown. The settings' warm
     /// start, which is a stationary solution, is not used.
-    let solve (goal: Goal) (settings: ExactSettings) (horizon: int) (model: Model) : HorizonOutcome =
+    let solve (goal: Goal) (settings: ExactSettings) (horizon: int) (model: Model) : ExactOutcome<Appraisal> =
         validate goal settings horizon model.Frame
         let effort = Effort(settings.Budget, settings.Interrupted)
 
-        let isSolution (found: Appraisal) =
-            found.Gap <= Appraisal.tolerance settings.Tolerance found
-
-        let searchFrom (warmth: float) (flow: Flow) =
+        let searchFrom (sweepsFirst: bool) (warmth: float) (flow: Flow) =
             let start = Appraisal.ofFlow goal flow
             let search = Search(settings, effort, start)
-            search.Cool(warmth * spread start, flow)
+
+            if not sweepsFirst then
+                search.Cool(warmth * spread start, flow)
+
             unlessRefused (fun () -> search.Rescue search.Best) |> ignore
             search.Result
 
-        let found = ResizeArray [ searchFrom 1.0 (Flow.uniform horizon model) ]
-        let tabulations = if model.Frame.Sight.IsEverything then model.Frame.StateCount else 1
+        // Each further start takes one random policy at all times. Newton's method is drawn to unstable solutions as
+        // much as to stable ones, so every other start begins with sweeps.
+        let further =
+            Seq.unfold (Starts.habit 0.5 model.Frame >> Some) settings.Rng
+            |> Seq.mapi (fun index habit () ->
+                [ searchFrom (index % 2 = 0) 0.02 (Flow.follow (Array.create (horizon + 1) habit) model) ])
 
-        let isSmall =
-            float model.Frame.StateCount
-            * float model.Frame.ActionCount
-            * float (horizon + 1)
-            * float tabulations
-            <= 2_000.0
+        let miss (found: Appraisal) =
+            if found.Gap = 0.0 then 0.0 else found.Gap / Appraisal.tolerance settings.Tolerance found
 
-        let wanted = defaultArg settings.Starts (if isSmall then 4 else 1)
+        let ranking: Ranking<Appraisal> = { Miss = miss; SocialCost = (fun found -> Flow.socialCost found.Flow); Differ = differ }
+        let usual = if Starts.size model.Frame * float (horizon + 1) <= 2_000.0 then 4 else 1
 
-        let goesOn (index: int, _) =
-            effort.Halt.IsNone
-            && (index + 1 < wanted || settings.Starts.IsNone && index < 3 * wanted && not (found.Exists isSolution))
-
-        unlessRefused (fun () ->
-            for _, flow in randomFlows settings.Rng horizon model |> Seq.indexed |> Seq.takeWhile goesOn do
-                unlessRefused (fun () -> searchFrom 0.02 flow) |> Option.iter found.Add)
-        |> ignore
-
-        let byCost = List.sortBy (fun (solution: Appraisal) -> Flow.socialCost solution.Flow)
-
-        let solved =
-            ([], Seq.filter isSolution found)
-            ||> Seq.fold (fun kept next -> if List.forall (differ next) kept then kept @ [ next ] else kept)
-
-        let ranked =
-            match solved with
-            | [] -> [ found |> Seq.minBy _.Gap ]
-            | first :: others when goal.IsGame -> first :: byCost others
-            | _ -> byCost solved
-
-        { Answer = ranked.Head
-          Others = ranked.Tail
-          Iterations = effort.Spent
-          Reason =
-            match effort.Halt with
-            | Some StopReason.Interrupted -> StopReason.Interrupted
-            | _ when not solved.IsEmpty -> StopReason.Converged
-            | halt -> defaultArg halt StopReason.Stalled }
+        searchFrom false 1.0 (Flow.uniform horizon model)
+        |> Multistart.run goal ranking effort (settings.Starts, usual) further

@@ -20,7 +20,7 @@ type Solution =
     /// The certificate, which also holds the value and the toll.
     member solution.Certificate: Certificate = solution.Evidence
 
-/// How the exact solver works. Start from `Exact.defaults`.
+/// How the exact solvers work, with a horizon or without. Start from `Exact.defaults`.
 [<NoEquality; NoComparison>]
 type ExactSettings =
     {
@@ -38,21 +38,9 @@ type ExactSettings =
         Interrupted: unit -> bool
     }
 
-/// What the exact solver found.
-[<NoEquality; NoComparison>]
-type ExactOutcome =
-    {
-        /// The first equilibrium, or the planner's optimum of least social cost. After a miss, the nearest miss.
-        Best: Solution
-        /// The other solutions within the tolerance, by rising social cost.
-        Alternatives: Solution list
-        /// The number of Newton steps.
-        Steps: int64
-        /// Why the solver stopped.
-        StopReason: StopReason
-        /// What the model said at each further start that it refused.
-        Refusals: string list
-    }
+    member internal settings.Validate() : unit =
+        settings.Starts |> Option.iter (Check.atLeast 1 "The number of starts")
+        settings.Tolerance |> Option.iter (Check.positive "The tolerance")
 
 /// Solves the stationary game, mixed equilibria included, and both formulations of control.
 ///
@@ -154,15 +142,14 @@ module Exact =
 
     let private validate (settings: ExactSettings) (model: Model) : unit =
         Frame.requireDiscount model.Frame
-        settings.Starts |> Option.iter (Check.atLeast 1 "The number of starts")
-        settings.Tolerance |> Option.iter (Check.positive "The tolerance")
+        settings.Validate()
 
         for warm in Option.toList settings.WarmStart do
             Check.length model.Frame.StateCount "The warm start's population" warm.Population.Count
             Check.length model.Frame.ActionCount "Each row of the warm start's policy" warm.Policy.ActionCount
 
     /// Solves a model. The formulation matters only for control. A miss is returned, with its reason, and not thrown.
-    let solve (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: Model) : ExactOutcome =
+    let solve (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: Model) : ExactOutcome<Solution> =
         validate settings model
         let effort = Effort(settings.Budget, settings.Interrupted)
         let neutral = Starts.neutral goal formulation model
@@ -179,46 +166,14 @@ module Exact =
                     yield warm.Found
                 }
 
-        let found = ResizeArray(firstPoints |> Seq.map judge |> untilSolved)
-        let refusals = ResizeArray<string>()
-        let wanted = defaultArg settings.Starts (Starts.usual model.Frame)
+        let search (points: Point seq) = points |> Seq.map judge |> untilSolved
 
-        let goesOn (index: int, _) =
-            let rescues =
-                settings.Starts.IsNone
-                && index < 2 * wanted
-                && not (found.Exists(fun solution -> solution.Miss <= 1.0))
+        let ranking: Ranking<Solution> =
+            { Miss = _.Miss; SocialCost = _.Evidence.SocialCost; Differ = differ neutral }
 
-            effort.Halt.IsNone && (index + 1 < wanted || rescues)
+        let further = Starts.others settings.Rng neutral |> Seq.map (fun start () -> search (path start))
 
-        for _, start in Starts.others settings.Rng neutral |> Seq.indexed |> Seq.takeWhile goesOn do
-            // These starts show the model extreme populations, for which it may not have been written.
-            try
-                found.AddRange(path start |> Seq.map judge |> untilSolved)
-            with error when not (error :? System.OperationCanceledException || error :? System.OutOfMemoryException) ->
-                refusals.Add error.Message
-
-        if found.Count = 0 then
-            found.Add(judge (Homotopy.start neutral))
-
-        let solved =
-            ([], found |> Seq.filter (fun solution -> solution.Miss <= 1.0))
-            ||> Seq.fold (fun kept next -> if List.forall (differ neutral next) kept then kept @ [ next ] else kept)
-
-        let byCost = List.sortBy _.Evidence.SocialCost
-
-        let ranked =
-            match solved with
-            | [] -> [ Seq.minBy _.Miss found ]
-            | first :: others when goal.IsGame -> first :: byCost others
-            | _ -> byCost solved
-
-        { Best = ranked.Head
-          Alternatives = ranked.Tail
-          Steps = effort.Spent
-          StopReason =
-            match effort.Halt with
-            | Some StopReason.Interrupted -> StopReason.Interrupted
-            | _ when not solved.IsEmpty -> StopReason.Converged
-            | halt -> defaultArg halt StopReason.Stalled
-          Refusals = List.ofSeq refusals }
+        search firstPoints
+        |> List.tryHead
+        |> Option.defaultWith (fun () -> judge (Homotopy.start neutral))
+        |> Multistart.run goal ranking effort (settings.Starts, Starts.usual model.Frame) further

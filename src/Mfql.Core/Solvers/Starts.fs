@@ -1,10 +1,14 @@
 /// The starting points of the exact solver: homotopies that differ in what agents first believe and do.
 module internal Mfql.Core.Starts
 
+/// The pairs of a state and an action. Where agents see everything, each counts once for each state.
+let size (frame: Frame) : float =
+    let tabulations = if frame.Sight.IsEverything then frame.StateCount else 1
+    float frame.StateCount * float frame.ActionCount * float tabulations
+
 /// How many starts a model gets unless the caller says: fewer as each costs more.
 let usual (frame: Frame) : int =
-    let tabulations = if frame.Sight.IsEverything then frame.StateCount else 1
-    let size = float frame.StateCount * float frame.ActionCount * float tabulations
+    let size = size frame
 
     if size <= 200.0 then 8
     elif size <= 500.0 then 4
@@ -50,31 +54,28 @@ let private normals (count: int) (rng: Rng) : float[] * Rng =
         let struct (normal, rest) = Rng.normal source
         normal, rest)
 
+/// A random policy, which is nearer to uniform as the evenness grows.
+let habit (evenness: float) (frame: Frame) (rng: Rng) : Policy * Rng =
+    let tastes, rest = normals (frame.StateCount * frame.ActionCount) rng
+    Policy.softmin evenness (Frame.tabulate (fun state action -> tastes[state * frame.ActionCount + action]) frame), rest
+
 /// The endless further starts. The first believe in each extreme of each named mean, with habits just uneven enough to
 /// break a symmetry. The rest have random beliefs and strong random habits, and every other one is slow to doubt.
 let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
     let frame = neutral.Model.Frame
 
-    let start (weights: float[]) (evenness: float) (normals: float[]) =
-        let tastes = Frame.tabulate (fun state action -> normals[state * frame.ActionCount + action]) frame
-
-        believing (Distribution.ofWeights weights).Masses { neutral with Habit = Policy.softmin evenness tastes }
-
     let next (index: int, source: Rng) =
-        let forStates, middle = normals frame.StateCount source
-        let forPairs, rest = normals (frame.StateCount * frame.ActionCount) middle
+        let tilts, middle = normals frame.StateCount source
 
-        let homotopy =
+        let weights, evenness, patience =
             match Array.tryItem (index / 2) frame.Features with
             | Some feature ->
                 let extreme = if index % 2 = 0 then Array.min feature else Array.max feature
+                feature |> Array.map (fun value -> if value = extreme then 1.0 else 0.0), 3.0, 1.0
+            | None -> tilts |> Array.map (fun tilt -> exp (4.0 * tilt)), 0.5, (if index % 2 = 0 then 1.0 else 10.0)
 
-                start (feature |> Array.map (fun value -> if value = extreme then 1.0 else 0.0)) 3.0 forPairs
-            | None ->
-                let random = start (forStates |> Array.map (fun normal -> exp (4.0 * normal))) 0.5 forPairs
-
-                if index % 2 = 0 then random else { random with Doubt = random.Doubt / 10.0 }
-
-        Some(homotopy, (index + 1, rest))
+        let policy, rest = habit evenness frame middle
+        let start = believing (Distribution.ofWeights weights).Masses { neutral with Habit = policy }
+        Some({ start with Doubt = start.Doubt / patience }, (index + 1, rest))
 
     Seq.unfold next (0, rng)

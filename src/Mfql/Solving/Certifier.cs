@@ -35,24 +35,54 @@ public static class Certifier
         Require.Defined(formulation, "The formulation");
         Require.That(
             model.Horizon is null,
-            $"Certify takes a stationary policy, but the model has a horizon. Call HorizonCertifier.Certify, or read the Certificate of a result of Solver.Solve.");
+            $"The model has a horizon, so its policy depends on the time. Give it as a function of the time, the state and the action.");
         var known = model.Prepare().Model;
         var rows = Core.PolicyModule.ofRows(policy);
         var population = distribution is null ? Core.ChainModule.ownLaw(rows, known) : Core.DistributionModule.ofMasses(distribution);
         return Examine(known, goal, formulation, population, rows).FromCore();
     }
 
-    /// <summary>The certificate of an outcome's policy and distribution, such as one run of a learner.</summary>
-    /// <param name="model">A model without a horizon.</param>
-    /// <param name="outcome">A result, a run or another outcome with the model's states and actions.</param>
+    /// <summary>The certificate of any time-dependent policy. The population is the policy's own flow.</summary>
+    /// <param name="model">A model with a horizon N.</param>
+    /// <param name="policy">Given a time 0…N, a state and an action, the probability of that action.</param>
     /// <param name="goal">For control, the certificate also has the optimality gap.</param>
-    /// <param name="formulation">For control, what the planner minimises.</param>
-    /// <exception cref="ArgumentException">The model has a horizon or no kernel, or the outcome does not fit it.</exception>
+    /// <exception cref="ArgumentException">The model has no horizon or no kernel, or the policy does not fit it.</exception>
+    /// <exception cref="ModelException">The model gave an impossible cost or transition.</exception>
+    public static Certificate Certify(Model model, Func<int, int, int, double> policy, Goal goal = Goal.Game)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(policy);
+        Require.Defined(goal, "The goal");
+        Require.That(model.Horizon is not null, $"The model has no horizon. Give it one, or give a stationary policy as a table by state and then action.");
+        var known = Flows.Prepare(model, model.Horizon.Value, goal).Model;
+        var policies = Enumerable.Range(0, model.Horizon.Value + 1).Select(time => PolicyAt(time, known.Frame, policy));
+        return Core.AppraisalModule.ofFlow(goal.ToCore(), Core.FlowModule.ofPolicies(policies, known)).ToCertificate();
+    }
+
+    /// <summary>The certificate of an outcome's policy and distribution, such as one run of a learner.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="outcome">
+    /// A result, a run or another outcome with the model's states and actions. With a horizon, a result whose timeline is as long.
+    /// </param>
+    /// <param name="goal">For control, the certificate also has the optimality gap.</param>
+    /// <param name="formulation">For control without a horizon, what the planner minimises.</param>
+    /// <exception cref="ArgumentException">The model has no kernel, or the outcome does not fit it.</exception>
     /// <exception cref="ModelException">The model gave an impossible cost or transition, or the policy's population does not settle.</exception>
     public static Certificate Certify(Model model, Outcome outcome, Goal goal = Goal.Game, Formulation formulation = Formulation.Asymptotic)
     {
+        ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(outcome);
-        return Certify(model, outcome.Policy.Select(row => row.AsEnumerable()), goal, formulation, outcome.Distribution);
+        if (model.Horizon is not { } horizon)
+        {
+            return Certify(model, outcome.Policy.Select(row => row.AsEnumerable()), goal, formulation, outcome.Distribution);
+        }
+
+        var timeline = (outcome as Result)?.Timeline ?? [];
+        Require.That(timeline.Length - 1 == horizon, $"The model has the horizon {horizon}, so the outcome needs a timeline of {horizon + 1L} times, but has {timeline.Length}.");
+        Require.That(
+            timeline.All(step => step.Policy.Length == model.States.Count && step.Policy.All(row => row.Length == model.Actions.Count)),
+            $"The outcome's policies must have the model's {model.States.Count} states and {model.Actions.Count} actions.");
+        return Certify(model, (time, state, action) => timeline[time].Policy[state][action], goal);
     }
 
     /// <summary>The game's social cost over the planner's. It is null unless both results have one, and both are positive.</summary>
@@ -102,11 +132,36 @@ public static class Certifier
         OptimalityGap = OptionModule.ToNullable(certificate.OptimalityGap),
     };
 
+    internal static void RequireToll(Core.Frame frame, Goal goal) => Require.That(
+        goal == Goal.Game || !frame.Sight.IsEverything || frame.StateCount <= StatesInFullSight,
+        $"With Sight.Everything, the toll takes at most {StatesInFullSight:N0} states. Let the model read named means or the density instead.");
+
+    internal static void RequireFinite(double total)
+    {
+        if (!double.IsFinite(total))
+        {
+            throw new ModelException("The policy's costs add up to more than the largest finite number.");
+        }
+    }
+
+    private static Core.Policy PolicyAt(int time, Core.Frame frame, Func<int, int, int, double> policy)
+    {
+        var rows = Enumerable.Range(0, frame.StateCount)
+            .Select(state => Enumerable.Range(0, frame.ActionCount).Select(action => policy(time, state, action)).ToArray())
+            .ToArray();
+        try
+        {
+            return Core.PolicyModule.ofRows(rows);
+        }
+        catch (ArgumentException error)
+        {
+            throw new ArgumentException($"At time {time}: {error.Message}", error);
+        }
+    }
+
     private static Core.Certificate Examine(Core.Model model, Goal goal, Formulation formulation, Core.Distribution population, Core.Policy policy)
     {
-        Require.That(
-            goal == Goal.Game || !model.Frame.Sight.IsEverything || model.Frame.StateCount <= StatesInFullSight,
-            $"With Sight.Everything, the toll takes at most {StatesInFullSight:N0} states. Let the model read named means or the density instead.");
+        RequireToll(model.Frame, goal);
         var certificate = Core.CertificateModule.ofPolicy(goal.ToCore(), formulation.ToCore(), population, policy, model);
         if (!(certificate.LawResidual <= 1e-9))
         {
@@ -114,8 +169,7 @@ public static class Certifier
                 $"No stationary population was found for the policy: the closest still moves by {certificate.LawResidual:G3} in a step."));
         }
 
-        return double.IsFinite(certificate.SocialCost + certificate.Exploitability + Core.CertificateModule.gap(certificate))
-            ? certificate
-            : throw new ModelException("The policy's costs add up to more than the largest finite number.");
+        RequireFinite(certificate.SocialCost + certificate.Exploitability + Core.CertificateModule.gap(certificate));
+        return certificate;
     }
 }

@@ -2,13 +2,13 @@ using Microsoft.FSharp.Core;
 
 namespace Mfql;
 
-/// <summary>The exact method for stationary models: converts to and from the core's solver.</summary>
+/// <summary>The exact method: converts to and from the core's solvers.</summary>
 internal static class ExactMethod
 {
     /// <summary>The planner's steps need a tabulation for each two states that the model sees, so its limit is lower.</summary>
     private const int PlannedStatesInFullSight = 200;
 
-    public static Result Solve(PreparedProblem problem, Goal goal, SolveOptions options, CancellationToken cancellationToken)
+    public static Result Solve(PreparedProblem problem, int? horizon, Goal goal, SolveOptions options, CancellationToken cancellationToken)
     {
         var frame = problem.Frame;
         var most = goal == Goal.Game ? Certifier.StatesInFullSight : PlannedStatesInFullSight;
@@ -24,28 +24,30 @@ internal static class ExactMethod
             Core.RngModule.ofSeed(options.Seed),
             null,
             FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested));
-        var outcome = Core.Exact.solve(goal.ToCore(), options.Formulation.ToCore(), settings, problem.Model);
-        var reason = outcome.StopReason.FromCore();
+        return horizon is { } last
+            ? ToResult(Core.Horizon.solve(goal.ToCore(), settings, last, problem.Model), problem.ToResult, goal, options)
+            : ToResult(Core.Exact.solve(goal.ToCore(), options.Formulation.ToCore(), settings, problem.Model), Stationary, goal, options);
 
-        Result ToResult(Core.Solution solution) => new(problem.ToOutcome(solution.Population, solution.Policy, solution.Certificate.Value))
+        Result Stationary(Core.Solution solution) => new(problem.ToOutcome(solution.Population, solution.Policy, solution.Certificate.Value))
         {
-            Goal = goal,
-            Method = SolveMethod.Exact.Spelled(),
-            Formulation = goal == Goal.Control ? options.Formulation : null,
             Certificate = solution.Certificate.FromCore(),
             Toll = goal == Goal.Control ? [[.. solution.Certificate.Toll]] : [],
         };
+    }
 
-        return ToResult(outcome.Best) with
+    private static Result ToResult<T>(Core.ExactOutcome<T> outcome, Func<T, Result> convert, Goal goal, SolveOptions options)
+    {
+        var reason = outcome.StopReason.FromCore();
+        return convert(outcome.Best) with
         {
             StopReason = options.Tolerance == 0 && reason != StopReason.Interrupted ? StopReason.Budget : reason,
             Iterations = outcome.Steps,
-            Alternatives = [.. outcome.Alternatives.Select(ToResult)],
+            Alternatives = [.. outcome.Alternatives.Select(convert)],
             Warnings = [.. Warnings(outcome, goal)],
         };
     }
 
-    private static IEnumerable<string> Warnings(Core.ExactOutcome outcome, Goal goal)
+    private static IEnumerable<string> Warnings<T>(Core.ExactOutcome<T> outcome, Goal goal)
     {
         if (!outcome.Alternatives.IsEmpty)
         {

@@ -18,17 +18,22 @@ public static class Solver
         options ??= new();
         Validate(model, goal, options);
         var clock = Stopwatch.StartNew();
-        var problem = model.Prepare();
-        var result = model.Horizon is { } horizon ? HorizonMethods.Solve(problem, horizon, goal, options, cancellationToken)
-            : options.Method == SolveMethod.Exact ? ExactMethod.Solve(problem, goal, options, cancellationToken)
-            : PaperMethods.Solve(problem, goal, options, cancellationToken);
-        result = result with
+        var problem = model.Horizon is { } horizon ? Flows.Prepare(model, horizon, goal) : model.Prepare();
+        var result = options.Method switch
+        {
+            SolveMethod.Exact => ExactMethod.Solve(problem, model.Horizon, goal, options, cancellationToken),
+            SolveMethod.MirrorDescent or SolveMethod.FictitiousPlay => DescentMethods.Solve(problem, model.Horizon!.Value, goal, options, cancellationToken),
+            _ => PaperMethods.Solve(problem, goal, options, cancellationToken),
+        };
+        return Certifier.Attach(problem, Labelled(result)) with { Seconds = clock.Elapsed.TotalSeconds };
+
+        Result Labelled(Result found) => found with
         {
             Goal = goal,
             Method = options.Method.Spelled(),
             Formulation = goal == Goal.Control && model.Horizon is null ? options.Formulation : null,
+            Alternatives = [.. found.Alternatives.Select(Labelled)],
         };
-        return Certifier.Attach(problem, result) with { Seconds = clock.Elapsed.TotalSeconds };
     }
 
     private static void Validate(Model model, Goal goal, SolveOptions options)

@@ -20,6 +20,16 @@ public class ModelPagesTests
         Assert.Equal(socialCost, result.Certificate!.SocialCost, 1e-5);
     }
 
+    /// <summary>A day's switches can move the traffic from an even split to its long-run level, which is then the best to keep.</summary>
+    [Theory]
+    [InlineData(Goal.Game, 0.6)]
+    [InlineData(Goal.Control, 0.3)]
+    public void The_tutorial_model_has_the_same_traffic_from_its_second_day(Goal goal, double traffic)
+    {
+        var result = KnownModels.Solved(ModelFile.Parse(Commute) with { Horizon = 20 }, goal);
+        Assert.All(result.Timeline.Skip(1), day => Assert.Equal(traffic, day.Statistics["traffic"], 1e-7));
+    }
+
     [Fact]
     public void The_tutorial_quotes_its_error_as_it_is_given()
     {

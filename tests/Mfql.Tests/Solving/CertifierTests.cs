@@ -70,6 +70,33 @@ public class CertifierTests
         Assert.Equal(0.18 / 0.37, result.Toll[0][1] - result.Toll[0][0], 1e-7);
     }
 
+    /// <summary>
+    /// Time 0 costs 1 in either room, and times 1 and 2 cost 2 in room 1, which weighs 0.9 + 0.81. Leaving would save 1 at
+    /// each, or 3 with the toll of 2.
+    /// </summary>
+    [Fact]
+    public void Any_time_dependent_policy_has_a_certificate()
+    {
+        var certificate = Certifier.Certify(Pigou() with { Horizon = 2 }, (_, _, action) => action, Goal.Control);
+        Assert.Equal(1 + 2 * 1.71, certificate.SocialCost, 1e-12);
+        Assert.Equal(1.71, certificate.Exploitability, 1e-12);
+        Assert.Equal(3 * 1.71, certificate.OptimalityGap!.Value, 1e-6);
+        Assert.Equal(0, certificate.StationarityResidual);
+    }
+
+    [Fact]
+    public void What_does_not_fit_a_horizon_is_refused()
+    {
+        static string Refusal(Func<Certificate> certify) => Assert.Throws<ArgumentException>(certify).Message;
+
+        var model = Pigou() with { Horizon = 2 };
+        Assert.Contains("no horizon", Refusal(() => Certifier.Certify(Pigou(), (_, _, action) => action)));
+        Assert.Contains("At time 2", Refusal(() => Certifier.Certify(model, (time, _, action) => time == 2 ? double.NaN : action)));
+        Assert.Contains("forbidden", Refusal(() => Certifier.Certify(model with { Allowed = (_, action) => action == 0 }, (_, _, action) => action)));
+        Assert.Contains("timeline of 3 times", Refusal(() => Certifier.Certify(model, Solved(Pigou(), Goal.Game))));
+        Assert.Contains("2 states and 2 actions", Refusal(() => Certifier.Certify(model, Solved(BeachBar(4, 2), Goal.Game))));
+    }
+
     [Fact]
     public void A_learner_s_result_carries_a_certificate()
     {
@@ -103,7 +130,7 @@ public class CertifierTests
         static string Refusal(Model model, double[][] policy, double[]? distribution = null) =>
             Assert.Throws<ArgumentException>(() => Certifier.Certify(model, policy, distribution: distribution)).Message;
 
-        Assert.Contains("HorizonCertifier.Certify", Refusal(Pigou() with { Horizon = 3 }, Stampede));
+        Assert.Contains("function of the time", Refusal(Pigou() with { Horizon = 3 }, Stampede));
         Assert.Contains("discount below 1", Refusal(Pigou() with { Discount = 1 }, Stampede));
         Assert.Contains("must have 2 entries", Refusal(Pigou(), [[0, 1]]));
         Assert.Contains("sum to 1", Refusal(Pigou(), [[0, 1], [double.NaN, 1]]));

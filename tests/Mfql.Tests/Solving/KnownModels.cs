@@ -6,7 +6,13 @@ namespace Mfql.Tests;
 internal static class KnownModels
 {
     /// <summary>The example epidemic, in which states are susceptible and infected, and actions are to go out and to stay home.</summary>
-    public static Model Epidemic() => ModelSource.Open(Repository.PathOf("examples/models/epidemic.toml")).Build();
+    public static Model Epidemic() => Example("epidemic", null, []);
+
+    /// <summary>The same over 50 undiscounted steps, where only the infected infect.</summary>
+    public static Model Outbreak() => Example("epidemic", 50, new() { ["background"] = 0 }) with { Discount = 1 };
+
+    /// <summary>The example beach bar, with the bar in the middle.</summary>
+    public static Model BeachBar(int places, int horizon) => Example("beach-bar", horizon, new() { ["n"] = places, ["bar"] = places / 2 });
 
     /// <summary>Agents choose which of two rooms to be in next. The only mean is the share in room 1.</summary>
     public static Model Rooms(AgentFunction cost) => new()
@@ -30,4 +36,7 @@ internal static class KnownModels
         Assert.InRange(result.Certificate!.StationarityResidual, 0, 1e-10);
         return result;
     }
+
+    private static Model Example(string name, int? horizon, Dictionary<string, double> parameters) =>
+        (ModelSource.Open(Repository.PathOf($"examples/models/{name}.toml")) with { Parameters = parameters, Horizon = horizon }).Build();
 }

@@ -1,0 +1,22 @@
+using Microsoft.FSharp.Core;
+
+namespace Mfql;
+
+/// <summary>Mirror descent and fictitious play: converts to and from the core's.</summary>
+internal static class DescentMethods
+{
+    private const long DefaultIterations = 1_000;
+
+    public static Result Solve(PreparedProblem problem, int horizon, Goal goal, SolveOptions options, CancellationToken cancellationToken)
+    {
+        var plays = options.Method == SolveMethod.MirrorDescent
+            ? Core.Descent.mirrorDescent(goal.ToCore(), options.StepSize ?? 1, horizon, problem.Model)
+            : Core.Descent.fictitiousPlay(goal.ToCore(), horizon, problem.Model);
+        var outcome = Core.Descent.run(
+            OptionModule.OfNullable(options.Tolerance),
+            options.Iterations ?? DefaultIterations,
+            FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested),
+            plays);
+        return problem.ToResult(outcome.Last) with { StopReason = outcome.StopReason.FromCore(), Iterations = outcome.Steps };
+    }
+}

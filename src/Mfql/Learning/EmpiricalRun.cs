@@ -31,7 +31,7 @@ internal sealed class EmpiricalRun : LearningRun
         (this.problem, rule) = (problem, options.StoppingRule);
         settings = new(goal.ToCore(), options.Budget, problem.HasFixedDynamics, FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested));
         current = Core.Empirical.start(settings, frame, Core.RngModule.ofSeed(seed));
-        simulator = TabulatedSampler.NewSimulator(problem);
+        simulator = problem.NewSimulator();
         rounds = Core.Empirical.roundCount(settings, frame);
         trace = new(frame, rounds, options.TracePoints);
     }

@@ -24,7 +24,7 @@ internal sealed class SynchronousRun : LearningRun
         stepSamples = Core.Synchronous.samplesPerStep(frame);
         Require.That(options.Budget >= stepSamples, $"One iteration takes {stepSamples} samples, but the budget is {options.Budget}. Allow more samples.");
         iterations = options.Budget / stepSamples;
-        simulator = TabulatedSampler.NewSimulator(problem);
+        simulator = problem.NewSimulator();
         window = new(problem, iterations, options.Window);
         trace = new(frame, iterations, options.TracePoints);
         current = Core.Synchronous.start(settings, frame, Core.FrameModule.zeroQ(frame), frame.Initial, Core.RngModule.ofSeed(seed));

@@ -26,13 +26,13 @@ internal sealed record PreparedProblem(Problem Source, Core.Frame Frame, bool Ha
         var motions = new ThreadLocal<Motion>(() => new(model));
         var varying = Core.Dynamics.NewVarying(new StepSuccessors(motions));
         var known = new Core.Model(frame, new StepCost(model), varying);
-        if (isFixed)
+        if (!isFixed)
         {
-            var kernel = Core.ModelModule.kernel(Core.FrameModule.observe(frame.Initial, frame), known);
-            known = new(frame, known.Cost, Core.Dynamics.NewFixed(kernel));
+            return new(model, frame, isFixed, known, () => new KernelSampler(model));
         }
 
-        return new(model, frame, isFixed, known, () => new KernelSampler(model));
+        var kernel = Core.ModelModule.kernel(Core.FrameModule.observe(frame.Initial, frame), known);
+        return new(model, frame, isFixed, new(frame, known.Cost, Core.Dynamics.NewFixed(kernel)), () => new TabulatedSampler(model, kernel));
     }
 
     /// <summary>Refuses a kernel that a few of its states show to be past the limit, without building it.</summary>

@@ -20,7 +20,7 @@ public static class Schemes
         var (prepared, settings) = (problem.PrepareStationary(), options.ToCore());
         return Sequence(
             new("synchronous", prepared, settings.Selection, Core.Synchronous.samplesPerStep(prepared.Frame)),
-            () => Core.Synchronous.iterates(settings, TabulatedSampler.NewSimulator(prepared), Core.RngModule.ofSeed(options.Seed)));
+            () => Core.Synchronous.iterates(settings, prepared.NewSimulator(), Core.RngModule.ofSeed(options.Seed)));
     }
 
     /// <summary>Algorithm 1, one iterate for each episode. For long runs, <see cref="Learner"/> takes the same steps far faster.</summary>

@@ -3,12 +3,6 @@ namespace Mfql;
 /// <summary>Samples a model from its tabulated kernel. It draws what <see cref="KernelSampler"/> would, without listing successors anew.</summary>
 internal sealed class TabulatedSampler(Model model, Core.Kernel kernel) : Sampler
 {
-    /// <summary>The problem's simulator, on the table where the kernel is fixed.</summary>
-    public static Core.Simulator NewSimulator(PreparedProblem problem) =>
-        problem is { Source: Model model, Known.Dynamics: Core.Dynamics.Fixed { Item: var kernel } }
-            ? (problem with { NewSampler = () => new TabulatedSampler(model, kernel) }).NewSimulator()
-            : problem.NewSimulator();
-
     public override (double Cost, int Next) Step(int state, int action, Population population, Core.Noise noise, Span<double> offsets)
     {
         // Counting the running sums that the draw passes needs no branch on it, which could not be predicted.

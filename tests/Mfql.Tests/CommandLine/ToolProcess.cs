@@ -13,8 +13,7 @@ internal sealed class ToolProcess : IDisposable
 
     public ToolProcess(IEnumerable<string> arguments, params (string Name, string Value)[] environment)
     {
-        var host = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
-        var start = new ProcessStartInfo(host, [Path.Combine(AppContext.BaseDirectory, "Mfql.Cli.dll"), .. arguments])
+        var start = new ProcessStartInfo(Dotnet.Host, [Dotnet.Built("Mfql.Cli"), .. arguments])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,

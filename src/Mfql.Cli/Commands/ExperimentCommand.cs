@@ -77,10 +77,10 @@ internal sealed class ExperimentCommand
         return experiment.OnThreads(parsed.Typed(threads)?.Count);
     }
 
-    private SavedResults RunUnsaved(Experiment experiment, ParseResult parsed)
+    private ExperimentResults RunUnsaved(Experiment experiment, ParseResult parsed)
     {
         var model = experiment.Source.Build();
-        var results = new SavedResults(experiment, []);
+        var results = new ExperimentResults(experiment, []);
         Compute(parsed, model, () => results, progress =>
         {
             foreach (var result in experiment.Answers(model, experiment.Goals, _ => null, progress, terminal.Cancellation))
@@ -96,22 +96,22 @@ internal sealed class ExperimentCommand
         return results;
     }
 
-    private SavedResults RunIn(string path, Experiment experiment, ParseResult parsed)
+    private ExperimentResults RunIn(string path, Experiment experiment, ParseResult parsed)
     {
         var seconds = parsed.Typed(interval)?.Number ?? CheckpointFolder.DefaultInterval.TotalSeconds;
         Require.InRange(seconds, 0, 1e9, interval.Name);
         using var saved = ResultFolder.Open(path, experiment, parsed.GetValue(resume));
         saved.CheckpointInterval = TimeSpan.FromSeconds(seconds);
-        Compute(parsed, saved.Model, () => saved.Results, progress => saved.Run(progress, terminal.Cancellation));
-        terminal.Note(saved.Results.IsComplete
+        Compute(parsed, saved.Model, () => saved.SoFar, progress => saved.Run(progress, terminal.Cancellation));
+        terminal.Note(saved.SoFar.IsComplete
             ? $"Saved in {path}."
             : $"Interrupted: these are the results so far. They are saved in {path}; repeat the command with --resume to go on.");
-        report.Draw(parsed, () => Report.Write(saved.Results, path));
-        return saved.Results;
+        report.Draw(parsed, () => Report.Write(saved.SoFar, path));
+        return saved.SoFar;
     }
 
     /// <summary>Does the work and shows its results. Those that were reached are shown even if a later step fails.</summary>
-    private void Compute(ParseResult parsed, Model model, Func<SavedResults> soFar, Action<IProgress<LearnProgress>> work)
+    private void Compute(ParseResult parsed, Model model, Func<ExperimentResults> soFar, Action<IProgress<LearnProgress>> work)
     {
         try
         {
@@ -126,7 +126,7 @@ internal sealed class ExperimentCommand
         }
     }
 
-    private void Show(Model model, SavedResults results, bool asJson)
+    private void Show(Model model, ExperimentResults results, bool asJson)
     {
         if (asJson)
         {

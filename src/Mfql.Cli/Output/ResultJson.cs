@@ -7,10 +7,10 @@ namespace Mfql.Cli;
 /// <summary>The document that learn and solve print with --json. A field that does not apply is left out.</summary>
 internal sealed class ResultJson(Utf8JsonWriter json, Model model)
 {
-    public static void Write(Terminal terminal, Model model, SavedResults saved) =>
+    public static void Write(Terminal terminal, Model model, ExperimentResults saved) =>
         terminal.WriteJson(json => new ResultJson(json, model).Document(saved));
 
-    private void Document(SavedResults saved) => Object(null, () =>
+    private void Document(ExperimentResults saved) => Object(null, () =>
     {
         json.WriteString("model", model.Name);
         Space("states", model.States);

@@ -14,7 +14,7 @@ internal sealed class ResultView(Model model, Result result)
 
     private bool IsLearned => result.Samples is not null;
 
-    public static void Show(IAnsiConsole screen, Model model, SavedResults saved)
+    public static void Show(IAnsiConsole screen, Model model, ExperimentResults saved)
     {
         var changes = saved.Experiment.Source.Parameters.Select(parameter => $", {parameter.Key} = {parameter.Value}");
         var size = $"{Numbers.Counted(model.States.Count, "state")}, {Numbers.Counted(model.Actions.Count, "action")}";

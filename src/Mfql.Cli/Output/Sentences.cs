@@ -47,7 +47,7 @@ internal static class Sentences
     }
 
     /// <summary>What selfishness costs, where both goals have a social cost.</summary>
-    public static string? Anarchy(SavedResults saved)
+    public static string? Anarchy(ExperimentResults saved)
     {
         if (!saved.IsComplete || saved.Results is not [{ Certificate: { } game }, { Certificate: { } control } planned])
         {

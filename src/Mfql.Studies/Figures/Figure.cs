@@ -15,7 +15,7 @@ internal sealed record Figure(string Name, string Title, string Caption, IReadOn
     public IEnumerable<Panel[]> Rows => Panels.Chunk(Columns);
 }
 
-/// <summary>One pair of axes. Panels in one row share the range of any axis, or of any colour bar, that has the same label.</summary>
+/// <summary>One pair of axes. Y axes with one label share their range within a row, and colour bars within the figure.</summary>
 internal sealed record Panel(string Title, Axis X, Axis Y, params IReadOnlyList<Series> Series)
 {
     /// <summary>What lies under the series.</summary>

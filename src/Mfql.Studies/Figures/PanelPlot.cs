@@ -20,8 +20,8 @@ internal sealed class PanelPlot : IDisposable
     private readonly Lettering font;
     private readonly int plotHeight = PlainHeight;
 
-    /// <summary>Lays out a panel. Its row includes the panel itself.</summary>
-    public PanelPlot(Panel panel, IReadOnlyList<Panel> row)
+    /// <summary>Lays out a panel. Its row of the figure includes the panel itself.</summary>
+    public PanelPlot(Panel panel, IReadOnlyList<Panel> row, Figure figure)
     {
         string[] labels = [panel.Title, panel.X.Label, panel.Y.Label, panel.Heat?.Label ?? ""];
         font = Lettering.For([.. labels, .. panel.X.Categories, .. panel.Y.Categories, .. panel.Series.Select(series => series.Name)]);
@@ -36,7 +36,7 @@ internal sealed class PanelPlot : IDisposable
         plot.Grid.XAxisStyle.IsVisible = panel.X.Categories.Count == 0;
         if (panel.Heat is { } heat)
         {
-            AddHeat(heat, row.Select(other => other.Heat).OfType<HeatMap>().Where(other => other.Label == heat.Label));
+            AddHeat(heat, figure.Panels.Select(other => other.Heat).OfType<HeatMap>().Where(other => other.Label == heat.Label));
         }
 
         var marks = new Marks(plot, panel, x, y, font);

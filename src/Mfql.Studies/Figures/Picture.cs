@@ -10,7 +10,7 @@ internal sealed partial class Picture(Figure figure) : IDisposable
     /// <summary>A PNG has this many pixels for each of the SVG's, to stay sharp in print and on dense screens.</summary>
     private const int Density = 2;
 
-    private readonly PanelPlot[][] rows = [.. figure.Rows.Select(row => Array.ConvertAll(row, panel => new PanelPlot(panel, row)))];
+    private readonly PanelPlot[][] rows = [.. figure.Rows.Select(row => Array.ConvertAll(row, panel => new PanelPlot(panel, row, figure)))];
 
     public string Svg() => Svg(figure.Title, rows);
 
@@ -25,7 +25,7 @@ internal sealed partial class Picture(Figure figure) : IDisposable
         surface.Canvas.Scale(Density);
         Draw(surface.Canvas, rows);
         using var pixels = surface.PeekPixels();
-        using var png = pixels.Encode(new SKPngEncoderOptions(SKPngEncoderFilterFlags.NoFilters, zLibLevel: 6))!;
+        using var png = pixels.Encode(new SKPngEncoderOptions(SKPngEncoderFilterFlags.NoFilters, zLibLevel: 4))!;
         png.SaveTo(stream);
     }
 

@@ -9,6 +9,11 @@ internal static partial class Html
 {
     public const string FigureFolder = "figures";
 
+    public static readonly string[] Formats = ["svg", "png", "csv"];
+
+    /// <summary>The names of the figures in a page that <see cref="Of"/> wrote.</summary>
+    public static IEnumerable<string> FiguresOf(string html) => TableLink().Matches(html).Select(link => link.Groups[1].Value);
+
     /// <summary>A page, given each figure's panels as SVG. A figure that has none links only to its numbers.</summary>
     public static string Of(Page page, IReadOnlyDictionary<string, (string Svg, int Height)[]> drawn)
     {
@@ -58,13 +63,13 @@ internal static partial class Html
 
     private static string Figure(Figure figure, int number, (string Svg, int Height)[] panels)
     {
-        string[] formats = panels.Length == 0 ? ["CSV"] : ["SVG", "PNG", "CSV"];
+        string[] formats = panels.Length == 0 ? ["csv"] : Formats;
         return $"""
             <figure id="{figure.Name}">
             <h3>{number}. {Text(figure.Title)}</h3>
             <div class="panels">{Each(figure.Panels.Zip(panels), pair => Image(pair.First, pair.Second.Svg, pair.Second.Height))}</div>
             <figcaption>{Text(figure.Caption)}
-            <span class="files">{Each(formats, format => $"<a href=\"{FigureFolder}/{figure.Name}.{format.ToLowerInvariant()}\">{format}</a>")}</span>
+            <span class="files">{Each(formats, format => $"<a href=\"{FigureFolder}/{figure.Name}.{format}\">{format.ToUpperInvariant()}</a>")}</span>
             {Each(figure.Remarks, remark => $"<p>{Text(remark)}</p>")}</figcaption>
             </figure>
             """;
@@ -98,6 +103,9 @@ internal static partial class Html
         using var reader = new StreamReader(typeof(Html).Assembly.GetManifestResourceStream("Reports/report.css")!);
         return reader.ReadToEnd();
     }
+
+    [GeneratedRegex($"""<a href="{FigureFolder}/([A-Za-z0-9-]+)\.csv">CSV</a>""")]
+    private static partial Regex TableLink();
 
     /// <summary>The paper's superscripts, as in ρ^Q and ω^μ.</summary>
     [GeneratedRegex(@"([ρω)])\^([Qμω])\b")]

@@ -1,7 +1,7 @@
 namespace Mfql.Studies;
 
 /// <summary>The report of one experiment on any model.</summary>
-internal sealed class ModelReport(Model model, SavedResults saved)
+internal sealed class ModelReport(Model model, ExperimentResults saved)
 {
     /// <summary>The most means, and the most parts of a policy, that are drawn.</summary>
     private const int MostFields = 6;
@@ -13,7 +13,7 @@ internal sealed class ModelReport(Model model, SavedResults saved)
 
     private string? Bands => results[0].Runs.Length > 1 ? $"Any bands and whiskers span the {Prose.Count(results[0].Runs.Length, "run")}." : null;
 
-    public static Page Of(SavedResults saved)
+    public static Page Of(ExperimentResults saved)
     {
         var model = saved.Experiment.Source.Build();
         var report = new ModelReport(model, saved);

@@ -11,7 +11,7 @@ public static class Report
     /// <summary>Draws results into a folder, in place of any report that is there.</summary>
     /// <returns>The path of the page.</returns>
     /// <exception cref="IOException">A file cannot be written.</exception>
-    public static string Write(SavedResults results, string folder)
+    public static string Write(ExperimentResults results, string folder)
     {
         ArgumentNullException.ThrowIfNull(results);
         Require.That(!results.Results.IsDefaultOrEmpty, $"There are no results to draw.");
@@ -44,7 +44,10 @@ public static class Report
             var page = compose();
             var drawn = page.Figures.ToDictionary(figure => figure.Name, figure => Save(figure, Path.Combine(folder, Html.FigureFolder, figure.Name)));
             var path = Path.Combine(folder, "report.html");
-            AtomicFile.WriteText(path, Html.Of(Lettering.Obstacle is { } obstacle ? page with { Warnings = [obstacle, .. page.Warnings] } : page, drawn));
+            var html = Html.Of(Lettering.Obstacle is { } obstacle ? page with { Warnings = [obstacle, .. page.Warnings] } : page, drawn);
+            var gone = File.Exists(path) ? Html.FiguresOf(File.ReadAllText(path)).Except(drawn.Keys).ToList() : [];
+            AtomicFile.WriteText(path, html);
+            gone.ForEach(name => Remove(Path.Combine(folder, Html.FigureFolder, name)));
             return path;
         }
         finally
@@ -52,6 +55,10 @@ public static class Report
             CultureInfo.CurrentCulture = culture;
         }
     }
+
+    /// <summary>Removes the files of a figure that the earlier page had and this one lacks.</summary>
+    private static void Remove(string stem) =>
+        Html.Formats.Select(format => $"{stem}.{format}").Where(File.Exists).ToList().ForEach(File.Delete);
 
     /// <summary>Writes a figure's files, and returns its panels for the page.</summary>
     private static (string Svg, int Height)[] Save(Figure figure, string stem)

@@ -17,7 +17,7 @@ internal static class ResultTables
         _ => measure,
     };
 
-    public static IEnumerable<PageTable> Of(Model model, SavedResults saved)
+    public static IEnumerable<PageTable> Of(Model model, ExperimentResults saved)
     {
         var results = saved.Results;
         var caption = Prose.Join(

@@ -28,7 +28,7 @@ public sealed record Experiment
     /// <summary>Answers each goal in turn. <see cref="ResultFolder"/> does the same with checkpoints.</summary>
     /// <param name="progress">Receives a learner's progress over all goals.</param>
     /// <param name="cancellationToken">Stops the work, and returns the results so far.</param>
-    public SavedResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
+    public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         Validate();
         return new(this, [.. Answers(Source.Build(), Goals, _ => null, progress, cancellationToken)]);

@@ -20,7 +20,7 @@ internal static class Measures
         }
     }
 
-    public static double? PriceOfAnarchy(SavedResults saved) =>
+    public static double? PriceOfAnarchy(ExperimentResults saved) =>
         saved.IsComplete && saved.Results.OrderBy(result => result.Goal).ToList() is [var game, var control]
             ? Certifier.PriceOfAnarchy(game, control)
             : null;

@@ -17,7 +17,7 @@ public sealed class ResultFolder : IDisposable
     private ResultFolder(string path, Experiment experiment)
     {
         this.path = path;
-        Results = new(experiment, []);
+        SoFar = new(experiment, []);
         Model = experiment.Source.Build();
         folderLock = new(path);
     }
@@ -26,22 +26,22 @@ public sealed class ResultFolder : IDisposable
     public TimeSpan CheckpointInterval { get; set; } = CheckpointFolder.DefaultInterval;
 
     /// <summary>The results so far. After a failure to write, they include the one that could not be saved.</summary>
-    public SavedResults Results { get; private set; }
+    public ExperimentResults SoFar { get; private set; }
 
     internal Model Model { get; }
 
-    private Experiment Experiment => Results.Experiment;
+    private Experiment Experiment => SoFar.Experiment;
 
     private string CheckpointPath => Path.Combine(path, "checkpoints");
 
-    private Goal[] Unfinished => [.. Experiment.Goals.Except(Results.Finished.Select(result => result.Goal))];
+    private Goal[] Unfinished => [.. Experiment.Goals.Except(SoFar.Finished.Select(result => result.Goal))];
 
     /// <summary>Reads the results in a folder, also while another process works in it.</summary>
     /// <exception cref="IOException">There are none, or their file is damaged or of a newer format.</exception>
-    public static SavedResults Load(string path)
+    public static ExperimentResults Load(string path)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
-        return HasResults(path) ? SavedFile.Read<SavedResults>(Path.Combine(path, ResultsFile))
+        return HasResults(path) ? SavedFile.Read<ExperimentResults>(Path.Combine(path, ResultsFile))
             : throw new IOException(
                 File.Exists(Path.Combine(path, ExperimentFile)) ? $"{path} holds no results yet. Resume its experiment to finish it."
                 : Directory.Exists(path) ? $"{path} holds no saved results: it has no {ResultsFile}."
@@ -50,7 +50,7 @@ public sealed class ResultFolder : IDisposable
 
     /// <summary>Saves results in a folder that holds none.</summary>
     /// <exception cref="IOException">The folder holds results already, is in use, or cannot be written.</exception>
-    public static void Save(string path, SavedResults results)
+    public static void Save(string path, ExperimentResults results)
     {
         ArgumentNullException.ThrowIfNull(results);
         using var folder = Open(path, results.Experiment);
@@ -83,20 +83,20 @@ public sealed class ResultFolder : IDisposable
     /// <param name="progress">Receives a learner's progress over the goals that are left.</param>
     /// <param name="cancellationToken">Stops the work, and saves and returns the results so far.</param>
     /// <exception cref="IOException">A checkpoint or a result cannot be written.</exception>
-    public SavedResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
+    public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         ObjectDisposedException.ThrowIf(isClosed, this);
         foreach (var result in Experiment.Answers(Model, Unfinished, CheckpointsOf, progress, cancellationToken))
         {
-            Keep(new(Experiment, [.. Results.Finished, result]));
+            Keep(new(Experiment, [.. SoFar.Finished, result]));
         }
 
-        if (Results.IsComplete && Directory.Exists(CheckpointPath))
+        if (SoFar.IsComplete && Directory.Exists(CheckpointPath))
         {
             Directory.Delete(CheckpointPath, recursive: true);
         }
 
-        return Results;
+        return SoFar;
     }
 
     /// <summary>Lets other processes use the folder. An experiment that saved nothing leaves no trace.</summary>
@@ -143,15 +143,15 @@ public sealed class ResultFolder : IDisposable
         {
             var saved = Load(path);
             SavedJson.RequireSame(path, saved.Experiment, Experiment);
-            Results = saved with { Experiment = Experiment };
+            SoFar = saved with { Experiment = Experiment };
         }
 
         Array.ForEach(Unfinished, goal => CheckpointsOf(goal)?.Verify());
     }
 
-    private void Keep(SavedResults results)
+    private void Keep(ExperimentResults results)
     {
-        Results = results;
+        SoFar = results;
         SavedFile.Write(Path.Combine(path, ResultsFile), results);
     }
 

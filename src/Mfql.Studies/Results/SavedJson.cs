@@ -35,6 +35,10 @@ internal static class SavedJson
         (_, JsonObject before, JsonObject after) =>
             before.Concat(after).Select(member => member.Key).Distinct().SelectMany(key => Changes($"{name}.{key}", before[key], after[key])),
 
+        // An experiment has one of the two, so one remark does for both.
+        (".learn" or ".experiment.learn", _, _) => [saved is null ? "it was solved, and not learned" : "it was learned, and not solved"],
+        (".solve" or ".experiment.solve", _, _) => [],
+
         // A model is the same wherever its file is, and whatever its line ends.
         _ when name.EndsWith(".source.origin", StringComparison.Ordinal) => [],
         _ when name.EndsWith(".source.text", StringComparison.Ordinal) =>

@@ -115,7 +115,7 @@ public sealed class OutputTests
             Discount = 0.5,
             Cost = (_, action, _) => action,
         };
-        var saved = new SavedResults(new() { Source = ModelSource.Open("epidemic"), Solve = new() }, [Solver.Solve(model, Goal.Game)]);
+        var saved = new ExperimentResults(new() { Source = ModelSource.Open("epidemic"), Solve = new() }, [Solver.Solve(model, Goal.Game)]);
         using var text = new StringWriter();
 
         ResultView.Show(new Terminal(text, TextWriter.Null, CancellationToken.None).Screen, model, saved);

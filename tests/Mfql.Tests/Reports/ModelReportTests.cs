@@ -146,6 +146,18 @@ public sealed class ModelReportTests : IDisposable
     }
 
     [Fact]
+    public void ANewReportRemovesTheOldOnesFiguresAndNothingElse()
+    {
+        var both = new Experiment { Source = ModelSource.Open("epidemic"), Solve = new() { Starts = 1 } }.Run();
+        Report.Write(both, report.Root);
+        Assert.True(File.Exists(report.FileOf("toll", "csv")));
+        File.WriteAllText(report.FileOf("mine", "csv"), "");
+        Report.Write(both with { Results = [both.Results[0]] }, report.Root);
+        var left = Directory.GetFiles(Path.Combine(report.Root, "figures")).Select(Path.GetFileNameWithoutExtension).Distinct();
+        Assert.Equal(["certificates", "distribution", "mine", "policy", "value"], left.Order());
+    }
+
+    [Fact]
     public void AFolderWithoutResultsIsRefusedAndLeftAlone()
     {
         ToolRun.Of("report", report.Root).Refused("There is no folder");

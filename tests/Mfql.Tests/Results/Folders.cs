@@ -7,7 +7,7 @@ namespace Mfql.Tests;
 internal static class Folders
 {
     /// <summary>Every number of the results but their wall times. Doubles are written so that equal text means equal bits.</summary>
-    public static string Exactly(SavedResults saved) =>
+    public static string Exactly(ExperimentResults saved) =>
         JsonSerializer.Serialize(saved.Results.Select(result => result with { Seconds = 0 }), SavedJson.Options);
 
     /// <summary>The name, the time of writing and the content of every file.</summary>

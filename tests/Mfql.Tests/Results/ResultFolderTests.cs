@@ -73,7 +73,7 @@ public sealed class ResultFolderTests : IDisposable
         using var folder = ResultFolder.Open(
             Out, Learning with { Source = source, Learn = Learning.Learn! with { Threads = 2 } }, resume: true);
 
-        Assert.Equal(StopReason.Interrupted, Assert.Single(folder.Results.Results).StopReason);
+        Assert.Equal(StopReason.Interrupted, Assert.Single(folder.SoFar.Results).StopReason);
     }
 
     [Theory]
@@ -183,7 +183,7 @@ public sealed class ResultFolderTests : IDisposable
     }
 
     /// <summary>Goes on in the folder, and stops once each run has moved.</summary>
-    private SavedResults Interrupt(Experiment experiment)
+    private ExperimentResults Interrupt(Experiment experiment)
     {
         using var folder = ResultFolder.Open(Out, experiment, resume: true);
         using var stop = new StopAfterLegs(2 * experiment.Learn!.Runs);

@@ -41,7 +41,7 @@ internal sealed class CourseExhibits(Evidence evidence)
         var (game, spread) = (Errors(Goal.Game), evidence.Paper(Goal.Game).Moments()
             .Select(moment => new Point(moment.Key, moment.Select(point => point.Means[0]).PopulationStandardDeviation())).ToArray());
         var shrinks = new Claim(
-            "the game's error and its spread over runs both fall",
+            "the error of the game's mean and its spread over runs both fall",
             Late(game) < Early(game) && Late(spread) <= Early(spread),
             $"From early to late, the error goes from {Change(game)}, and the standard deviation over runs from {Change(spread)}.");
         var control = Means(Goal.Control);
@@ -74,7 +74,7 @@ internal sealed class CourseExhibits(Evidence evidence)
             "So a small increment measures the rate, and does not show convergence.",
             Stretches());
         var claim = new Claim(
-            "both increments fall as the episodes go on",
+            "the increments of μ and of Q fall as the episodes go on",
             Goals.All(goal => Late(OfPopulation(goal)) < Early(OfPopulation(goal)) && Late(OfQ(goal)) < Early(OfQ(goal))),
             Join(Goals.Select(goal => $"{goal}: from early to late, that of μ goes from {Change(OfPopulation(goal))}, and that of Q from {Change(OfQ(goal))}.")));
         return new(new("increments", "The stopping rule's increments", caption, panels), claim);

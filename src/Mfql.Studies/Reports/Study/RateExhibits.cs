@@ -34,7 +34,7 @@ internal sealed class RateExhibits(Evidence evidence)
         var caption = Join("The rates after the last episode. ρ^Q follows each action's own count of visits. The game needs ρ^Q above ρ^μ, and control below.", evidence.Bands);
         return new(
             new("timescales", "The two timescales", caption, [.. Beside(goal => RatesAt(goal, Border, "border")), .. Beside(goal => RatesAt(goal, Centre(goal), "mean"))]),
-            new Claim("the two rates keep their order at both states", counts.All(count => Math.Min(count.Border, count.Mean) == Actions.Count), Join(found)));
+            new Claim("the two rates keep their order at the border and at the mean", counts.All(count => Math.Min(count.Border, count.Mean) == Actions.Count), Join(found)));
     }
 
     public Exhibit Visits()

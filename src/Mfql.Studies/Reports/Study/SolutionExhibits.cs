@@ -67,7 +67,7 @@ internal sealed class SolutionExhibits(Evidence evidence)
             $"The standard deviation is {Both(goal => evidence.Paper(goal).StandardDeviationOf(Grid))}, where the closed forms have {Number(Form(Goal.Game).StandardDeviation)}.");
         var panels = AgainstClosedForms("", goal => [("Algorithm 1", goal.Look(), evidence.Paper(goal).Runs)], Mark.Dots);
         var separates = new Claim(
-            "the rates alone choose between the two solutions",
+            "its two pairs of rates lead one algorithm towards the two solutions",
             Goals.All(goal => Goals.MinBy(solution => Gap(goal, solution)) == goal),
             $"The learned mean is {Both(goal => MeanOf(evidence.Paper(goal)))}, and the closed forms have {Both(goal => Form(goal).Mean)}.");
         return new(new("final-window", "Averaged over the final window", caption, [.. panels]), [separates, .. Goals.Select(Reaches)]);

@@ -5,7 +5,7 @@ namespace Mfql.Studies;
 /// <summary>An experiment and its results: what a <see cref="ResultFolder"/> holds.</summary>
 /// <param name="Experiment">The model and the settings.</param>
 /// <param name="Results">One result for each goal that was reached, in the experiment's order.</param>
-public sealed record SavedResults(Experiment Experiment, ImmutableArray<Result> Results)
+public sealed record ExperimentResults(Experiment Experiment, ImmutableArray<Result> Results)
 {
     /// <summary>The version of Mfql that computed the results.</summary>
     public string MfqlVersion { get; init; } = SavedFile.MfqlVersion;

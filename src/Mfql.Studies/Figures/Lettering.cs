@@ -56,7 +56,8 @@ internal sealed class Lettering
         {
             var manager = SKFontManager.Default;
             var fonts = Preferred.Intersect(manager.FontFamilies).Union(manager.FontFamilies.Order(StringComparer.Ordinal))
-                .Select(name => new Lettering(name, manager.MatchFamily(name))).Where(font => font.face?.ContainsGlyphs("Aa0") == true).ToList();
+                .Select(name => new Lettering(name, manager.MatchFamily(name)))
+                .Where(font => font.face?.ContainsGlyphs("Aa0") == true).ToList();
             if (Environment.GetEnvironmentVariable(Variable) is { Length: > 0 } path)
             {
                 if (SKTypeface.FromFile(path) is not { } face)
@@ -73,7 +74,8 @@ internal sealed class Lettering
         }
         catch (Exception error) when (error is TypeInitializationException or DllNotFoundException)
         {
-            return ([], $"The figures are not drawn: the graphics library Skia does not load here. Copy the folder to another machine, {Then}");
+            return ([], "The figures are not drawn: the graphics library Skia does not load here. "
+                + $"Copy the folder to another machine, {Then}");
         }
     }
 }

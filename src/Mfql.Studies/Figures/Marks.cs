@@ -37,13 +37,15 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering 
     /// <summary>Bands go first, so that none hides a line.</summary>
     public void AddAll()
     {
-        var all = panel.Series.Select(series => series with { Points = Thinned([.. series.Points.Where(point => panel.X.Holds(point.X))]) }).ToList();
+        var all = panel.Series.Select(series => series with { Points = Thinned([.. series.Points.Where(point => panel.X.Holds(point.X))]) })
+            .ToList();
         all.FindAll(series => !HasWhiskers(series)).ForEach(AddBand);
         foreach (var (index, series) in all.Index())
         {
             // On an axis of categories, the series share each one's width.
             var width = panel.X.Categories.Count == 0 || panel.Heat is not null ? 0 : (series.Mark == Mark.Bars ? 0.8 : 0.4) / all.Count;
-            var moved = series with { Points = [.. series.Points.Select(point => point with { X = point.X + (index - (all.Count - 1) / 2.0) * width })] };
+            var shift = (index - (all.Count - 1) / 2.0) * width;
+            var moved = series with { Points = [.. series.Points.Select(point => point with { X = point.X + shift })] };
             if (series.Mark == Mark.Bars)
             {
                 AddBars(moved, width);
@@ -72,7 +74,9 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering 
         {
             Color = ColourOf(series),
             Width = series.Mark is not (Mark.Line or Mark.LinkedDots) ? 0 : isReference || series.Points.Count > MostDots ? 1.4f : 1.9f,
-            Pattern = !isAlone && Styles[(int)series.Look].Dashes is [_, ..] dashes ? new(dashes, 0, series.Look.ToString()) : LinePattern.Solid,
+            Pattern = !isAlone && Styles[(int)series.Look].Dashes is [_, ..] dashes
+                ? new(dashes, 0, series.Look.ToString())
+                : LinePattern.Solid,
         };
     }
 
@@ -87,7 +91,9 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering 
             _ when count > MostDots => (series.Mark == Mark.Dots ? 3 : 0, 0),
             _ => (series.Look is Look.Green or Look.Orange or Look.Purple ? 7.5f : 5.5f, series.Look >= Look.Sky ? 1.3f : 0),
         };
-        shape = size == 0 ? MarkerShape.None : series.Mark != Mark.Rings ? shape : series.Look == Look.Vermilion ? MarkerShape.OpenCircle : MarkerShape.OpenSquare;
+        shape = size == 0 ? MarkerShape.None
+            : series.Mark != Mark.Rings ? shape
+            : series.Look == Look.Vermilion ? MarkerShape.OpenCircle : MarkerShape.OpenSquare;
         return new(shape, size, ColourOf(series)) { LineWidth = outline, CustomRenderer = new UndashedMarker() };
     }
 
@@ -98,7 +104,8 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering 
 
     /// <summary>Whiskers take a band's place where there is nothing between the points, or where many bands would run into mud.</summary>
     private bool HasWhiskers(Series series) =>
-        panel.X.Categories.Count > 0 || series.Points.Count == 1 || panel.Series.Count > 2 && series.Mark == Mark.LinkedDots && series.Points.Count <= MostWhiskers;
+        panel.X.Categories.Count > 0 || series.Points.Count == 1
+        || panel.Series.Count > 2 && series.Mark == Mark.LinkedDots && series.Points.Count <= MostWhiskers;
 
     private void AddBand(Series series)
     {
@@ -119,7 +126,9 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering 
         }
     }
 
-    private void AddBars(Series series, double width) => plot.Add.Bars(series.Points.Where(point => panel.Y.Holds(point.Y)).Select(point => new Bar
+    private IEnumerable<Point> Placed(Series series) => series.Points.Where(point => panel.Y.Holds(point.Y));
+
+    private void AddBars(Series series, double width) => plot.Add.Bars(Placed(series).Select(point => new Bar
     {
         Position = point.X,
         Value = y.Place(point.Y),
@@ -138,7 +147,7 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering 
             return;
         }
 
-        foreach (var point in series.Points.Where(point => panel.Y.Holds(point.Y)))
+        foreach (var point in Placed(series))
         {
             var end = point.Y < 0 ? double.MinNumber(point.Y, point.Low) : double.MaxNumber(point.Y, point.High);
             var text = plot.Add.Text(Prose.Number(point.Y), point.X, y.Place(end));
@@ -150,12 +159,13 @@ internal sealed class Marks(Plot plot, Panel panel, Scale x, Scale y, Lettering 
     /// <summary>A value that has no place on the axis leaves a gap in the line.</summary>
     private void AddCurve(Series series)
     {
-        if (!series.Points.Any(point => panel.Y.Holds(point.Y)))
+        if (!Placed(series).Any())
         {
             return;
         }
 
-        var curve = plot.Add.Scatter(series.Points.Select(point => new Coordinates(x.Place(point.X), panel.Y.Holds(point.Y) ? y.Place(point.Y) : double.NaN)).ToList());
+        var curve = plot.Add.Scatter(series.Points.Select(
+            point => new Coordinates(x.Place(point.X), panel.Y.Holds(point.Y) ? y.Place(point.Y) : double.NaN)).ToList());
         (curve.LineStyle, curve.MarkerStyle) = (LineOf(series), MarkerOf(series));
         if (series.Mark == Mark.Rings)
         {

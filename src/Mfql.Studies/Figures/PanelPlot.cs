@@ -45,7 +45,9 @@ internal sealed class PanelPlot : IDisposable
         plot.HideLegend();
         legend = LegendOf(panel, marks);
         using var paint = Paint.NewDisposablePaint();
-        Height = plotHeight + (legend.ManualItems.Count == 0 ? 0 : (int)legend.GetLayout(new(Width, PlainHeight), paint).LegendRect.Height + 8);
+        Height = plotHeight + (legend.ManualItems.Count == 0
+            ? 0
+            : (int)legend.GetLayout(new(Width, PlainHeight), paint).LegendRect.Height + 8);
     }
 
     public int Height { get; }
@@ -72,10 +74,12 @@ internal sealed class PanelPlot : IDisposable
             return (new(panel.X, across.Low, across.High), new(panel.Y, up.Low, up.High));
         }
 
-        var series = row.Where(other => other.Y.Label == panel.Y.Label && other.Y.IsLog == panel.Y.IsLog).SelectMany(other => other.Series).ToList();
+        var series = row.Where(other => other.Y.Label == panel.Y.Label && other.Y.IsLog == panel.Y.IsLog)
+            .SelectMany(other => other.Series).ToList();
 
         // A band's lower end may be near 0 by chance, which would squeeze everything else on a log axis.
-        var heights = series.SelectMany(one => one.Points).SelectMany(point => new[] { point.Y, point.High, panel.Y.IsLog ? Math.Max(point.Low, point.Y / 2) : point.Low });
+        var heights = series.SelectMany(one => one.Points)
+            .SelectMany(point => new[] { point.Y, point.High, panel.Y.IsLog ? Math.Max(point.Low, point.Y / 2) : point.Low });
         var x = Scale.Around(panel.X, panel.Series.SelectMany(one => one.Points).Select(point => point.X), 0.025);
         if (!series.Exists(one => one.Mark == Mark.Bars))
         {
@@ -111,7 +115,8 @@ internal sealed class PanelPlot : IDisposable
         var broken = Array.ConvertAll(labels, label => label.Split(", ", MostLines));
         if (Fit(broken.SelectMany(lines => lines)))
         {
-            axis.TickGenerator = new NumericManual([.. ticks.Zip(broken, (tick, lines) => Tick.Major(tick.Position, string.Join('\n', lines.Select(Shown))))]);
+            axis.TickGenerator = new NumericManual(
+                [.. ticks.Zip(broken, (tick, lines) => Tick.Major(tick.Position, string.Join('\n', lines.Select(Shown))))]);
             return LineHeight * (broken.Max(lines => lines.Length) - 1);
         }
 
@@ -152,7 +157,8 @@ internal sealed class PanelPlot : IDisposable
     private static (Scale Scale, bool IsCapped) ColourScale(Axis axis, double[] sorted)
     {
         var most = sorted.Length == 0 ? 0 : sorted[(int)(0.995 * sorted.Length)];
-        var isCapped = sorted.Length > 0 && sorted[^1] - sorted[0] > 3 * (most - sorted[0]) && sorted[^1] - sorted[0] < 200 * (most - sorted[0]);
+        var isCapped = sorted.Length > 0 && sorted[^1] - sorted[0] > 3 * (most - sorted[0])
+            && sorted[^1] - sorted[0] < 200 * (most - sorted[0]);
         return (Scale.Around(axis, isCapped ? [sorted[0], most] : sorted, 0), isCapped);
     }
 
@@ -166,7 +172,8 @@ internal sealed class PanelPlot : IDisposable
             {
                 var text = plot.Add.Text(Prose.Number(Math.Round(value / unit) * unit, 4), x, y);
                 Dress(text.LabelStyle, 11.5f);
-                (text.Alignment, text.LabelFontColor) = (Alignment.MiddleCenter, value > (scale.From + scale.To) / 2 ? Colors.Black : Colors.White);
+                text.Alignment = Alignment.MiddleCenter;
+                text.LabelFontColor = value > (scale.From + scale.To) / 2 ? Colors.Black : Colors.White;
             }
         }
     }
@@ -188,7 +195,8 @@ internal sealed class PanelPlot : IDisposable
             ShadowColor = Colors.Transparent,
             BackgroundColor = Colors.Transparent,
         };
-        keys.ManualItems.AddRange(panel.Series.Where(series => series.Name != "").Select(series => marks.Key(series, font.Fit(series.Name, 13, Width - 100))));
+        keys.ManualItems.AddRange(panel.Series.Where(series => series.Name != "")
+            .Select(series => marks.Key(series, font.Fit(series.Name, 13, Width - 100))));
         return keys;
     }
 }

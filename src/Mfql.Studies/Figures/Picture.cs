@@ -21,7 +21,8 @@ internal sealed partial class Picture(Figure figure) : IDisposable
     public void WritePng(Stream stream)
     {
         var size = SizeOf(rows);
-        using var surface = SKSurface.Create(new SKImageInfo(Density * size.Width, Density * size.Height, SKColorType.Rgba8888, SKAlphaType.Opaque));
+        using var surface = SKSurface.Create(
+            new SKImageInfo(Density * size.Width, Density * size.Height, SKColorType.Rgba8888, SKAlphaType.Opaque));
         surface.Canvas.Scale(Density);
         Draw(surface.Canvas, rows);
         using var pixels = surface.PeekPixels();
@@ -31,7 +32,8 @@ internal sealed partial class Picture(Figure figure) : IDisposable
 
     public void Dispose() => Array.ForEach(rows, row => Array.ForEach(row, plot => plot.Dispose()));
 
-    private static SKSizeI SizeOf(PanelPlot[][] grid) => new(PanelPlot.Width * grid[0].Length, grid.Sum(row => row.Max(plot => plot.Height)));
+    private static SKSizeI SizeOf(PanelPlot[][] grid) =>
+        new(PanelPlot.Width * grid[0].Length, grid.Sum(row => row.Max(plot => plot.Height)));
 
     private static void Draw(SKCanvas canvas, PanelPlot[][] grid)
     {
@@ -70,7 +72,8 @@ internal sealed partial class Picture(Figure figure) : IDisposable
         }
 
         // A heat map is a small bitmap, whose cells a viewer would otherwise blur.
-        svg.Descendants(svg.Name.Namespace + "image").ToList().ForEach(image => image.SetAttributeValue("style", "image-rendering:optimizeSpeed;image-rendering:pixelated"));
+        svg.Descendants(svg.Name.Namespace + "image").ToList()
+            .ForEach(image => image.SetAttributeValue("style", "image-rendering:optimizeSpeed;image-rendering:pixelated"));
         svg.Descendants().Attributes("d").ToList().ForEach(path => path.Value = FineDigits().Replace(path.Value, ""));
         return svg.ToString(SaveOptions.DisableFormatting);
     }

@@ -26,11 +26,13 @@ internal static class Prose
     };
 
     /// <summary>Sentences as a paragraph, without those that are missing.</summary>
-    public static string Join(params IEnumerable<string?> sentences) => string.Join(' ', sentences.Where(sentence => !string.IsNullOrEmpty(sentence)));
+    public static string Join(params IEnumerable<string?> sentences) =>
+        string.Join(' ', sentences.Where(sentence => !string.IsNullOrEmpty(sentence)));
 
     /// <summary>Text in which letters that are invisible, reorder a line, or cannot be shown are spelled by their code.</summary>
     public static string Visible(string text, Func<Rune, bool>? canShow = null) => string.Concat(text.EnumerateRunes().Select(letter =>
-        Rune.IsControl(letter) || letter.Value is >= 0x2028 and <= 0x202E or >= 0x2066 and <= 0x2069 or 0xFFFE or 0xFFFF || canShow?.Invoke(letter) == false
+        Rune.IsControl(letter) || letter.Value is >= 0x2028 and <= 0x202E or >= 0x2066 and <= 0x2069 or 0xFFFE or 0xFFFF
+            || canShow?.Invoke(letter) == false
             ? string.Create(CultureInfo.InvariantCulture, $"\\u{letter.Value:X4}")
             : letter.ToString()));
 

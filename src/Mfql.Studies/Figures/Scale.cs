@@ -15,26 +15,33 @@ internal sealed record Scale(Axis Axis, double From, double To)
             return new(axis, -0.5, axis.Categories.Count - 0.5);
         }
 
-        var shown = (axis.Range is { } range ? [range.Low, range.High] : values).Where(axis.Holds).Select(value => Place(axis, value)).DefaultIfEmpty().ToList();
+        var shown = (axis.Range is { } range ? [range.Low, range.High] : values)
+            .Where(axis.Holds).Select(value => Place(axis, value)).DefaultIfEmpty().ToList();
         var (low, high) = (shown.Min(), shown.Max());
         var size = Math.Max(Math.Abs(low), Math.Abs(high));
 
         // Values that differ only by rounding are shown as the constant that they are.
-        var spare = high - low > Math.Max(1e-9 * size, 1e-290) ? margin * (high - low) : axis.IsLog || axis.IsWhole || size < 1e-290 ? 0.5 : 0.1 * size;
+        var spare = high - low > Math.Max(1e-9 * size, 1e-290)
+            ? margin * (high - low)
+            : axis.IsLog || axis.IsWhole || size < 1e-290 ? 0.5 : 0.1 * size;
         return new(axis, low - spare, high + spare);
     }
 
     /// <summary>Where a value is drawn. One that is far outside the range, as 0 is on a log axis, is drawn just outside it.</summary>
     public double Place(double value) => Math.Clamp(Place(Axis, value), From - (To - From), To + (To - From));
 
-    public Tick[] Ticks() => [.. Axis.Categories.Count > 0 ? Categories() : Axis.IsLog ? Decades() : Even(From, To).Select(tick => Tick.Major(tick.Value, tick.Label))];
+    public Tick[] Ticks() =>
+        Axis.Categories.Count > 0 ? [.. Categories()]
+        : Axis.IsLog ? [.. Decades()]
+        : [.. Even(From, To).Select(tick => Tick.Major(tick.Value, tick.Label))];
 
     private static double Place(Axis axis, double value) => axis.IsLog ? Math.Log10(Math.Max(value, 0)) : value;
 
     private IEnumerable<Tick> Categories()
     {
         var stride = (Axis.Categories.Count + MostCategories - 1) / MostCategories;
-        return Axis.Categories.Index().Where(category => category.Index % stride == 0).Select(category => Tick.Major(category.Index, category.Item));
+        return Axis.Categories.Index().Where(category => category.Index % stride == 0)
+            .Select(category => Tick.Major(category.Index, category.Item));
     }
 
     /// <summary>Labels at some powers of ten, at 1, 2 and 5 times each over few decades, and at even steps within one.</summary>

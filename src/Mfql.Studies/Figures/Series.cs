@@ -6,13 +6,15 @@ namespace Mfql.Studies;
 internal sealed record Series(string Name, Mark Mark, Look Look, IReadOnlyList<Point> Points)
 {
     /// <summary>A level across a range of x.</summary>
-    public static Series Level(string name, Look look, double from, double to, double y) => new(name, Mark.Line, look, [new(from, y), new(to, y)]);
+    public static Series Level(string name, Look look, double from, double to, double y) =>
+        new(name, Mark.Line, look, [new(from, y), new(to, y)]);
 
     /// <summary>A function's graph, at enough points to look smooth.</summary>
     public static Series Graph(string name, Look look, double from, double to, Func<double, double> function)
     {
         const int Steps = 200;
-        return new(name, Mark.Line, look, [.. Enumerable.Range(0, Steps + 1).Select(step => from + (to - from) * step / Steps).Select(x => new Point(x, function(x)))]);
+        return new(name, Mark.Line, look,
+            [.. Enumerable.Range(0, Steps + 1).Select(step => from + (to - from) * step / Steps).Select(x => new Point(x, function(x)))]);
     }
 }
 

@@ -17,7 +17,7 @@ internal sealed record Field(string Title, string Label, Func<Outcome, int, doub
     /// <summary>What the benchmark's closed form gives at x.</summary>
     public Func<ClosedForm, double, double>? Exact { get; init; }
 
-    public static Field Mass(Space states) => new("Distribution", "Share of the population", (outcome, state) => outcome.Distribution[state])
+    public static Field Mass(Space states) => new("Distribution", "Share of the population", (outcome, at) => outcome.Distribution[at])
     {
         Adds = true,
         Exact = (form, x) => form.Density(x) * (states.Variables[0].Spacing ?? double.NaN),
@@ -27,7 +27,7 @@ internal sealed record Field(string Title, string Label, Func<Outcome, int, doub
 
     /// <summary>The mean of each numeric action variable, and the probability of each label. Of two labels, one tells all.</summary>
     public static IEnumerable<Field> Policy(Space actions) => actions.Variables.Index().SelectMany(entry => entry.Item.Labels.IsEmpty
-        ? [new($"Mean of {entry.Item.Name}", $"Action {entry.Item.Name}", (outcome, state) => outcome.ControlAt(state, actions, entry.Index)) { Exact = (form, x) => form.Control(x) }]
+        ? [MeanAction(actions, entry.Index)]
         : Enumerable.Range(0, entry.Item.Count == 2 ? 1 : entry.Item.Count).Select(label => Chance(actions, entry.Index, label)));
 
     /// <summary>The field by the points of some of the variables, with the others summed or averaged out.</summary>
@@ -46,6 +46,15 @@ internal sealed record Field(string Title, string Label, Func<Outcome, int, doub
         }
 
         return Adds ? sums : [.. sums.Zip(weights, (sum, weight) => sum / weight)];
+    }
+
+    private static Field MeanAction(Space actions, int variable)
+    {
+        var name = actions.Variables[variable].Name;
+        return new($"Mean of {name}", $"Action {name}", (outcome, state) => outcome.ControlAt(state, actions, variable))
+        {
+            Exact = (form, x) => form.Control(x),
+        };
     }
 
     private static Field Chance(Space actions, int variable, int label)

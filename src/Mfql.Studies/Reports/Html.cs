@@ -17,7 +17,8 @@ internal static partial class Html
     /// <summary>A page, given each figure's panels as SVG. A figure that has none links only to its numbers.</summary>
     public static string Of(Page page, IReadOnlyDictionary<string, (string Svg, int Height)[]> drawn)
     {
-        var sections = page.Sections.Where(section => !section.IsEmpty).Select((section, index) => (Id: $"section-{index + 1}", Body: section)).ToList();
+        var sections = page.Sections.Where(section => !section.IsEmpty)
+            .Select((section, index) => (Id: $"section-{index + 1}", Body: section)).ToList();
         var numbers = page.Figures.Index().ToDictionary(figure => figure.Item.Name, figure => figure.Index + 1);
         return $"""
             <!DOCTYPE html>
@@ -77,9 +78,11 @@ internal static partial class Html
 
     private static string Image(Panel panel, string svg, int height)
     {
-        var description = $"{panel.Title}: {(panel.Heat is { } heat ? $"{heat.Label} by {panel.X.Label} and {panel.Y.Label}" : $"{panel.Y.Label} against {panel.X.Label}")}";
+        var (x, y) = (panel.X.Label, panel.Y.Label);
+        var description = panel.Heat is { } heat ? $"{panel.Title}: {heat.Label} by {x} and {y}" : $"{panel.Title}: {y} against {x}";
         var source = Convert.ToBase64String(Encoding.UTF8.GetBytes(svg));
-        return $"<img width=\"{PanelPlot.Width}\" height=\"{height}\" alt=\"{Plain(description)}\" src=\"data:image/svg+xml;base64,{source}\">";
+        return $"<img width=\"{PanelPlot.Width}\" height=\"{height}\" alt=\"{Plain(description)}\" "
+            + $"src=\"data:image/svg+xml;base64,{source}\">";
     }
 
     private static string Table(PageTable table) => $"""
@@ -90,7 +93,8 @@ internal static partial class Html
         {(table.Caption == "" ? "" : $"<p class=\"note\">{Text(table.Caption)}</p>")}
         """;
 
-    private static string Listing(string text) => Each(text.ReplaceLineEndings("\n").Replace("\t", "    ", StringComparison.Ordinal).Split('\n'), Plain);
+    private static string Listing(string text) =>
+        Each(text.ReplaceLineEndings("\n").Replace("\t", "    ", StringComparison.Ordinal).Split('\n'), Plain);
 
     private static string Each<T>(IEnumerable<T> items, Func<T, string> markup) => string.Join('\n', items.Select(markup));
 

@@ -11,7 +11,8 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
 
     private int LastTime => model.Horizon ?? 0;
 
-    private string? Bands => results[0].Runs.Length > 1 ? $"Any bands and whiskers span the {Prose.Count(results[0].Runs.Length, "run")}." : null;
+    private string? Bands =>
+        results[0].Runs.Length > 1 ? $"Any bands and whiskers span the {Prose.Count(results[0].Runs.Length, "run")}." : null;
 
     public static Page Of(ExperimentResults saved)
     {
@@ -21,7 +22,8 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         var time = model.Horizon is { } horizon ? $", over the time steps 0 to {horizon}" : "";
         return new(
             model.Name,
-            $"{size}{time}. {(saved.Experiment.Learn is null ? "Solved" : "Learned from samples")} by the {saved.Experiment.Method} method.",
+            $"{size}{time}. {(saved.Experiment.Learn is null ? "Solved" : "Learned from samples")} "
+                + $"by the {saved.Experiment.Method} method.",
             new("Results and certificates") { Tables = [.. ResultTables.Of(model, saved)] },
             new("Figures", [.. report.Figures().OfType<Figure>()]),
             SettingsSection.Of(saved.Experiment, saved.MfqlVersion))
@@ -31,8 +33,10 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
     }
 
     private IEnumerable<string> Warnings(Result result) =>
-        result.StopReason == StopReason.Interrupted ? result.Warnings.Prepend("The work was interrupted, and this is what it had reached. Resume it with --resume.")
-        : saved.Experiment.Missed(result) ? result.Warnings.Prepend("The method diverged or missed its tolerance, so what is shown is not a solution.")
+        result.StopReason == StopReason.Interrupted
+            ? result.Warnings.Prepend("The work was interrupted, and this is what it had reached. Resume it with --resume.")
+        : saved.Experiment.Missed(result)
+            ? result.Warnings.Prepend("The method diverged or missed its tolerance, so what is shown is not a solution.")
         : result.Warnings;
 
     private IEnumerable<Figure?> Figures() => [Distribution(), MeansOverTime(), Policy(), Value(), Toll(), Costs(), Learning()];
@@ -43,7 +47,8 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         var fullest = results.Select(result =>
         {
             var (state, share) = (result.Timeline.LastOrDefault() ?? result).Distribution.Index().MaxBy(entry => entry.Item);
-            return $"{result.Goal}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, with {Prose.Number(100 * share)}%.";
+            return $"{result.Goal}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, "
+                + $"with {Prose.Number(100 * share)}%.";
         });
         var title = model.Horizon is null ? "Where the population is" : "How the population flows";
         return new("distribution", title, Prose.Join([.. fullest, panels.Grouping(mass), Bands]), [.. panels.Until(LastTime, mass)]);
@@ -52,15 +57,20 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
     private Figure? MeansOverTime()
     {
         var named = model.Means.Select(mean => (mean.Name, Of: new Func<Outcome, double>(outcome => outcome.Statistics[mean.Name])));
-        var others = Measures.NumericVariables(model.States).Where(place => !model.Means.Any(mean => Measures.IsMeanOf(mean, model.States, place)))
-            .Select(place => (Name: $"Mean of {model.States.Variables[place].Name}", Of: new Func<Outcome, double>(outcome => outcome.MeanOf(model.States, place))));
+        var others = Measures.NumericVariables(model.States)
+            .Where(place => !model.Means.Any(mean => Measures.IsMeanOf(mean, model.States, place)))
+            .Select(place => (Name: $"Mean of {model.States.Variables[place].Name}",
+                Of: new Func<Outcome, double>(outcome => outcome.MeanOf(model.States, place))));
         var means = named.Concat(others).ToList();
         return model.Horizon is null or 0 || means.Count == 0 ? null : new(
             "means",
             "Means over time",
             Prose.Join("The population's means at each time step.", Omitted(means.Count, "means")),
-            [.. means.Take(MostFields).Select(mean => new Panel(mean.Name, new("Time step t") { IsWhole = true }, new(mean.Name), [.. results.Select(result =>
-                new Series($"{result.Goal}", Mark.LinkedDots, result.Goal.Look(), [.. result.Timeline.Select((moment, time) => new Point(time, mean.Of(moment)))]))]))]);
+            [.. means.Take(MostFields).Select(mean =>
+                new Panel(mean.Name, StatePanels.Time, new(mean.Name), [.. results.Select(result => Course(result, mean.Of))]))]);
+
+        static Series Course(Result result, Func<Outcome, double> mean) =>
+            new($"{result.Goal}", Mark.LinkedDots, result.Goal.Look(), [.. result.Timeline.Select((at, t) => new Point(t, mean(at)))]);
     }
 
     private Figure Policy()
@@ -81,7 +91,9 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
     {
         var caption = Prose.Join(
             "The cost that an agent expects from each state on.",
-            results.Any(result => !result.Toll.IsEmpty) ? "Control's includes the toll. To compare the goals, use their social costs." : null,
+            results.Any(result => !result.Toll.IsEmpty)
+                ? "Control's includes the toll. To compare the goals, use their social costs."
+                : null,
             panels.Grouping(Field.Value),
             Bands);
         return new("value", "Value", caption, [.. panels.At(0, Field.Value)]);
@@ -102,8 +114,10 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
             Timeline = [.. planned.Timeline.Zip(planned.Toll, (moment, row) => moment with { Value = row })],
             Runs = [],
         };
-        const string Meaning = "The cost that an agent in each state puts on all others, up to a constant. Charged it, selfish agents act as the planner would.";
-        return new("toll", "The planner's toll", Prose.Join(Meaning, panels.Grouping(toll)), [.. new StatePanels(model, [tolled]).Until(LastTime, toll)]);
+        const string Meaning = "The cost that an agent in each state puts on all others, up to a constant. "
+            + "Charged it, selfish agents act as the planner would.";
+        return new("toll", "The planner's toll", Prose.Join(Meaning, panels.Grouping(toll)),
+            [.. new StatePanels(model, [tolled]).Until(LastTime, toll)]);
     }
 
     private Figure? Costs()
@@ -115,10 +129,12 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         }
 
         var caption = Prose.Join(
-            Measures.PriceOfAnarchy(saved) is { } price ? $"The game's policy costs {Prose.Number(price)} times what control's does." : null,
+            Measures.PriceOfAnarchy(saved) is { } price
+                ? $"The game's policy costs {Prose.Number(price)} times what control's does."
+                : null,
             certified.Count == 2 && IsPlannerDearer(certified)
-                ? "Control's stationary population costs more than the game's. The asymptotic planner discounts the future, and so need not "
-                    + "end where costs are least; --formulation stationary seeks that."
+                ? "Control's stationary population costs more than the game's. The asymptotic planner discounts the future, "
+                    + "and so need not end where costs are least; --formulation stationary seeks that."
                 : null,
             "Exploitability is what one agent gains by leaving the policy: 0 at an equilibrium, and seldom 0 under a planner.",
             certified.Exists(result => result.Certificate!.OptimalityGap is not null)
@@ -127,12 +143,16 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         return new("certificates", "Certificates", caption,
         [
             Bars("What the policy costs", "Cost", ("Social cost", certificate => certificate.SocialCost)),
-            Bars("What a best response gains", "Gain", ("Exploitability", certificate => certificate.Exploitability), ("Optimality gap", certificate => certificate.OptimalityGap)),
+            Bars("What a best response gains", "Gain", ("Exploitability", certificate => certificate.Exploitability),
+                ("Optimality gap", certificate => certificate.OptimalityGap)),
         ]);
 
         Panel Bars(string title, string label, params (string Name, Func<Certificate, double?> Of)[] measures) =>
-            new(title, new("Certificate") { Categories = [.. measures.Select(measure => measure.Name)] }, new(label), [.. certified.Select(result => new Series(
-                $"{result.Goal}", Mark.Bars, result.Goal.Look(), [.. measures.Select((measure, place) => new Point(place, measure.Of(result.Certificate!) ?? double.NaN))]))]);
+            new(title, new("Certificate") { Categories = [.. measures.Select(measure => measure.Name)] }, new(label),
+            [
+                .. certified.Select(result => new Series($"{result.Goal}", Mark.Bars, result.Goal.Look(),
+                    [.. measures.Select((measure, place) => new Point(place, measure.Of(result.Certificate!) ?? double.NaN))])),
+            ]);
     }
 
     private Figure? Learning()
@@ -146,25 +166,31 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         var step = method switch { LearnMethod.Empirical => "round of planning", LearnMethod.Synchronous => "iteration", _ => "episode" };
         var caption = Prose.Join(
             $"The learned means, and how far one {step} moves μ and Q, summed over their entries.",
-            method == LearnMethod.Empirical ? null : "The moves shrink with the rates whatever was learned, so small ones do not show convergence.",
+            method == LearnMethod.Empirical
+                ? null
+                : "The moves shrink with the rates whatever was learned, so small ones do not show convergence.",
             Omitted(model.Means.Count, "means"),
             Bands);
         return new("learning", "The course of learning", caption,
         [
-            .. model.Means.Take(MostFields).Select((mean, index) => Course($"Learned {mean.Name}", new(mean.Name), point => point.Means[index])),
+            .. model.Means.Take(MostFields)
+                .Select((mean, index) => Course($"Learned {mean.Name}", new(mean.Name), point => point.Means[index])),
             Course("Increment of μ", new("Change of μ", IsLog: true), point => point.PopulationIncrement),
             Course("Increment of Q", new("Change of Q", IsLog: true), point => point.QIncrement),
         ]);
 
         Panel Course(string title, Axis y, Func<TracePoint, double> value) =>
-            new(title, new("Samples of a run", IsLog: true), y, [.. results.Select(result => new Series($"{result.Goal}", Mark.Line, result.Goal.Look(), result.BySamples(value)))]);
+            new(title, new("Samples of a run", IsLog: true), y,
+                [.. results.Select(result => new Series($"{result.Goal}", Mark.Line, result.Goal.Look(), result.BySamples(value)))]);
     }
 
     /// <summary>Whether a solved asymptotic planner ends at a higher social cost than the game, by more than a solver's tolerance.</summary>
     private static bool IsPlannerDearer(List<Result> both) =>
-        both.OrderBy(result => result.Goal).ToList() is [{ Certificate.SocialCost: var game }, { Certificate.SocialCost: var planned } control]
+        both.OrderBy(result => result.Goal).ToList()
+            is [{ Certificate.SocialCost: var game }, { Certificate.SocialCost: var planned } control]
         && control is { Formulation: Formulation.Asymptotic, StopReason: StopReason.Converged }
         && planned - game > 1e-6 * Math.Abs(game);
 
-    private static string? Omitted(int count, string what) => count > MostFields ? $"Only the first {MostFields} of {count} {what} are drawn." : null;
+    private static string? Omitted(int count, string what) =>
+        count > MostFields ? $"Only the first {MostFields} of {count} {what} are drawn." : null;
 }

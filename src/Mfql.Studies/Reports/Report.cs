@@ -42,7 +42,8 @@ public static class Report
         try
         {
             var page = compose();
-            var drawn = page.Figures.ToDictionary(figure => figure.Name, figure => Save(figure, Path.Combine(folder, Html.FigureFolder, figure.Name)));
+            var drawn = page.Figures.ToDictionary(figure => figure.Name,
+                figure => Save(figure, Path.Combine(folder, Html.FigureFolder, figure.Name)));
             var path = Path.Combine(folder, "report.html");
             var html = Html.Of(Lettering.Obstacle is { } obstacle ? page with { Warnings = [obstacle, .. page.Warnings] } : page, drawn);
             var gone = File.Exists(path) ? Html.FiguresOf(File.ReadAllText(path)).Except(drawn.Keys).ToList() : [];

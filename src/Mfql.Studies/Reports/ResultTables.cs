@@ -23,7 +23,9 @@ internal static class ResultTables
         var caption = Prose.Join(
             model.Horizon is { } horizon ? $"Means and deviations are those at t = {horizon}." : null,
             results.Any(result => result.Intervals.Count > 0) ? "In brackets are 95% confidence intervals over the runs." : null,
-            Measures.PriceOfAnarchy(saved) is { } price ? $"The price of anarchy, the ratio of the two social costs, is {Prose.Number(price, 4)}." : null);
+            Measures.PriceOfAnarchy(saved) is { } price
+                ? $"The price of anarchy, the ratio of the two social costs, is {Prose.Number(price, 4)}."
+                : null);
         var rows = Rows(model, results).Append(["Stop reason", .. results.Select(Stop)]);
         yield return new(caption, ["", .. results.Select(result => $"{result.Goal}")], [.. rows]);
 
@@ -42,7 +44,8 @@ internal static class ResultTables
     {
         var columns = results.Select(result => (Result: result, Measures: Measures.Of(model, result))).ToList();
         return columns.SelectMany(column => column.Measures.Keys).Distinct().Select(string[] (name) =>
-            [Title(name, model), .. columns.Select(column => column.Measures.TryGetValue(name, out var value) ? Cell(column.Result, name, value) : "")]);
+            [Title(name, model),
+                .. columns.Select(column => column.Measures.TryGetValue(name, out var value) ? Cell(column.Result, name, value) : "")]);
     }
 
     /// <summary>An interval has the digits that tell its ends apart. What is as small as a solver's tolerance has two.</summary>
@@ -53,7 +56,8 @@ internal static class ResultTables
             return Prose.Number(value, Math.Abs(value) < 1e-7 ? 2 : result.Samples is null ? 6 : 3);
         }
 
-        var digits = Enumerable.Range(3, 3).FirstOrDefault(count => Prose.Number(interval.Low, count) != Prose.Number(interval.High, count), 6);
+        var digits = Enumerable.Range(3, 3)
+            .FirstOrDefault(count => Prose.Number(interval.Low, count) != Prose.Number(interval.High, count), 6);
         return $"{Prose.Number(value, digits)} ({Prose.Number(interval.Low, digits)} to {Prose.Number(interval.High, digits)})";
     }
 

@@ -20,9 +20,11 @@ internal static class SettingsSection
             ["Mfql's version", version],
         ];
         string[][] parameters = [.. source.ParameterValues().Select(string[] (parameter) => [parameter.Key, $"{parameter.Value}"])];
-        PageTable[] tables = [new("What is not listed is the method's default.", ["Setting", "Value"], settings), new("", ["Parameter", "Value"], parameters)];
+        PageTable[] tables = [new("What is not listed is the method's default.", ["Setting", "Value"], settings),
+            new("", ["Parameter", "Value"], parameters)];
         return new("Settings") { Tables = [.. tables.Where(table => table.Rows.Count > 0)], Listing = source.Text };
     }
 
-    private static string Text(JsonNode? value) => value is JsonObject members ? string.Join(", ", members.Select(member => $"{member.Key} {member.Value}")) : $"{value}";
+    private static string Text(JsonNode? value) =>
+        value is JsonObject members ? string.Join(", ", members.Select(member => $"{member.Key} {member.Value}")) : $"{value}";
 }

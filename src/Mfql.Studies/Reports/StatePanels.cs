@@ -3,6 +3,8 @@ namespace Mfql.Studies;
 /// <summary>Shows a field in the way that suits the states: curves over one variable, heat maps over two, and bars for labels.</summary>
 internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
 {
+    public static readonly Axis Time = new("Time step t") { IsWhole = true };
+
     /// <summary>The most states of several variables that are shown as bars.</summary>
     private const int MostBars = 8;
 
@@ -15,7 +17,8 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
     private readonly Space states = model.States;
 
     /// <summary>The places of the variables that have more than one point, or of the first if none has.</summary>
-    private readonly int[] varying = [.. Enumerable.Range(0, model.States.Variables.Length).Where(place => model.States.Variables[place].Count > 1).DefaultIfEmpty()];
+    private readonly int[] varying = [.. Enumerable.Range(0, model.States.Variables.Length)
+        .Where(place => model.States.Variables[place].Count > 1).DefaultIfEmpty()];
 
     /// <summary>How states were put together for a field, if they were.</summary>
     public string? Grouping(Field field) =>
@@ -34,7 +37,8 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         var title = model.Horizon is null ? field.Title : $"{field.Title} at t = {time}";
         return IsPlane
             ? results.Select(result => Plane($"{result.Goal}: {title}", field, Moment(result, time)))
-            : Sides().Select(side => new Panel(title, side.Axis, field.Axis, [.. results.SelectMany(result => Along(side, field, result, time))]));
+            : Sides().Select(
+                side => new Panel(title, side.Axis, field.Axis, [.. results.SelectMany(result => Along(side, field, result, time))]));
     }
 
     /// <summary>The field of each result up to a time: a line for each of a few labels, a heat map, or three moments of a plane.</summary>
@@ -45,14 +49,14 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
             return new[] { 0, horizon / 2, horizon }.Distinct().SelectMany(time => At(time, field));
         }
 
-        var (time, times) = (new Axis("Time step t") { IsWhole = true }, HeatMap.Places(horizon + 1));
+        var times = HeatMap.Places(horizon + 1);
         return Sides().SelectMany(side => results.Select(result =>
         {
             var (title, values) = ($"{result.Goal}: {field.Title}", result.Timeline.Select(moment => side.Values(field, moment)).ToList());
             return side.Axis.Categories.Count is > 0 and <= MostLines
-                ? new Panel(title, time, field.Axis, [.. side.Axis.Categories.Select((label, group) =>
+                ? new Panel(title, Time, field.Axis, [.. side.Axis.Categories.Select((label, group) =>
                     new Series(label, Mark.LinkedDots, (Look)group, [.. times.Select((t, step) => new Point(t, values[step][group]))]))])
-                : new Panel(title, time, side.Even.Axis) { Heat = Heat(field, times, side.Even.Places, (step, group) => values[step][group]) };
+                : new Panel(title, Time, side.Even.Axis) { Heat = Heat(field, times, side.Even.Places, (t, group) => values[t][group]) };
         }));
     }
 
@@ -77,7 +81,8 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
     {
         var values = side.Values(field, Moment(result, time));
         var runs = result.Runs.Length > 1 ? result.Runs.Select(run => side.Values(field, run)).ToList() : [];
-        Point[] points = [.. side.Places.Select((x, group) => Point.Spanning(x, runs.Select(run => run[group])) with { Y = values[group] })];
+        Point[] points =
+            [.. side.Places.Select((x, group) => Point.Spanning(x, runs.Select(run => run[group])) with { Y = values[group] })];
         var form = field.Exact is null ? null : Measures.ClosedFormOf(model, result);
         var mark = side.Axis.Categories.Count switch
         {
@@ -88,7 +93,8 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         yield return new($"{result.Goal}", mark, result.Goal.Look(), points);
         if (form is not null)
         {
-            yield return Series.Graph($"{result.Goal}, closed form", result.Goal.Look(), side.Places[0], side.Places[^1], x => field.Exact!(form, x));
+            yield return Series.Graph($"{result.Goal}, closed form", result.Goal.Look(),
+                side.Places[0], side.Places[^1], x => field.Exact!(form, x));
         }
     }
 
@@ -100,7 +106,8 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         }
 
         var names = string.Join(", ", varying.Select(place => states.Variables[place].Name));
-        var labels = Enumerable.Range(0, states.Count).Select(state => string.Join(", ", varying.Select(place => states.Variables[place].Text(states.Point(state, place)))));
+        var labels = Enumerable.Range(0, states.Count)
+            .Select(state => string.Join(", ", varying.Select(place => states.Variables[place].Text(states.Point(state, place)))));
         return [new(new(names) { Categories = [.. labels] }, HeatMap.Places(states.Count), state => state, IsEven: true)];
     }
 
@@ -118,7 +125,9 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
     private sealed record Side(Axis Axis, double[] Places, Func<int, int> GroupOf, bool IsEven)
     {
         /// <summary>The side for a heat map, whose cells are all alike: uneven numbers become categories.</summary>
-        public Side Even => IsEven ? this : new(Axis with { Categories = [.. Places.Select(place => $"{place}")] }, HeatMap.Places(Places.Length), GroupOf, true);
+        public Side Even => IsEven
+            ? this
+            : new(Axis with { Categories = [.. Places.Select(place => $"{place}")] }, HeatMap.Places(Places.Length), GroupOf, true);
 
         public double[] Values(Field field, Outcome outcome) => field.Grouped(outcome, Places.Length, GroupOf);
     }

@@ -23,8 +23,11 @@ internal sealed class SweepReport
     {
         (sweep, rows) = (saved.Sweep, [.. saved.Rows.Where(row => row.Status is CellStatus.Done or CellStatus.Missed)]);
         var varied = sweep.Axes.Index().Where(axis => axis.Item.Values.Length > 1 && !axis.Item.IsSeed)
-            .OrderByDescending(axis => axis.Item.IsNumeric).ThenByDescending(axis => axis.Item.Values.Length).Select(axis => axis.Index).ToArray();
-        (across, others) = varied is [var first, .. var rest] ? (first, rest) : (sweep.Axes.Index().MaxBy(axis => axis.Item.Values.Length).Index, []);
+            .OrderByDescending(axis => axis.Item.IsNumeric)
+            .ThenByDescending(axis => axis.Item.Values.Length).Select(axis => axis.Index).ToArray();
+        (across, others) = varied is [var first, .. var rest]
+            ? (first, rest)
+            : (sweep.Axes.Index().MaxBy(axis => axis.Item.Values.Length).Index, []);
     }
 
     private bool IsMap => others is [var up] && sweep.Axes[up].Values.Length > (sweep.Axes[up].IsNumeric ? FewValues : MostLines);
@@ -38,7 +41,8 @@ internal sealed class SweepReport
         var settings = SettingsSection.Of(sweep.Experiment, SavedFile.MfqlVersion);
         return new(
             $"A sweep of {Path.GetFileName(sweep.Experiment.Source.Origin)}",
-            $"{Prose.Count(sweep.CellCount, "cell")} over {Prose.List(sweep.Axes.Select(axis => axis.Name))}. A certificate that is 0 throughout, up to rounding, is not drawn. "
+            $"{Prose.Count(sweep.CellCount, "cell")} over {Prose.List(sweep.Axes.Select(axis => axis.Name))}. "
+                + "A certificate that is 0 throughout, up to rounding, is not drawn. "
                 + "Every number is in sweep.csv.",
             new("Figures", [.. measures.Take(MostMeasures).Select(report.FigureOf)]),
             new("Cells without a good result") { Tables = faults.Count == 0 ? [] : [Faults(sweep, faults)] },
@@ -47,7 +51,9 @@ internal sealed class SweepReport
             Warnings =
             [
                 .. faults.CountBy(row => row.Status).Select(count => $"{count.Value} of {saved.Rows.Length} results {Fate(count.Key)}."),
-                .. measures.Count > MostMeasures ? [$"Only the first {MostMeasures} of {measures.Count} measures are drawn."] : Array.Empty<string>(),
+                .. measures.Count > MostMeasures
+                    ? [$"Only the first {MostMeasures} of {measures.Count} measures are drawn."]
+                    : Array.Empty<string>(),
             ],
         };
     }
@@ -60,13 +66,16 @@ internal sealed class SweepReport
     };
 
     private static string Listed(SweepAxis axis) =>
-        axis.Values.Length <= 30 ? string.Join(", ", axis.Values) : $"{axis.Values[0]}, {axis.Values[1]}, …, {axis.Values[^1]} ({axis.Values.Length} values)";
+        axis.Values.Length <= 30
+            ? string.Join(", ", axis.Values)
+            : $"{axis.Values[0]}, {axis.Values[1]}, …, {axis.Values[^1]} ({axis.Values.Length} values)";
 
     private static PageTable Faults(Sweep sweep, List<SweepRow> faults) => new(
         faults.Count > MostFaults ? $"These are the first {MostFaults} of {faults.Count}." : "",
         ["Cell", "Goal", "Status", "Cause"],
         [.. faults.Take(MostFaults).Select(string[] (row) =>
-            [sweep.Describe(row.Cell), row.Goal.Spelled(), row.Status.Spelled(), row.Error?.ReplaceLineEndings(" ") ?? row.StopReason?.Spelled() ?? ""])]);
+            [sweep.Describe(row.Cell), row.Goal.Spelled(), row.Status.Spelled(),
+                row.Error?.ReplaceLineEndings(" ") ?? row.StopReason?.Spelled() ?? ""])]);
 
     private static double Number(string value) => double.Parse(value, CultureInfo.InvariantCulture);
 
@@ -74,13 +83,15 @@ internal sealed class SweepReport
     private static string[] Sorted(SweepAxis axis) => axis.IsNumeric ? [.. axis.Values.OrderBy(Number)] : [.. axis.Values];
 
     /// <summary>Whether positive values span so many decades, so evenly, that they were meant for a log axis.</summary>
-    private static bool IsGeometric(double[] sorted) => sorted is [> 0, _, _, ..] && sorted[^1] >= 50 * sorted[0] && sorted[(sorted.Length - 1) / 2] < 0.2 * sorted[^1];
+    private static bool IsGeometric(double[] sorted) =>
+        sorted is [> 0, _, _, ..] && sorted[^1] >= 50 * sorted[0] && sorted[(sorted.Length - 1) / 2] < 0.2 * sorted[^1];
 
     /// <summary>Whether a measure is more than rounding, or than a closed form that the axes leave alone.</summary>
     private bool IsWorthDrawing(string measure) => measure switch
     {
         "closed_form_mean" => sweep.Axes.Any(axis => axis.IsParameter),
-        "stationarity_residual" or "optimality_gap" or "exploitability" => rows.Exists(row => row.Measures.GetValueOrDefault(measure) > 1e-10),
+        "stationarity_residual" or "optimality_gap" or "exploitability" =>
+            rows.Exists(row => row.Measures.GetValueOrDefault(measure) > 1e-10),
         _ => true,
     };
 
@@ -100,7 +111,8 @@ internal sealed class SweepReport
             !IsMap && lines > MostLines ? $"Only the first {MostLines} of {lines} combinations of the other axes are drawn." : null);
         Panel[] panels = IsMap ? [.. goals.Select(goal => Map($"{goal.Key}", measure, goal))]
             : others.Length == 0 ? [Curves(title, measure, goals.Select(goal => ($"{goal.Key}", goal.Key.Look(), goal.AsEnumerable())))]
-            : [.. goals.Select(goal => Curves($"{goal.Key}", measure, goal.GroupBy(Line).Take(MostLines).Select(line => (line.Key, LookOf(line.Key), line.AsEnumerable()))))];
+            : [.. goals.Select(goal => Curves($"{goal.Key}", measure, goal.GroupBy(Line)
+                .Take(MostLines).Select(line => (line.Key, LookOf(line.Key), line.AsEnumerable()))))];
 
         // A measure's name is the user's, so only its plain letters reach the file's name.
         return new($"sweep-{index + 1}-{string.Concat(measure.Select(letter => char.IsAsciiLetterOrDigit(letter) ? letter : '-').Take(40))}", title, caption, panels);
@@ -116,7 +128,9 @@ internal sealed class SweepReport
     {
         var (axis, values) = (sweep.Axes[across], Sorted(sweep.Axes[across]));
         var places = axis.IsNumeric ? Array.ConvertAll(values, Number) : HeatMap.Places(values.Length);
-        var x = axis.IsNumeric ? new Axis(axis.Name, IsGeometric(places)) { IsWhole = places.All(double.IsInteger) } : new(axis.Name) { Categories = values };
+        var x = axis.IsNumeric
+            ? new Axis(axis.Name, IsGeometric(places)) { IsWhole = places.All(double.IsInteger) }
+            : new(axis.Name) { Categories = values };
         return new(title, x, new(ResultTables.Title(measure)), [.. lines.Select(line =>
         {
             var found = line.Rows.ToLookup(row => row.Values[across], row => row.Measures[measure]);
@@ -132,7 +146,8 @@ internal sealed class SweepReport
         var found = cells.ToLookup(row => (row.Values[first], row.Values[second]), row => row.Measures[measure]);
         return new(title, new(sweep.Axes[first].Name) { Categories = x }, new(sweep.Axes[second].Name) { Categories = y })
         {
-            Heat = HeatMap.Of(ResultTables.Title(measure), HeatMap.Places(x.Length), HeatMap.Places(y.Length), (column, row) => Point.Spanning(0, found[(x[column], y[row])]).Y),
+            Heat = HeatMap.Of(ResultTables.Title(measure), HeatMap.Places(x.Length),
+                HeatMap.Places(y.Length), (column, row) => Point.Spanning(0, found[(x[column], y[row])]).Y),
         };
     }
 }

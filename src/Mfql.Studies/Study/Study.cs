@@ -62,7 +62,8 @@ internal sealed record Study
     internal IReadOnlyList<(string Title, IReadOnlyList<Part> Parts)> Stages =>
     [
         ("The paper's experiment", [Paper, .. Exact]),
-        ("The three schemes", [Synchronous, .. Enum.GetValues<Goal>().SelectMany(goal => Deterministic(goal, true).Concat(Deterministic(goal, false)))]),
+        ("The three schemes",
+            [Synchronous, .. Enum.GetValues<Goal>().SelectMany(goal => Deterministic(goal, true).Concat(Deterministic(goal, false)))]),
         ("Every learner", [.. Enum.GetValues<LearnMethod>().SelectMany(Ladder).Where(part => part.Name != Paper.Name)]),
         ("The map of the rates", [.. RateMap]),
     ];
@@ -71,7 +72,9 @@ internal sealed record Study
 
     /// <summary>The paper's ρ^Q and ρ^μ for a goal.</summary>
     public static (LearningRate Q, LearningRate Population) RatesOf(Goal goal) =>
-        goal == Goal.Game ? (LearningRate.Decaying(0.55), LearningRate.Decaying(0.85)) : (LearningRate.Decaying(0.65), LearningRate.Decaying(0.15));
+        goal == Goal.Game
+            ? (LearningRate.Decaying(0.55), LearningRate.Decaying(0.85))
+            : (LearningRate.Decaying(0.65), LearningRate.Decaying(0.15));
 
     public void Validate()
     {
@@ -80,13 +83,9 @@ internal sealed record Study
     }
 
     /// <summary>A learner at rising budgets, each learned afresh. Only the episodic ones are given the whole budget.</summary>
-    internal IEnumerable<Part> Ladder(LearnMethod method) => Budgets(method is LearnMethod.TwoTimescale or LearnMethod.Priced ? [1] : []).Select(episodes =>
-    {
-        // For the game, the priced learner is the two-timescale one.
-        var experiment = Learning(Untraced(method, episodes));
-        var part = new Part(Name($"{method.Spelled()}-{episodes}"), method == LearnMethod.Priced ? experiment with { Goals = [Goal.Control] } : experiment);
-        return method == LearnMethod.TwoTimescale && episodes == Episodes ? Paper : part;
-    });
+    internal IEnumerable<Part> Ladder(LearnMethod method) =>
+        from episodes in Budgets(method is LearnMethod.TwoTimescale or LearnMethod.Priced ? [1] : [])
+        select method == LearnMethod.TwoTimescale && episodes == Episodes ? Paper : Rung(method, episodes);
 
     /// <summary>The deterministic iteration, stopped after rising numbers of iterations, at the paper's rates or at the solver's constant ones.</summary>
     internal IEnumerable<Part> Deterministic(Goal goal, bool decays) => WithKernel(Budgets([0.3, 1]).Select(iterations =>
@@ -102,13 +101,21 @@ internal sealed record Study
 
     private static string Name(FormattableString name) => name.ToString(CultureInfo.InvariantCulture);
 
+    /// <summary>For the game, the priced learner is the two-timescale one, so it learns only control.</summary>
+    private Part Rung(LearnMethod method, long episodes)
+    {
+        var both = Learning(Untraced(method, episodes));
+        return new(Name($"{method.Spelled()}-{episodes}"), method == LearnMethod.Priced ? both with { Goals = [Goal.Control] } : both);
+    }
+
     private IEnumerable<Part> WithKernel(IEnumerable<Part> parts) => Scheme == DiffusionScheme.Euler ? [] : parts;
 
     private IEnumerable<long> Budgets(double[] largeShares) => SmallShares.Concat(largeShares).Select(Share).Distinct();
 
     private long Share(double share) => Math.Max(FewestEpisodes, (long)Math.Round(share * Episodes));
 
-    private LearnOptions Untraced(LearnMethod method, long episodes) => Paper.Experiment.Learn! with { Method = method, Episodes = episodes, TracePoints = 0 };
+    private LearnOptions Untraced(LearnMethod method, long episodes) =>
+        Paper.Experiment.Learn! with { Method = method, Episodes = episodes, TracePoints = 0 };
 
     private Experiment Learning(LearnOptions options) => new() { Source = Source, Learn = options };
 }
@@ -117,5 +124,6 @@ internal sealed record Study
 internal sealed record Part(string Name, Experiment Experiment)
 {
     /// <summary>Roughly how much work it is, in samples.</summary>
-    public double Work => Experiment.Goals.Length * (Experiment.Learn is { } learn ? (double)learn.Budget * learn.Runs : 1e3 * (Experiment.Solve!.Iterations ?? 1));
+    public double Work => Experiment.Goals.Length
+        * (Experiment.Learn is { } learn ? (double)learn.Budget * learn.Runs : 1e3 * (Experiment.Solve!.Iterations ?? 1));
 }

@@ -27,7 +27,8 @@ internal sealed class StudyFolder(string root, Study study)
         }
         else
         {
-            throw new IOException($"{path} already holds a study. Resume it with --resume, redraw it with 'mfql report', or choose another folder.");
+            throw new IOException(
+                $"{path} already holds a study. Resume it with --resume, redraw it with 'mfql report', or choose another folder.");
         }
 
         return new(path, study);
@@ -43,7 +44,8 @@ internal sealed class StudyFolder(string root, Study study)
         var threadsEach = parts.Max(part => (part.Experiment.Learn?.Runs + Study.FewRuns - 1) / Study.FewRuns) ?? 1;
         var atOnce = Math.Clamp(threads / threadsEach, 1, parts.Count);
         var (work, done) = (parts.Select(part => part.Work).ToArray(), new double[parts.Count]);
-        var queue = Partitioner.Create(Enumerable.Range(0, parts.Count).OrderByDescending(index => work[index]), EnumerablePartitionerOptions.NoBuffering);
+        var largestFirst = Enumerable.Range(0, parts.Count).OrderByDescending(index => work[index]);
+        var queue = Partitioner.Create(largestFirst, EnumerablePartitionerOptions.NoBuffering);
         Parallel.ForEach(queue, new() { MaxDegreeOfParallelism = atOnce }, index =>
         {
             if (!cancellationToken.IsCancellationRequested)

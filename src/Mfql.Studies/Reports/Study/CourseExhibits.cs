@@ -13,19 +13,22 @@ internal sealed class CourseExhibits(Evidence evidence)
     public Exhibit ControlErrors()
     {
         var caption = Join(
-            "The root mean square distance of the greedy action from the closed form, over the states that hold 99% of its population and over the runs.",
+            "The root mean square distance of the greedy action from the closed form, over the states "
+                + "that hold 99% of its population and over the runs.",
             evidence.Bands,
             $"Over the last eighth of the episodes it is {Both(goal => Late(Errors(goal)))}.",
             $"From episode {Number(Start)} to {Number(2 * Start)} it was {Both(goal => Early(Errors(goal)))}.",
             $"The nearest actions of the grid have {Both(Floor)}.");
         var panels = Beside(goal => new($"{goal}", Episode, new("Control error", IsLog: true),
-            new Series("Algorithm 1", Mark.Line, goal.Look(), Errors(goal)), Series.Level("Nearest actions of the grid", Look.Black, 1, evidence.Study.Episodes, Floor(goal))));
+            new Series("Algorithm 1", Mark.Line, goal.Look(), Errors(goal)),
+            Series.Level("Nearest actions of the grid", Look.Black, 1, evidence.Study.Episodes, Floor(goal))));
         return new(new("control-error", "Error of the control", caption, [.. panels]));
 
         Point[] Errors(Goal goal) => ErrorsOf(goal, point => Form(goal).ControlError(point.Actions));
 
         static double Floor(Goal goal) => Form(goal).ControlError(
-            [.. Grid.Values.Select(x => Study.Benchmark.Actions.Values.Index().MinBy(action => Math.Abs(action.Item - Form(goal).Control(x))).Index)]);
+            [.. Grid.Values.Select(x => Study.Benchmark.Actions.Values.Index()
+                .MinBy(action => Math.Abs(action.Item - Form(goal).Control(x))).Index)]);
     }
 
     public Exhibit MeanErrors()
@@ -35,8 +38,10 @@ internal sealed class CourseExhibits(Evidence evidence)
         Panel[] panels =
         [
             .. Beside(goal => new($"{goal}: the learned mean", Episode, new("Mean m"),
-                [new("Algorithm 1", Mark.Line, goal.Look(), [.. Means(goal).Where(point => point.X >= first)]), .. Levels(goal, first, evidence.Study.Episodes)])),
-            .. Beside(goal => new($"{goal}: its error", Episode, new("Error of the mean", IsLog: true), new Series("Algorithm 1", Mark.Line, goal.Look(), Errors(goal)))),
+                [new("Algorithm 1", Mark.Line, goal.Look(), [.. Means(goal).Where(point => point.X >= first)]),
+                    .. Levels(goal, first, evidence.Study.Episodes)])),
+            .. Beside(goal => new($"{goal}: its error", Episode, new("Error of the mean", IsLog: true),
+                new Series("Algorithm 1", Mark.Line, goal.Look(), Errors(goal)))),
         ];
         var (game, spread) = (Errors(Goal.Game), evidence.Paper(Goal.Game).Moments()
             .Select(moment => new Point(moment.Key, moment.Select(point => point.Means[0]).PopulationStandardDeviation())).ToArray());
@@ -49,8 +54,10 @@ internal sealed class CourseExhibits(Evidence evidence)
         var settles = new Claim(
             "control's mean converges too, more slowly and with oscillation",
             Math.Abs(late) < Math.Max(Math.Abs(early), Grid.Spacing!.Value / 4),
-            $"With the oscillation averaged out, its distance from the optimum is {Number(Math.Abs(early), 2)} early and {Number(Math.Abs(late), 2)} late.");
-        var caption = Join("The mean of μ, and the root mean square over the runs of its distance from the closed form.", evidence.Bands, Stretches());
+            $"With the oscillation averaged out, its distance from the optimum is {Number(Math.Abs(early), 2)} "
+                + $"early and {Number(Math.Abs(late), 2)} late.");
+        var caption = Join(
+            "The mean of μ, and the root mean square over the runs of its distance from the closed form.", evidence.Bands, Stretches());
         return new(new("mean-error", "Error of the mean", caption, panels), shrinks, settles);
 
         Point[] Means(Goal goal) => evidence.Paper(goal).ByEpisode(point => point.Means[0]);
@@ -63,8 +70,10 @@ internal sealed class CourseExhibits(Evidence evidence)
         [
             .. Beside(goal => new($"{goal}: increment of μ", Episode, new("Change of μ", IsLog: true),
                 new Series("Algorithm 1", Mark.Line, goal.Look(), OfPopulation(goal)),
-                new Series("Its bound, twice the rate of μ", Mark.Line, Look.Grey, [.. OfPopulation(goal).Select(point => new Point(point.X, Bound(goal, (long)point.X)))]))),
-            .. Beside(goal => new($"{goal}: increment of Q", Episode, new("Change of Q", IsLog: true), new Series("Algorithm 1", Mark.Line, goal.Look(), OfQ(goal)))),
+                new Series("Its bound, twice the rate of μ", Mark.Line, Look.Grey,
+                    [.. OfPopulation(goal).Select(point => new Point(point.X, Bound(goal, (long)point.X)))]))),
+            .. Beside(goal => new($"{goal}: increment of Q", Episode, new("Change of Q", IsLog: true),
+                new Series("Algorithm 1", Mark.Line, goal.Look(), OfQ(goal)))),
         ];
         var caption = Join(
             "What one episode changes, summed over the entries of μ and of Q.",
@@ -76,7 +85,8 @@ internal sealed class CourseExhibits(Evidence evidence)
         var claim = new Claim(
             "the increments of μ and of Q fall as the episodes go on",
             Goals.All(goal => Late(OfPopulation(goal)) < Early(OfPopulation(goal)) && Late(OfQ(goal)) < Early(OfQ(goal))),
-            Join(Goals.Select(goal => $"{goal}: from early to late, that of μ goes from {Change(OfPopulation(goal))}, and that of Q from {Change(OfQ(goal))}.")));
+            Join(Goals.Select(goal =>
+                $"{goal}: from early to late, that of μ goes from {Change(OfPopulation(goal))}, and that of Q from {Change(OfQ(goal))}.")));
         return new(new("increments", "The stopping rule's increments", caption, panels), claim);
 
         Point[] OfPopulation(Goal goal) => evidence.Paper(goal).ByEpisode(point => point.PopulationIncrement);

@@ -34,7 +34,8 @@ internal sealed class Evidence
     /// <summary>The control error of a typical run: the root mean square of the runs' own.</summary>
     public static Point ControlError(Result result, double x = 0) => Point.OfErrors(x, result.Runs.Select(Form(result.Goal).ControlError));
 
-    public static Point MeanError(Result result, double x = 0) => Point.OfErrors(x, result.Runs.Select(run => MeanOf(run) - Form(result.Goal).Mean));
+    public static Point MeanError(Result result, double x = 0) =>
+        Point.OfErrors(x, result.Runs.Select(run => MeanOf(run) - Form(result.Goal).Mean));
 
     /// <summary>A function of the state at each point of the grid.</summary>
     public static Point[] OnGrid(Func<int, double> value) => [.. Grid.Values.Select((x, state) => new Point(x, value(state)))];
@@ -43,15 +44,17 @@ internal sealed class Evidence
     public static Point[] OnGrid(IEnumerable<Outcome> outcomes, Func<Outcome, int, double> value) =>
         [.. Grid.Values.Select((x, state) => Point.Spanning(x, outcomes.Select(outcome => value(outcome, state))))];
 
-    public static Series Graph(string name, Look look, Func<double, double> function) => Series.Graph(name, look, Grid.Values[0], Grid.Values[^1], function);
+    public static Series Graph(string name, Look look, Func<double, double> function) =>
+        Series.Graph(name, look, Grid.Values[0], Grid.Values[^1], function);
 
     /// <summary>Both closed forms' means, as levels across a range.</summary>
     public static IEnumerable<Series> Levels(Goal sought, double from, double to) =>
         ClosedForms(sought, (name, look, form) => Series.Level(name, look, from, to, form.Mean));
 
     /// <summary>A series for each closed form: black for the one that is sought, and grey for the other.</summary>
-    public static IEnumerable<Series> ClosedForms(Goal sought, Func<string, Look, ClosedForm, Series> series) => Goals.OrderBy(goal => goal != sought)
-        .Select(goal => series($"{goal}, closed form", goal == sought ? Look.Black : Look.Grey, Form(goal)));
+    public static IEnumerable<Series> ClosedForms(Goal sought, Func<string, Look, ClosedForm, Series> series) =>
+        Goals.OrderBy(goal => goal != sought)
+            .Select(goal => series($"{goal}, closed form", goal == sought ? Look.Black : Look.Grey, Form(goal)));
 
     public static Look LookOf(LearnMethod method, Goal goal) => method switch
     {
@@ -65,7 +68,8 @@ internal sealed class Evidence
     public static IEnumerable<Panel> Beside(Func<Goal, Panel> panel) => Goals.Select(panel);
 
     /// <summary>"0.7 for the game and 0.1 for control".</summary>
-    public static string Both(Func<Goal, double> value) => $"{Prose.Number(value(Goal.Game))} for the game and {Prose.Number(value(Goal.Control))} for control";
+    public static string Both(Func<Goal, double> value) =>
+        $"{Prose.Number(value(Goal.Game))} for the game and {Prose.Number(value(Goal.Control))} for control";
 
     public Result Paper(Goal goal) => Of(Study.Paper, goal)!;
 

@@ -17,7 +17,8 @@ internal sealed class RateExhibits(Evidence evidence)
     {
         var caption = "The rates 1/(1 + k)^ω, if a state and action were visited once in each episode k. At the last episode, ρ^Q/ρ^μ is "
             + $"{Both(goal => Study.RatesOf(goal).Q.At(episodes) / Study.RatesOf(goal).Population.At(episodes))}. "
-            + $"Control's μ then remembers only about {Number(1 / Study.RatesOf(Goal.Control).Population.At(episodes), 2)} episodes, which is why it is noisy.";
+            + $"Control's μ then remembers only about {Number(1 / Study.RatesOf(Goal.Control).Population.At(episodes), 2)} episodes, "
+            + "which is why it is noisy.";
         var first = Math.Min(FirstEpisodes, episodes);
         return new(new("rates", "Learning rates", caption,
         [
@@ -30,16 +31,21 @@ internal sealed class RateExhibits(Evidence evidence)
     {
         var counts = Goals.Select(goal => (Goal: goal, Border: Ordered(goal, Border), Mean: Ordered(goal, Centre(goal)))).ToList();
         var found = counts.Select(count =>
-            $"{count.Goal}: the order holds in every run for {count.Border} of {Actions.Count} actions at the border, and for {count.Mean} at the mean.");
-        var caption = Join("The rates after the last episode. ρ^Q follows each action's own count of visits. The game needs ρ^Q above ρ^μ, and control below.", evidence.Bands);
+            $"{count.Goal}: the order holds in every run for {count.Border} of {Actions.Count} actions at the border, "
+                + $"and for {count.Mean} at the mean.");
+        var caption = Join("The rates after the last episode. ρ^Q follows each action's own count of visits. "
+            + "The game needs ρ^Q above ρ^μ, and control below.", evidence.Bands);
         return new(
-            new("timescales", "The two timescales", caption, [.. Beside(goal => RatesAt(goal, Border, "border")), .. Beside(goal => RatesAt(goal, Centre(goal), "mean"))]),
-            new Claim("the two rates keep their order at the border and at the mean", counts.All(count => Math.Min(count.Border, count.Mean) == Actions.Count), Join(found)));
+            new("timescales", "The two timescales", caption,
+                [.. Beside(goal => RatesAt(goal, Border, "border")), .. Beside(goal => RatesAt(goal, Centre(goal), "mean"))]),
+            new Claim("the two rates keep their order at the border and at the mean",
+                counts.All(count => Math.Min(count.Border, count.Mean) == Actions.Count), Join(found)));
     }
 
     public Exhibit Visits()
     {
-        var (border, mean) = (Goals.ToDictionary(goal => goal, goal => VisitsAt(goal, Border)), Goals.ToDictionary(goal => goal, goal => VisitsAt(goal, Centre(goal))));
+        var border = Goals.ToDictionary(goal => goal, goal => VisitsAt(goal, Border));
+        var mean = Goals.ToDictionary(goal => goal, goal => VisitsAt(goal, Centre(goal)));
         var panels = Beside(goal => new($"{goal}", new("Action a"), new("Visits in a run", IsLog: true),
             new Series($"Mean, x = {Grid.Text(Centre(goal))}", Mark.LinkedDots, Look.Green, mean[goal]),
             new Series($"Border, x = {Grid.Text(Border)}", Mark.LinkedDots, Look.Purple, border[goal])));
@@ -60,14 +66,16 @@ internal sealed class RateExhibits(Evidence evidence)
     private static Panel Schedules(Goal goal, string title, long last, bool isLog)
     {
         var counts = Enumerable.Range(0, 201).Select(step => 1 + (long)((last - 1) * Math.Pow(step / 200.0, 2))).Distinct().ToList();
-        return new(title, Episode with { IsLog = false }, new("Learning rate", isLog), Curve("Q", Look.Green, Study.RatesOf(goal).Q), Curve("μ", Look.Purple, Study.RatesOf(goal).Population));
+        return new(title, Episode with { IsLog = false }, new("Learning rate", isLog),
+            Curve("Q", Look.Green, Study.RatesOf(goal).Q), Curve("μ", Look.Purple, Study.RatesOf(goal).Population));
 
         Series Curve(string name, Look look, LearningRate rate) =>
             new($"Rate of {name}, ω = {rate.Exponent}", Mark.Line, look, [.. counts.Select(count => new Point(count, rate.At(count)))]);
     }
 
     private Point[] ByAction(Goal goal, int state, Func<long, double> ofVisits) =>
-        [.. Actions.Values.Select((a, action) => Point.Spanning(a, evidence.Paper(goal).Runs.Select(run => ofVisits(run.Visits[state][action]))))];
+        [.. Actions.Values.Select(
+            (a, action) => Point.Spanning(a, evidence.Paper(goal).Runs.Select(run => ofVisits(run.Visits[state][action]))))];
 
     private Point[] VisitsAt(Goal goal, int state) => ByAction(goal, state, visits => visits);
 

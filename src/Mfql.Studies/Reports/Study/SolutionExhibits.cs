@@ -10,12 +10,14 @@ internal sealed class SolutionExhibits(Evidence evidence)
     public static readonly Axis State = new("State x");
 
     /// <summary>The closed forms leave the range of the actions, but only where nobody is.</summary>
-    private static readonly Axis Action = new("Action a") { Range = new(Study.Benchmark.Actions.Values[0], Study.Benchmark.Actions.Values[^1]) };
+    private static readonly Axis Action =
+        new("Action a") { Range = new(Study.Benchmark.Actions.Values[0], Study.Benchmark.Actions.Values[^1]) };
 
     private static readonly Field Mass = Field.Mass(Grid), Control = Field.Policy(Study.Benchmark.Actions).Single();
 
     /// <summary>The population and the control of some learners beside the closed forms: a row for each, and a column for each goal.</summary>
-    public static IEnumerable<Panel> AgainstClosedForms(string subject, Func<Goal, IEnumerable<(string Name, Look Look, IEnumerable<Outcome> Outcomes)>> learned, Mark mark) =>
+    public static IEnumerable<Panel> AgainstClosedForms(
+        string subject, Func<Goal, IEnumerable<(string Name, Look Look, IEnumerable<Outcome> Outcomes)>> learned, Mark mark) =>
         from view in new[] { (Field: Mass, Name: "distribution", Y: Mass.Axis), (Field: Control, Name: "policy", Y: Action) }
         from goal in Goals
         select new Panel($"{goal}{subject}: {view.Name}", State, view.Y,
@@ -28,14 +30,15 @@ internal sealed class SolutionExhibits(Evidence evidence)
     public Exhibit Overview()
     {
         var reach = 3.5 * Form(Goal.Game).StandardDeviation;
-        var panels = AgainstClosedForms("", goal => Learned(goal).Select(one => (one.Name, one.Look, (IEnumerable<Outcome>)[one.Result])), Mark.Dots)
+        var panels = AgainstClosedForms(
+                "", goal => Learned(goal).Select(one => (one.Name, one.Look, (IEnumerable<Outcome>)[one.Result])), Mark.Dots)
             .Select(panel => panel with { X = State with { Range = new(Form(Goal.Control).Mean - reach, Form(Goal.Game).Mean + reach) } });
         var means = Goals.Select(goal => $"{goal}: the closed form's mean is {Number(Form(goal).Mean)}, and the learners reach "
             + $"{List(Learned(goal).Select(one => $"{Number(MeanOf(one.Result))} ({one.Result.Method}, on {Number(one.Result.Samples!.Value)} samples)"))}.");
         var caption = Join(
         [
-            "The two-timescale learner is the paper's Algorithm 1. The priced one adds an estimated toll to each cost, and the empirical one",
-            $"plans on counted transitions. Each is averaged over {Count(evidence.Study.Runs, "run")}.",
+            "The two-timescale learner is the paper's Algorithm 1. The priced one adds an estimated toll to each cost,",
+            $"and the empirical one plans on counted transitions. Each is averaged over {Count(evidence.Study.Runs, "run")}.",
             .. means,
         ]);
         return new(new("overview", "The game beside control", caption, [.. panels]));
@@ -55,7 +58,8 @@ internal sealed class SolutionExhibits(Evidence evidence)
             $"The mean is {Both(goal => Last(goal).Average(MeanOf))}.",
             $"One run's control error is {Both(goal => Last(goal).Select(Form(goal).ControlError).RootMeanSquare())}.",
             "Far from the mean, states are seldom visited and the policy is noise.");
-        return new(new("last-episode", "After the last episode", caption, [.. AgainstClosedForms("", goal => [("Algorithm 1", goal.Look(), Last(goal))], Mark.Dots)]));
+        return new(new("last-episode", "After the last episode", caption,
+            [.. AgainstClosedForms("", goal => [("Algorithm 1", goal.Look(), Last(goal))], Mark.Dots)]));
 
         IEnumerable<Outcome> Last(Goal goal) => evidence.Paper(goal).Runs.Select(run => run.Last!);
     }
@@ -63,13 +67,16 @@ internal sealed class SolutionExhibits(Evidence evidence)
     public Exhibit Window()
     {
         var caption = Join(
-            $"The same, averaged over the last eighth of the episodes too. One run's control error is {Both(goal => ControlError(evidence.Paper(goal)).Y)}.",
-            $"The standard deviation is {Both(goal => evidence.Paper(goal).StandardDeviationOf(Grid))}, where the closed forms have {Number(Form(Goal.Game).StandardDeviation)}.");
+            "The same, averaged over the last eighth of the episodes too. One run's control error "
+                + $"is {Both(goal => ControlError(evidence.Paper(goal)).Y)}.",
+            $"The standard deviation is {Both(goal => evidence.Paper(goal).StandardDeviationOf(Grid))}, "
+                + $"where the closed forms have {Number(Form(Goal.Game).StandardDeviation)}.");
         var panels = AgainstClosedForms("", goal => [("Algorithm 1", goal.Look(), evidence.Paper(goal).Runs)], Mark.Dots);
         var separates = new Claim(
             "its two pairs of rates lead one algorithm towards the two solutions",
             Goals.All(goal => Goals.MinBy(solution => Gap(goal, solution)) == goal),
-            $"The learned mean is {Both(goal => MeanOf(evidence.Paper(goal)))}, and the closed forms have {Both(goal => Form(goal).Mean)}.");
+            $"The learned mean is {Both(goal => MeanOf(evidence.Paper(goal)))}, and the closed forms "
+                + $"have {Both(goal => Form(goal).Mean)}.");
         return new(new("final-window", "Averaged over the final window", caption, [.. panels]), [separates, .. Goals.Select(Reaches)]);
     }
 
@@ -77,7 +84,8 @@ internal sealed class SolutionExhibits(Evidence evidence)
     {
         var (game, control, y) = (Form(Goal.Game), Form(Goal.Control), new Axis("Cost-to-go"));
         var (exactGame, exactControl) = (evidence.Of(evidence.Study.Exact, Goal.Game), evidence.Of(evidence.Study.Exact, Goal.Control));
-        List<Series> tolled = [Graph("Closed form", Look.Black, x => control.ValueWithToll(x) - control.Toll(control.Mean) / Study.Benchmark.Beta)];
+        List<Series> tolled =
+            [Graph("Closed form", Look.Black, x => control.ValueWithToll(x) - control.Toll(control.Mean) / Study.Benchmark.Beta)];
         tolled.AddRange(exactControl.Select(exact => new Series("Exact on the grid", Mark.Line, Look.Orange, Tolled(exact))));
         tolled.AddRange([.. Better(LearnMethod.Priced, Goal.Control, Tolled), .. Better(LearnMethod.Empirical, Goal.Control, Tolled)]);
         Panel[] panels =
@@ -90,18 +98,21 @@ internal sealed class SolutionExhibits(Evidence evidence)
                 .. Better(LearnMethod.Empirical, Goal.Game, Untolled),
             ]),
             new("Control: an agent's own costs", State, y,
-                Graph("Closed form", Look.Black, control.Value), Graph("The paper's V, with the toll", Look.Grey, control.ValueWithToll), Learned(Goal.Control)),
+                Graph("Closed form", Look.Black, control.Value),
+                Graph("The paper's V, with the toll", Look.Grey, control.ValueWithToll), Learned(Goal.Control)),
             new("Control: with the toll, whose mean is 0", State, y, tolled),
         ];
         var shift = Study.Benchmark.C5 * (Math.Pow(MeanOf(evidence.Paper(Goal.Game)), 2) - Math.Pow(game.Mean, 2)) / Study.Benchmark.Beta;
-        var caption = "The least Q in each state. Algorithm 1 adds up the costs that an agent sees, so it is held to an agent's cost-to-go. The V of the "
-            + "paper's A.5 also has the toll, the cost that an agent puts on the others, so it is held to the methods that charge one. "
+        var caption = "The least Q in each state. Algorithm 1 adds up the costs that an agent sees, "
+            + "so it is held to an agent's cost-to-go. The V of the paper's A.5 also has the toll, "
+            + "the cost that an agent puts on the others, so it is held to the methods that charge one. "
             + $"In the game, the learned mean alone moves every value by {Number(shift, 2)}, through the cost c5·m².";
         var claim = new Claim(
             "the least Q recovers the value function",
             Goals.All(goal => Distance(goal, Form(goal).ValueWithToll) <= 0.1 * Form(goal).ValueWithToll(Form(goal).Mean)),
             $"Weighted by the closed form's population, its distance from the paper's V is {Both(goal => Distance(goal, Form(goal).ValueWithToll))}, "
-                + $"where V at the mean is {Both(goal => Form(goal).ValueWithToll(Form(goal).Mean))}; a tenth of that would count as agreement. "
+                + $"where V at the mean is {Both(goal => Form(goal).ValueWithToll(Form(goal).Mean))}; "
+                + "a tenth of that would count as agreement. "
                 + $"From an agent's own cost-to-go, control's is {Number(Distance(Goal.Control, control.Value))}.");
         return new(new("values", "Value functions", caption, panels), claim);
 
@@ -129,11 +140,15 @@ internal sealed class SolutionExhibits(Evidence evidence)
     private Claim Reaches(Goal goal)
     {
         var (result, reach) = (evidence.Paper(goal), Grid.Spacing!.Value / 2);
+        var exact = Form(goal).Mean;
         var chance = result.Intervals.Values.ToList() is [var interval]
-            ? $"Its 95% interval, {Number(interval.Low)} to {Number(interval.High)}, {(interval.Low <= Form(goal).Mean && Form(goal).Mean <= interval.High ? "holds" : "leaves out")} {Number(Form(goal).Mean)}."
+            ? $"Its 95% interval, {Number(interval.Low)} to {Number(interval.High)}, "
+                + $"{(interval.Low <= exact && exact <= interval.High ? "holds" : "leaves out")} {Number(exact)}."
             : "One run cannot tell chance from bias.";
         return new(
-            goal == Goal.Game ? "the game's rates reach the equilibrium within the budget" : "control's rates reach the planner's optimum within the budget",
+            goal == Goal.Game
+                ? "the game's rates reach the equilibrium within the budget"
+                : "control's rates reach the planner's optimum within the budget",
             Gap(goal, goal) <= reach,
             $"The mean is off by {Number(Gap(goal, goal), 2)}, where half a step of the grid is {Number(reach)}. {chance}");
     }

@@ -11,10 +11,12 @@ internal static class StudyReport
         var (evidence, study) = (new Evidence(folder), folder.Study);
         if (!evidence.HasPaper)
         {
-            throw new IOException("The study has not finished the paper's experiment, so there is nothing to draw yet. Repeat its command with --resume.");
+            throw new IOException(
+                "The study has not finished the paper's experiment, so there is nothing to draw yet. Repeat its command with --resume.");
         }
 
-        var (rates, solutions, courses, further) = (new RateExhibits(evidence), new SolutionExhibits(evidence), new CourseExhibits(evidence), new FurtherExhibits(evidence));
+        var (rates, solutions) = (new RateExhibits(evidence), new SolutionExhibits(evidence));
+        var (courses, further) = (new CourseExhibits(evidence), new FurtherExhibits(evidence));
         (string Title, Exhibit[] Exhibits)[] sections =
         [
             ("At a glance", [solutions.Overview()]),
@@ -23,11 +25,13 @@ internal static class StudyReport
             ("Errors and increments", [courses.ControlErrors(), courses.MeanErrors(), courses.Increments()]),
             ("Beyond the paper", [further.Schemes(), further.Learners(), .. new[] { further.RateMap() }.OfType<Exhibit>()]),
         ];
-        var drawn = Array.ConvertAll(sections, section => new Section(section.Title, [.. section.Exhibits.Select(exhibit => exhibit.Figure)]));
+        var drawn = Array.ConvertAll(
+            sections, section => new Section(section.Title, [.. section.Exhibits.Select(exhibit => exhibit.Figure)]));
         return new(
             "Q-learning for mean field games and control: the benchmark",
-            "This reruns section 5.2 of \"Unified Reinforcement Q-Learning for Mean Field Game and Control Problems\" by Angiuli, Fouque and Laurière, "
-                + $"with {Count(study.Runs, "run")} of {Count(study.Episodes, "episode")} for each goal. Every number and verdict is computed from these runs.",
+            "This reruns section 5.2 of \"Unified Reinforcement Q-Learning for Mean Field Game and Control Problems\" "
+                + $"by Angiuli, Fouque and Laurière, with {Count(study.Runs, "run")} of {Count(study.Episodes, "episode")} for each goal. "
+                + "Every number and verdict is computed from these runs.",
             [
                 drawn[0],
                 new("The paper's claims") { Tables = [Verdicts(sections.SelectMany(section => section.Exhibits))] },
@@ -56,19 +60,21 @@ internal static class StudyReport
     private static PageTable Verdicts(IEnumerable<Exhibit> exhibits) => new(
         "Each figure's caption has the numbers behind its verdicts.",
         ["The paper says that", "These results", "Figure"],
-        [.. exhibits.SelectMany((exhibit, index) => exhibit.Claims.Select(string[] (claim) => [claim.Says, claim.Holds ? "agree" : "differ", $"{index + 1}"]))]);
+        [.. exhibits.SelectMany((exhibit, index) =>
+            exhibit.Claims.Select(string[] (claim) => [claim.Says, claim.Holds ? "agree" : "differ", $"{index + 1}"]))]);
 
     private static PageTable Certificates(Evidence evidence)
     {
         var study = evidence.Study;
         var parts = study.Exact.Concat(Enum.GetValues<LearnMethod>().Select(method => study.Ladder(method).Last())).ToList();
         return new(
-            "Each learner is shown at its last point in \"Error against samples\". The control error is one run's, and the certificates are "
-                + "those of the policy averaged over the runs. "
+            "Each learner is shown at its last point in \"Error against samples\". The control error is one run's, "
+                + "and the certificates are those of the policy averaged over the runs. "
                 + "The gap is what a best response gains: the exploitability in the game, and the optimality gap in control.",
             ["Goal and method", "Samples", "Mean", "Standard deviation", "Control error", "Social cost", "Gap"],
             [.. Goals.SelectMany(goal => evidence.Of(parts, goal).Select(Row).Prepend(
-                [$"{goal}, closed form", "", Number(Form(goal).Mean), Number(Form(goal).StandardDeviation), "", Number(Form(goal).SocialCost), ""]))]);
+                [$"{goal}, closed form", "", Number(Form(goal).Mean),
+                    Number(Form(goal).StandardDeviation), "", Number(Form(goal).SocialCost), ""]))]);
 
         static string[] Row(Result result) =>
         [

@@ -10,25 +10,35 @@ internal static class Accuracy
     {
         var benchmark = new LinearQuadratic();
         MarkdownTable.Header("Learner", "Scheme", "Samples a run", "Goal", "Mean (range over runs)", "Error of a run's mean", "Standard deviation", "Control error", "Last policy's");
-        (LearnMethod Method, DiffusionScheme Scheme, long Samples)[] rows =
+        (LearnMethod Method, string Scheme, Problem Problem, long Samples)[] rows =
         [
-            .. Enum.GetValues<DiffusionScheme>().Select(scheme => (LearnMethod.TwoTimescale, scheme, 160_000_000L)),
-            (LearnMethod.Priced, DiffusionScheme.Moment, 160_000_000),
-            (LearnMethod.Empirical, DiffusionScheme.Moment, 1_600_000),
-            (LearnMethod.Empirical, DiffusionScheme.Moment, 16_000_000),
-            (LearnMethod.Empirical, DiffusionScheme.Euler, 16_000_000),
+            Row(LearnMethod.TwoTimescale, DiffusionScheme.Moment, 160_000_000),
+            Row(LearnMethod.TwoTimescale, DiffusionScheme.Rounded, 160_000_000),
+            Row(LearnMethod.TwoTimescale, DiffusionScheme.Euler, 160_000_000),
+            Row(LearnMethod.Priced, DiffusionScheme.Moment, 160_000_000),
+            Row(LearnMethod.Empirical, DiffusionScheme.Moment, 1_600_000),
+            Row(LearnMethod.Empirical, DiffusionScheme.Moment, 16_000_000),
+            (LearnMethod.Empirical, "`moment`, opaque", Opaque(benchmark.ToModel()), 1_600_000),
+            (LearnMethod.Empirical, "`moment`, opaque", Opaque(benchmark.ToModel()), 16_000_000),
+            Row(LearnMethod.Empirical, DiffusionScheme.Euler, 16_000_000),
         ];
-        foreach (var ((method, scheme, samples), goal) in rows.SelectMany(row => Goals.Select(goal => (row, goal))))
+
+        // For the game, the priced learner is the two-timescale one.
+        foreach (var ((method, scheme, problem, samples), goal) in rows.SelectMany(row => Goals.Select(goal => (row, goal)))
+            .Where(pair => (pair.row.Method, pair.goal) != (LearnMethod.Priced, Goal.Game)))
         {
-            var (model, exact) = (benchmark.ToModel() with { Scheme = scheme }, benchmark.Solution(goal));
-            var result = Learner.Learn(model, goal, Fresh with { Method = method, Samples = samples });
+            var exact = benchmark.Solution(goal);
+            var result = Learner.Learn(problem, goal, Fresh with { Method = method, Samples = samples });
             var means = result.Runs.Select(run => run.Statistics["m"]).ToList();
             MarkdownTable.Row(
-                $"`{result.Method}`", $"`{scheme.Spelled()}`", $"{samples / 1e6} million", goal.Spelled(),
+                $"`{result.Method}`", scheme, $"{samples / 1e6} million", goal.Spelled(),
                 $"{means.Average():0.000} ({means.Min():0.00} to {means.Max():0.00})", $"{means.Average(mean => Math.Abs(mean - exact.Mean)):0.000}",
-                $"{result.Runs.Average(run => run.StandardDeviationOf(model.States)):0.00}",
+                $"{result.Runs.Average(run => run.StandardDeviationOf(problem.States)):0.00}",
                 $"{result.Runs.Average(exact.ControlError):0.000}", $"{result.Runs.Average(run => exact.ControlError(run.Last!)):0.000}");
         }
+
+        (LearnMethod, string, Problem, long) Row(LearnMethod method, DiffusionScheme scheme, long samples) =>
+            (method, $"`{scheme.Spelled()}`", benchmark.ToModel() with { Scheme = scheme }, samples);
     }
 
     public static void PrintOtherParameters()
@@ -89,6 +99,24 @@ internal static class Accuracy
             var runs = Learner.Learn(model, goal, Fresh with { Method = method, Samples = 4_000_000 }).Runs;
             return Rounded(runs.Average(run => Gap(model, goal, [.. run.Policy.Select(row => row.ToArray())])));
         }
+    }
+
+    /// <summary>The model as a simulator that promises nothing, and moves by a random number that the learner does not spread evenly.</summary>
+    private static Simulator Opaque(Model model)
+    {
+        var motions = new ThreadLocal<Motion>(() => new(model));
+        return new()
+        {
+            States = model.States,
+            Actions = model.Actions,
+            Discount = model.Discount,
+            Means = model.Means,
+            Step = (state, action, population, random) =>
+            {
+                _ = (random.NextDouble(), random.NextDouble(), random.NextDouble(), random.NextDouble());
+                return (model.StepCost(state, action, population), Successors.Pick(motions.Value!.Successors(state, action, population), random.NextDouble()));
+            },
+        };
     }
 
     private static LinearQuadratic Draw(Random random)

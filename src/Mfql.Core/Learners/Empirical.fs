@@ -197,7 +197,8 @@ let private aim (settings: Settings) (milestone: int64) (iterate: Iterate) : Ite
     if milestone <= quarter then
         recentre settings (milestone - iterate.Drawn) (if looksFixed then 1.0 else 0.0) iterate
     elif iterate.DrawnBefore = 0L || iterate.Drawn <= quarter || isFar && left >= settings.Budget / 2L then
-        recentre settings left (if settings.HasFixedDynamics then 1.0 elif looksFixed then 0.5 else 0.0) iterate
+        let unpromised = if looksFixed then 0.5 else 0.0
+        recentre settings left (if settings.HasFixedDynamics then 1.0 else unpromised) iterate
     else
         iterate
 

@@ -80,7 +80,12 @@ module internal Plan =
             Exact.solve
                 goal
                 Formulation.Asymptotic
-                { Exact.defaults with Budget = MostSteps; Starts = starts; Rng = rng; WarmStart = warm; Interrupted = interrupted }
+                { Exact.defaults with
+                    Budget = MostSteps
+                    Starts = starts
+                    Rng = rng
+                    WarmStart = warm
+                    Interrupted = interrupted }
                 model
 
         let isCredible (solution: Solution) =

@@ -87,7 +87,9 @@ module internal Stencil =
             plain |> List.sumBy (fun (_, shape) -> shape[state] * shape[state])
 
         let discounted =
-            centre.Masses |> Array.mapi (fun state mass -> mass / sqrt (1.0 + leverage state)) |> Distribution.ofWeights
+            centre.Masses
+            |> Array.mapi (fun state mass -> mass / sqrt (1.0 + leverage state))
+            |> Distribution.ofWeights
 
         let axis (weights: float[], shape: float[]) =
             let direction = Array.map2 (*) discounted.Masses shape

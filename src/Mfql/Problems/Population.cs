@@ -58,7 +58,7 @@ public sealed class Population
     public double Mean(int index = 0)
     {
         WasRead = true;
-        return (uint)index < (uint)Means.Length ? Means[index] : throw Undeclared($"Mean({index})", "add that mean to Means");
+        return (uint)index < (uint)Means.Length ? Means[index] : throw UndeclaredMean(index);
     }
 
     /// <summary>μ at any state. It needs <see cref="Sight.Everything"/>.</summary>
@@ -67,6 +67,9 @@ public sealed class Population
         WasRead = true;
         return Masses.Length > 0 ? Masses[state] : throw Undeclared("Mass", "set Sight to Sight.Everything");
     }
+
+    /// <summary>Kept apart, since building the text in place would slow every function that reads a mean.</summary>
+    private static ModelException UndeclaredMean(int index) => Undeclared($"Mean({index})", "add that mean to Means");
 
     private static ModelException Undeclared(string member, string remedy) =>
         new($"The problem reads the population's {member} without declaring it: {remedy}.");

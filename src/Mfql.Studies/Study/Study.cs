@@ -5,7 +5,7 @@ namespace Mfql.Studies;
 /// <summary>The experiments of the paper's section 5.2 and some that it lacks. Every budget is a share of the episodes.</summary>
 internal sealed record Study
 {
-    /// <summary>The most runs of a side experiment. One thread steps this many at once.</summary>
+    /// <summary>The most runs of a side experiment, which one thread can step at once.</summary>
     public const int FewRuns = 4;
 
     public static readonly LinearQuadratic Benchmark = new();

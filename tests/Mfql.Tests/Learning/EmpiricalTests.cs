@@ -144,12 +144,17 @@ public class EmpiricalTests
 
     [Theory]
     [InlineData(1)]
-    [InlineData(30_000)]
-    public void Cancelling_stops_it_within_a_round(int allowed)
+    [InlineData(60_000)]
+    public void Cancelling_stops_it_at_once_and_resuming_changes_nothing(int allowed)
     {
+        // A busy road puts off those who chose it, so the checkpoint holds slopes of the dynamics too.
+        var jammed = Commute with
+        {
+            Step = (state, action, population, random) => Commute.Step(state, random.NextDouble() < population.Mean() ? 0 : action, population, random),
+        };
         using var cancellation = new CancellationTokenSource();
-        var queries = 0;
-        var cancelling = Recosted(Commute, (cost, _, _, _) =>
+        var (queries, options) = (0, Brief with { Runs = 1, Checkpoints = new MemoryStore() });
+        var cancelling = Recosted(jammed, (cost, _, _, _) =>
         {
             if (++queries == allowed)
             {
@@ -159,10 +164,11 @@ public class EmpiricalTests
             return cost;
         });
 
-        var result = Learner.Learn(cancelling, Goal.Control, Brief with { Runs = 1 }, null, cancellation.Token);
+        var partial = Learner.Learn(cancelling, Goal.Control, options, null, cancellation.Token);
 
-        Assert.Equal((allowed, StopReason.Interrupted), (queries, result.StopReason));
-        Assert.Equal(1, result.Distribution.Sum(), 1e-9);
+        Assert.Equal((allowed, StopReason.Interrupted), (queries, partial.StopReason));
+        Assert.Equal(1, partial.Distribution.Sum(), 1e-9);
+        Assert.Equal(Learner.Learn(jammed, Goal.Control, options with { Checkpoints = null }).Numbers(), Learner.Learn(jammed, Goal.Control, options).Numbers());
     }
 
     [Theory]

@@ -1,5 +1,3 @@
-using System.Collections.Concurrent;
-
 namespace Mfql.Tests.Learning;
 
 public class LearnerTests
@@ -185,16 +183,5 @@ public class LearnerTests
         var toll = Learner.Learn(scattered, Goal.Control, new() { Method = LearnMethod.Priced, Episodes = 20_000, EpisodeLength = 20, Runs = 8 }).Toll[0];
 
         Assert.Equal(0.5, toll[1] - toll[0], 0.05);
-    }
-
-    private sealed class MemoryStore : ICheckpointStore
-    {
-        private readonly ConcurrentDictionary<long, byte[]> states = new();
-
-        public TimeSpan Interval => TimeSpan.FromHours(1);
-
-        public byte[]? Load(long seed) => states.GetValueOrDefault(seed);
-
-        public void Save(long seed, ReadOnlySpan<byte> state) => states[seed] = state.ToArray();
     }
 }

@@ -113,12 +113,14 @@ module internal Chain =
 
     /// Σₐ π(a | x)·entry(x, a) for each state x. Actions that are never taken may hold anything.
     let average (policy: Policy) (entries: float[]) : float[] =
+        let chances, actions = policy.Probabilities, policy.ActionCount
+
         Array.init policy.StateCount (fun state ->
             let mutable total = 0.0
 
-            for pair in state * policy.ActionCount .. (state + 1) * policy.ActionCount - 1 do
-                if policy.Probabilities[pair] > 0.0 then
-                    total <- total + policy.Probabilities[pair] * entries[pair]
+            for pair in state * actions .. (state + 1) * actions - 1 do
+                if chances[pair] > 0.0 then
+                    total <- total + chances[pair] * entries[pair]
 
             total)
 

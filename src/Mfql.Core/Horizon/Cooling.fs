@@ -2,6 +2,9 @@
 ///
 /// Each step is a damped Newton step with a line search. Progress is measured by the smoothed problem's own gap or, for
 /// control, by its social cost. Once that gap is small beside τ, the temperature falls.
+///
+/// Near τ = 0, several policies can make the same flow, and Newton's steps among them are mostly noise. So the steps keep
+/// a least stiffness while τ goes on falling, and become those of a proximal method for the problem itself.
 module internal Mfql.Core.Cooling
 
 /// A flow at a temperature, with how far it is from the smoothed problem's solution.
@@ -14,6 +17,8 @@ type private Progress =
         Trial: Trial
         /// What is added to the temperature to make a step's stiffness.
         Damping: float
+        /// The least stiffness at the last step.
+        Floor: float
         /// The gaps before each step at this temperature, the latest first.
         Gaps: float list
     }
@@ -26,9 +31,13 @@ let private Patience = 25
 [<Literal>]
 let private Fall = 0.3
 
-/// A step less stiff than this share of the coupling would be lost to rounding. Proximal steps take over from there.
+/// The least stiffness, as a share of the coupling.
 [<Literal>]
-let private LeastStiffness = 1e-7
+let private LeastStiffness = 1e-5
+
+/// Below this share of the coupling, a temperature is cold.
+[<Literal>]
+let private Cold = 1e-3
 
 let private trial (goal: Goal) (temperature: float) (flow: Flow) : Trial =
     let own = Induction.evaluate goal temperature flow
@@ -38,17 +47,19 @@ let private trial (goal: Goal) (temperature: float) (flow: Flow) : Trial =
       Own = own
       Gap = Array.max (Induction.regrets own (Induction.respond temperature own.Tolls flow) flow) }
 
-/// A probability whose logarithm is to change. Large ones move linearly, as the flow is linear in them, and small ones
-/// geometrically. None reaches 0, from where it could not return.
+/// A probability whose logarithm is to change. The flow is linear in it, so it moves linearly where it can. A deep fall is
+/// geometric, as is the rise of a small one. None reaches 0, from where it could not return.
 let private moved (probability: float) (change: float) : float =
-    let pivot = max probability 0.02
-    let beyond = change + log (probability / pivot)
-
-    if probability = 0.0 then 0.0
-    elif beyond > 0.0 then pivot * (1.0 + beyond)
-    elif probability < pivot then max 1e-100 (probability * exp change)
-    elif change > -0.7 then probability * (1.0 + change)
-    else max 1e-100 (0.3 * probability * exp (change + 0.7))
+    if probability = 0.0 then
+        0.0
+    elif change <= -0.7 then
+        max 1e-100 (0.3 * probability * exp (change + 0.7))
+    elif change < 1.0 then
+        max 1e-100 (probability * (1.0 + change))
+    else
+        let pivot = max probability 0.02
+        let beyond = change + log (probability / pivot)
+        if beyond > 0.0 then pivot * (1.0 + beyond) else probability * exp change
 
 let private along (length: float) (changes: float[][]) (flow: Flow) : Flow =
     let move (stage: Stage) (change: float[]) =
@@ -77,11 +88,16 @@ let private step (goal: Goal) (progress: Progress) : Progress =
     let current = progress.Trial
     let slopes = Array.mapi (Response.slopes goal current.Own) current.Flow.Stages
 
-    let stiffness =
-        max (current.Temperature + progress.Damping) (LeastStiffness * Array.averageBy Response.coupling slopes)
+    let coupling = Array.averageBy Response.coupling slopes
+    let floor = LeastStiffness * coupling
+    let stiffness = max (current.Temperature + progress.Damping) floor
+
+    // In the cold, a step would count on taking more from a dear action than it has. Its excess cost holds that back.
+    let stiffnessAt (excess: float) =
+        if current.Temperature < Cold * coupling then stiffness + max 0.0 excess else stiffness
 
     let changes =
-        Array.map2 (Response.create goal current.Temperature stiffness) current.Own.Q slopes
+        Array.map2 (Response.create goal current.Temperature stiffnessAt) current.Own.Q slopes
         |> Riccati.solve
 
     let attempt (length: float) =
@@ -94,7 +110,7 @@ let private step (goal: Goal) (progress: Progress) : Progress =
         else
             []
 
-    let counted = { progress with Gaps = current.Gap :: progress.Gaps }
+    let counted = { progress with Floor = floor; Gaps = current.Gap :: progress.Gaps }
 
     match List.tryPick attempt lengths with
     | Some(1.0, next) -> { counted with Trial = next; Damping = progress.Damping / 4.0 }
@@ -108,19 +124,20 @@ let duration (flow: Flow) : float =
 /// The flow after each step, from one that takes every allowed action, and whether it is worth certifying. The sequence
 /// ends where the path is given up.
 let follow (goal: Goal) (temperature: float) (start: Flow) : (Flow * bool) seq =
-    let isSettled (trial: Trial) =
-        trial.Gap < 0.03 * trial.Temperature * duration start
+    let isSettled (progress: Progress) =
+        progress.Trial.Gap < 0.03 * max progress.Trial.Temperature progress.Floor * duration start
 
     let cooled (progress: Progress) =
-        { Trial = trial goal (Fall * progress.Trial.Temperature) progress.Trial.Flow
-          Damping = Fall * progress.Damping
-          Gaps = [] }
+        { progress with
+            Trial = trial goal (Fall * progress.Trial.Temperature) progress.Trial.Flow
+            Damping = Fall * progress.Damping
+            Gaps = [] }
 
     seq {
-        let mutable progress = { Trial = trial goal temperature start; Damping = 0.0; Gaps = [] }
+        let mutable progress = { Trial = trial goal temperature start; Damping = 0.0; Floor = 0.0; Gaps = [] }
 
         while progress.Gaps.Length < Patience && progress.Trial.Temperature > 1e-40 * temperature do
             let next = step goal progress
-            yield next.Trial.Flow, isSettled next.Trial || next.Gaps.Length % 5 = 0
-            progress <- if isSettled next.Trial then cooled next else next
+            yield next.Trial.Flow, isSettled next || next.Gaps.Length % 5 = 0
+            progress <- if isSettled next then cooled next else next
     }

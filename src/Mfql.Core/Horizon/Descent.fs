@@ -32,12 +32,10 @@ module Descent =
                 scores[pair] <- scores[pair] - least
                 let exponent = -stepSize * scores[pair]
 
-                chances[pair] <-
-                    if exponent = 0.0 then 1.0
-                    elif exponent < -700.0 then 0.0
-                    else exp exponent
-
-                total <- total + chances[pair]
+                if exponent > -700.0 then
+                    let weight = if exponent = 0.0 then 1.0 else exp exponent
+                    chances[pair] <- weight
+                    total <- total + weight
 
             if total <> 1.0 then
                 for pair in first..last do

@@ -23,15 +23,19 @@ module internal Induction =
     /// f + γP·next.
     let backUp (discount: float) (costs: QTable) (kernel: Kernel) (next: float[]) : QTable =
         let starts, targets, probabilities = kernel.Starts, kernel.Targets, kernel.Probabilities
-        let entries = Array.copy costs.Entries
+        let paid = costs.Entries
+        let entries = Array.zeroCreate paid.Length
+        let mutable entry = 0
 
         for pair in 0 .. entries.Length - 1 do
+            let last = starts[pair + 1]
             let mutable expected = 0.0
 
-            for entry in starts[pair] .. starts[pair + 1] - 1 do
+            while entry < last do
                 expected <- expected + probabilities[entry] * next[targets[entry]]
+                entry <- entry + 1
 
-            entries[pair] <- entries[pair] + discount * expected
+            entries[pair] <- paid[pair] + discount * expected
 
         QTable(costs.ActionCount, entries)
 

@@ -151,11 +151,11 @@ module internal Response =
                     addEffect layout.Shared (index - layout.Shared) 1.0 row
         )
 
-    /// The response of one time, given its Q at the temperature.
+    /// The response of one time, given its Q at the temperature, and an action's stiffness at each excess cost.
     let create
         (goal: Goal)
         (temperature: float)
-        (stiffness: float)
+        (stiffnessAt: float -> float)
         (q: QTable)
         (at: Snapshot, slopes: Slope[])
         : Response =
@@ -172,6 +172,15 @@ module internal Response =
 
         let meanExcess = Chain.average at.Policy excess
 
+        let pliancy =
+            excess
+            |> Array.mapi (fun pair cost ->
+                if chances[pair] > 0.0 then 1.0 / stiffnessAt (cost - meanExcess[pair / actions]) else 0.0)
+
+        // The constant keeps the sum of each state's probabilities, so it is a mean weighted by how readily each moves.
+        let yields = Policy(actions, Array.map2 (*) chances pliancy |> Homotopy.normalise actions)
+        let level = Chain.average yields excess
+
         let seen (weight: int -> float) =
             Sparse.ofRows layout.Growth states states (fun index row ->
                 if index < layout.Shared then
@@ -179,29 +188,31 @@ module internal Response =
                 else
                     row.Add(index - layout.Shared, 1.0))
 
-        let value =
+        let meanChange (weights: float[]) =
             layout.Matrix(
                 states,
                 fun state row ->
                     for action in frame.Choices[state] do
-                        addChange layout at slopes (state * actions + action) chances[state * actions + action] row
+                        addChange layout at slopes (state * actions + action) weights[state * actions + action] row
             )
+
+        let levelChange = meanChange yields.Probabilities
 
         let logits =
             layout.Matrix(
                 chances.Length,
                 fun pair row ->
                     if chances[pair] > 0.0 then
-                        row.AddRow(value, pair / actions, 1.0 / stiffness)
-                        addChange layout at slopes pair (-1.0 / stiffness) row
-                        row.Add(layout.One, (meanExcess[pair / actions] - excess[pair]) / stiffness)
+                        row.AddRow(levelChange, pair / actions, pliancy[pair])
+                        addChange layout at slopes pair -pliancy[pair] row
+                        row.Add(layout.One, (level[pair / actions] - excess[pair]) * pliancy[pair])
             )
 
         { View = seen (Array.get at.Masses)
           Spread = seen (fun _ -> 1.0)
           Logits = logits
           Growth = growth layout at slopes logits
-          Value = value
+          Value = meanChange chances
           Prices = if goal.IsControl then prices layout at slopes logits else layout.Matrix(0, fun _ _ -> ()) }
 
     /// The input, from its parts.

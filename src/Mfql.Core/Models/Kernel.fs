@@ -89,14 +89,16 @@ module Kernel =
     /// The population one step later, when all follow the policy: μPᵖ.
     let push (policy: Policy) (population: Distribution) (kernel: Kernel) : Distribution =
         let next = Array.zeroCreate kernel.StateCount
+        let starts, targets, probabilities = kernel.Starts, kernel.Targets, kernel.Probabilities
+        let masses, chances, actions = population.Masses, policy.Probabilities, kernel.ActionCount
 
-        for state in 0 .. kernel.StateCount - 1 do
-            for row in state * kernel.ActionCount .. (state + 1) * kernel.ActionCount - 1 do
-                let mass = population[state] * policy.Probabilities[row]
+        for state in 0 .. next.Length - 1 do
+            for row in state * actions .. (state + 1) * actions - 1 do
+                let mass = masses[state] * chances[row]
 
                 if mass > 0.0 then
-                    for entry in kernel.Starts[row] .. kernel.Starts[row + 1] - 1 do
-                        let target = kernel.Targets[entry]
-                        next[target] <- next[target] + mass * kernel.Probabilities[entry]
+                    for entry in starts[row] .. starts[row + 1] - 1 do
+                        let target = targets[entry]
+                        next[target] <- next[target] + mass * probabilities[entry]
 
         Distribution next

@@ -99,12 +99,13 @@ public class ExactMethodTests
         Assert.Equal(0.25, Solved(model, Goal.Control).Statistics["share"], 1e-9);
     }
 
-    [Fact]
-    public void Every_stationary_model_of_the_gallery_is_solved_for_both_goals()
+    [Theory]
+    [MemberData(nameof(ExactValueTests.Questions), MemberType = typeof(ExactValueTests))]
+    public void Every_stationary_model_of_the_gallery_is_solved(Goal goal, Formulation formulation)
     {
         var models = Gallery.Names.Select(name => ModelSource.Open(name).Build()).Where(model => model.Horizon is null).ToList();
         Assert.NotEmpty(models);
-        Assert.All(models, model => Assert.All([Goal.Game, Goal.Control], goal => Solved(model, goal)));
+        Assert.All(models, model => Solved(model, goal, formulation));
     }
 
     /// <summary>Room 1 is the cheaper exactly while it holds less than half, so no population is an equilibrium.</summary>

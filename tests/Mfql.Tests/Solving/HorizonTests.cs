@@ -19,6 +19,11 @@ public class HorizonTests(ITestOutputHelper output)
         Assert.InRange(certificate.OptimalityGap ?? certificate.Exploitability, 0, 1e-8);
     }
 
+    /// <summary>Many policies make the same flow here, which leaves Newton's steps ill-determined at low temperatures.</summary>
+    [Fact]
+    public void A_wide_beach_is_solved_from_one_start() =>
+        Assert.Equal(StopReason.Converged, Solver.Solve(BeachBar(60, 30), Goal.Game, new() { Starts = 1 }).StopReason);
+
     /// <summary>Each time is Pigou's problem again. The planner's toll on room 1 is twice its share.</summary>
     [Theory]
     [InlineData(1e-12)]

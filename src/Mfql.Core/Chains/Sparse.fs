@@ -1,6 +1,7 @@
 namespace Mfql.Core
 
 open System
+open System.Numerics
 
 /// A sparse matrix by rows: row i holds the entries from Starts[i] up to Starts[i + 1], each column at most once.
 [<NoEquality; NoComparison>]
@@ -141,7 +142,14 @@ module internal Dense =
 
     /// Adds factor·direction to a sum, in place.
     let accumulate (factor: float) (direction: float[]) (sum: float[]) : unit =
-        for index in 0 .. sum.Length - 1 do
+        let factors, width = Vector<float> factor, Vector<float>.Count
+        let mutable start = 0
+
+        while start + width <= sum.Length do
+            (Vector<float>(sum, start) + factors * Vector<float>(direction, start)).CopyTo(sum, start)
+            start <- start + width
+
+        for index in start .. sum.Length - 1 do
             sum[index] <- sum[index] + factor * direction[index]
 
     let minus (first: float[]) (second: float[]) : float[] = along -1.0 second first

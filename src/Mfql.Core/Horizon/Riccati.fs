@@ -8,11 +8,8 @@ let private combine (columns: float[][]) (weights: float[]) (one: float) : float
     let sum = Dense.scale one (Array.last columns)
 
     for index in 0 .. weights.Length - 1 do
-        let weight, column = weights[index], columns[index]
-
-        if weight <> 0.0 then
-            for row in 0 .. sum.Length - 1 do
-                sum[row] <- sum[row] + weight * column[row]
+        if weights[index] <> 0.0 then
+            Dense.accumulate weights[index] columns[index] sum
 
     sum
 

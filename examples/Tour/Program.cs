@@ -1,4 +1,4 @@
-// The snippets of docs/library.md. It writes a folder named results in the working directory.
+// The C# snippets of the manual. It writes the folders results and checkpoints in the working directory.
 using Mfql;
 using Mfql.Studies;
 
@@ -25,7 +25,12 @@ var learned = Learner.Learn(commute, Goal.Game, options, progress, timeout.Token
 Console.WriteLine($"Learned: {learned.Statistics["driving"]:0.00}, within {learned.Intervals["driving"]}");
 
 Console.WriteLine($"Everyone drives: {Certifier.Certify(commute, [[0, 1], [0, 1]]).Exploitability:0}");
-Console.WriteLine($"Broken: {Verifier.Verify(commute).IsBroken}");
+
+var report = Verifier.Verify(commute, new() { Cases = 500 });
+foreach (var finding in report.Findings)
+{
+    Console.WriteLine($"{finding.Check}: {finding.Verdict}. {finding.Detail} {finding.Counterexample?.Description}");
+}
 
 var operators = new Operators(commute);
 Console.WriteLine(operators.Residuals(operators.ZeroQ, operators.Initial));
@@ -37,7 +42,10 @@ foreach (var iterate in Schemes.Deterministic(commute, new() { Temperature = 1 }
 var epidemic = ModelFile.Load("epidemic");
 Console.WriteLine(Solver.Solve(epidemic, Goal.Game).Statistics["prevalence"]);
 
-var experiment = new Experiment { Source = ModelSource.Open("epidemic"), Learn = options };
+var source = ModelSource.Open("epidemic") with { Parameters = new Dictionary<string, double> { ["recovery"] = 0.4 }, Horizon = 10 };
+Console.WriteLine(Solver.Solve(source.Build(), Goal.Game).Timeline[^1].Statistics["prevalence"]);
+
+var experiment = new Experiment { Source = ModelSource.Open("epidemic"), Learn = new() { Episodes = 200, Runs = 2 } };
 using (var folder = ResultFolder.Open("results", experiment, resume: true))
 {
     folder.Run();
@@ -45,3 +53,7 @@ using (var folder = ResultFolder.Open("results", experiment, resume: true))
 
 var saved = ResultFolder.Load("results");
 Report.Write(saved, "results");
+
+var checkpoints = new CheckpointFolder("checkpoints", commute, Goal.Game, options);
+var resumable = Learner.Learn(commute, Goal.Game, options with { Checkpoints = checkpoints });
+Console.WriteLine(resumable.StopReason);

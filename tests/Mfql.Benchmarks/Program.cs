@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using Mfql.Benchmarks;
 
-// Remakes the tables of docs/performance.md and docs/accuracy.md, as Markdown. Name a page or some of its tables.
+// Remakes the tables of docs/performance.md, docs/accuracy.md and docs/methods.md, as Markdown. Name a page or some of its tables.
 var tables = new (string Page, string Name, Action Print)[]
 {
     ("performance", "engine", EngineSpeed.Print),
@@ -15,6 +15,7 @@ var tables = new (string Page, string Name, Action Print)[]
     ("accuracy", "parameters", Accuracy.PrintOtherParameters),
     ("accuracy", "epidemic", Accuracy.PrintEpidemic),
     ("accuracy", "gallery", Accuracy.PrintGallery),
+    ("methods", "random-models", Reliability.Print),
 };
 
 var names = tables.SelectMany(table => new[] { table.Page, table.Name }).Distinct().ToList();

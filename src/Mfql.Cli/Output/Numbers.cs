@@ -17,10 +17,6 @@ internal static class Numbers
 
     public static string Percent(double share) => (100 * share).ToString("0.0", CultureInfo.InvariantCulture) + "%";
 
-    /// <summary>A count with its noun, as in "1 run" and "2,000 runs".</summary>
-    public static string Counted(long count, string noun) =>
-        string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
-
     /// <summary>The power of ten of the first digit, once the number is rounded.</summary>
     private static int Magnitude(double value, int digits) => (int)Math.Floor(Math.Log10(Math.Abs(value) * (1 + 0.5 * Math.Pow(10, -digits))));
 }

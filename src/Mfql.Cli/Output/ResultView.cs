@@ -17,7 +17,7 @@ internal sealed class ResultView(Model model, Result result)
     public static void Show(IAnsiConsole screen, Model model, ExperimentResults saved)
     {
         var changes = saved.Experiment.Source.Parameters.Select(parameter => $", {parameter.Key} = {parameter.Value}");
-        var size = $"{Numbers.Counted(model.States.Count, "state")}, {Numbers.Counted(model.Actions.Count, "action")}";
+        var size = $"{Prose.Count(model.States.Count, "state")}, {Prose.Count(model.Actions.Count, "action")}";
         var time = model.Horizon is { } horizon ? $", horizon {horizon}" : "";
         screen.MarkupLine($"[bold]{Terminal.Escaped(model.Name)}[/]: {size}{time}{Terminal.Escaped(string.Concat(changes))}");
         var blocks = saved.Results.SelectMany(result => new ResultView(model, result).Blocks());

@@ -13,8 +13,8 @@ internal static class Sentences
     {
         var bound = result.StopReason == StopReason.Budget ? "" : "up to ";
         var work = result.Samples is { } samples
-            ? $"{Numbers.Counted(result.Runs.Length, "run")} of {bound}{Numbers.Counted(samples, "sample")}"
-            : Numbers.Counted(result.Iterations ?? 0, "iteration");
+            ? $"{Prose.Count(result.Runs.Length, "run")} of {bound}{Prose.Count(samples, "sample")}"
+            : Prose.Count(result.Iterations ?? 0, "iteration");
         var reason = result.StopReason switch
         {
             StopReason.Converged => "Converged",

@@ -21,7 +21,7 @@ internal static class SweepView
             .GroupBy(row => (row.Goal, string.Join(',', axes.Select(axis => row.Values[axis.Index]))))
             .ToList();
         var overSeeds = axes.Count < saved.Sweep.Axes.Length ? ", with each row the mean over its seeds" : "";
-        terminal.Screen.WriteLine($"{Numbers.Counted(saved.Sweep.CellCount, "cell")}{overSeeds}.");
+        terminal.Screen.WriteLine($"{Prose.Count(saved.Sweep.CellCount, "cell")}{overSeeds}.");
         terminal.Screen.WriteLine();
         string[] header = ["goal", .. axes.Select(axis => axis.Item.Name), .. measures, "faults"];
         terminal.Screen.Write(Tables.Of(header, groups.Take(MostRows).Select(string[] (rows) =>
@@ -33,7 +33,7 @@ internal static class SweepView
         ])));
         if (groups.Count > MostRows)
         {
-            terminal.Screen.WriteLine($"… and {Numbers.Counted(groups.Count - MostRows, "more row")}. --json and sweep.csv have them all.");
+            terminal.Screen.WriteLine($"… and {Prose.Count(groups.Count - MostRows, "more row")}. --json and sweep.csv have them all.");
         }
     }
 
@@ -56,7 +56,7 @@ internal static class SweepView
 
         if (faults.Count > MostWarnings)
         {
-            terminal.Warn($"The table's status column names the faults of {Numbers.Counted(faults.Count - MostWarnings, "more cell")}.");
+            terminal.Warn($"The table's status column names the faults of {Prose.Count(faults.Count - MostWarnings, "more cell")}.");
         }
     }
 

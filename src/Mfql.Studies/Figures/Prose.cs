@@ -3,7 +3,7 @@ using System.Text;
 
 namespace Mfql.Studies;
 
-/// <summary>Numbers and users' text as they appear in figures and pages.</summary>
+/// <summary>Numbers and users' text as they appear in figures, pages and messages.</summary>
 internal static class Prose
 {
     /// <summary>A number to some significant digits, such as 0.0539, 12,000 or 2.5e-7. A whole part is never rounded.</summary>
@@ -15,6 +15,7 @@ internal static class Prose
         var size => Format(value, $"#,0.{new string('#', Math.Max(0, digits - 1 - (int)Math.Floor(Math.Log10(size))))}"),
     };
 
+    /// <summary>A count with its noun, as in "1 run" and "2,000 runs".</summary>
     public static string Count(long count, string noun) => $"{Format(count, "N0")} {noun}{(count == 1 ? "" : "s")}";
 
     /// <summary>"a", "a and b", or "a, b and c".</summary>

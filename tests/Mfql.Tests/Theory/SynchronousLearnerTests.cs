@@ -1,4 +1,4 @@
-using System.Collections.Concurrent;
+using Mfql.Tests.Learning;
 
 namespace Mfql.Tests;
 
@@ -80,16 +80,5 @@ public class SynchronousLearnerTests
     {
         var run = ToolRun.Of("learn --method synchronous --goal control --samples 10000 --runs 1 --scheme euler --json").Succeeded();
         Assert.All(["cannot reach the control optimum", "far from settled", "rounded"], part => Assert.Contains(part, run.Error, StringComparison.Ordinal));
-    }
-
-    private sealed class MemoryStore : ICheckpointStore
-    {
-        private readonly ConcurrentDictionary<long, byte[]> states = new();
-
-        public TimeSpan Interval => TimeSpan.FromHours(1);
-
-        public byte[]? Load(long seed) => states.GetValueOrDefault(seed);
-
-        public void Save(long seed, ReadOnlySpan<byte> state) => states[seed] = state.ToArray();
     }
 }

@@ -22,6 +22,11 @@ type Model =
         Dynamics: Dynamics
     }
 
+/// A cost that fills a whole table faster than it could be called for each entry.
+type internal ITabulatesCosts =
+    /// Sets the finite cost of each state and allowed action, given what each state sees.
+    abstract Tabulate: crowd: (int -> Crowd) * frame: Frame * entries: float[] -> unit
+
 /// Where selfish agents end up, or what a planner would choose.
 [<RequireQualifiedAccess>]
 type Goal =
@@ -75,19 +80,23 @@ module Model =
     /// The cost of each state and action, given what each state sees, with +∞ at forbidden actions.
     let costs (crowd: int -> Crowd) (model: Model) : QTable =
         let frame = model.Frame
-        let cost = OptimizedClosures.FSharpFunc<int, int, Crowd, float>.Adapt model.Cost
         let entries = Array.create (frame.StateCount * frame.ActionCount) infinity
 
-        for state in 0 .. frame.StateCount - 1 do
-            let seen = crowd state
+        match box model.Cost with
+        | :? ITabulatesCosts as cost -> cost.Tabulate(crowd, frame, entries)
+        | _ ->
+            let cost = OptimizedClosures.FSharpFunc<int, int, Crowd, float>.Adapt model.Cost
 
-            for action in frame.Choices[state] do
-                let value = cost.Invoke(state, action, seen)
+            for state in 0 .. frame.StateCount - 1 do
+                let seen = crowd state
 
-                if not (Double.IsFinite value) then
-                    invalidOp $"The cost of state {state} and action {action} is {value}."
+                for action in frame.Choices[state] do
+                    let value = cost.Invoke(state, action, seen)
 
-                entries[state * frame.ActionCount + action] <- value
+                    if not (Double.IsFinite value) then
+                        invalidOp $"The cost of state {state} and action {action} is {value}."
+
+                    entries[state * frame.ActionCount + action] <- value
 
         QTable(frame.ActionCount, entries)
 

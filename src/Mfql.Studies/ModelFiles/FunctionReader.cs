@@ -35,6 +35,17 @@ internal sealed class FunctionReader(Model outline, NameScope scope)
         return Bounded(node, term, -most, most, what);
     }
 
+    /// <summary>The parts of a cost, if it has them. Only solvers use them, so they are compiled when first asked for.</summary>
+    public SplitCost? Split(Term cost, AgentFunction whole)
+    {
+        var (states, actions) = (States.Count, outline.Actions.Count);
+        return cost.Split() is var (own, shared) ? new(whole, new(() => Table(Alone(own))), new(() => Alone(shared))) : null;
+
+        AgentFunction Alone(Term term) => new TermCompiler(states, actions).Compile(term);
+
+        double[] Table(AgentFunction part) => [.. Enumerable.Range(0, states * actions).Select(pair => part(pair / actions, pair % actions, null!))];
+    }
+
     public Func<int, int, bool> Allowed(TomlNode node)
     {
         var test = Compile(scope.Read(node, Reads.Agent));

@@ -15,9 +15,11 @@ internal sealed class ModelReader(TomlSection file)
         var outline = ReadOutline(horizon);
         var functions = new FunctionReader(outline, scope);
         var cost = scope.Read(file.Required("cost", "The model"));
+        var whole = functions.Finite(file["cost"]!, cost, "The cost");
         var model = outline with
         {
-            Cost = functions.Finite(file["cost"]!, cost, "The cost"),
+            Cost = whole,
+            Split = functions.Split(cost, whole),
             TerminalCost = file["terminal_cost"] is { } terminal ? ReadTerminalCost(terminal, functions) : null,
             Initial = file["initial"] is { } initial ? ReadInitial(initial, outline.States) : null,
             Allowed = file["allowed"] is { } allowed ? functions.Allowed(allowed) : null,

@@ -1,3 +1,5 @@
+using System.Diagnostics.CodeAnalysis;
+
 namespace Mfql;
 
 /// <summary>A number that depends on the state, the action and the population.</summary>
@@ -68,6 +70,9 @@ public sealed record Model : Problem
     /// <summary>The benchmark that this model puts on a grid, if it is one. Its closed forms are shown beside results.</summary>
     public LinearQuadratic? Benchmark { get; internal init; }
 
+    /// <summary>The parts of a model file's cost, where it has them.</summary>
+    internal SplitCost? Split { get; init; }
+
     internal override PreparedProblem Prepare()
     {
         ArgumentNullException.ThrowIfNull(Cost);
@@ -84,12 +89,14 @@ public sealed record Model : Problem
         return PreparedProblem.Of(this, frame);
     }
 
+    /// <summary>Whether the terminal cost is due at the population's time.</summary>
+    [MemberNotNullWhen(true, nameof(TerminalCost))]
+    internal bool IsTerminal(Population population) => TerminalCost is not null && population.Step == Horizon;
+
     /// <summary>The cost of one step, checked.</summary>
     internal double StepCost(int state, int action, Population population)
     {
-        var cost = TerminalCost is not null && population.Step == Horizon
-            ? TerminalCost(state, action, population)
-            : Cost(state, action, population) * TimeStep;
+        var cost = IsTerminal(population) ? TerminalCost(state, action, population) : Cost(state, action, population) * TimeStep;
         return double.IsFinite(cost) ? cost : throw BadCost(cost, state, action, population);
     }
 }

@@ -68,6 +68,14 @@ public sealed class Population
         return Masses.Length > 0 ? Masses[state] : throw Undeclared("Mass", "set Sight to Sight.Everything");
     }
 
+    /// <summary>A view of a crowd. It is this one again where only the density differs, which spares an allocation.</summary>
+    internal Population Showing(Core.Crowd crowd)
+    {
+        var view = Means == crowd.Means && Masses == crowd.Masses && Step == crowd.Step ? this : new(crowd);
+        view.OwnMass = crowd.OwnMass;
+        return view;
+    }
+
     /// <summary>Kept apart, since building the text in place would slow every function that reads a mean.</summary>
     private static ModelException UndeclaredMean(int index) => Undeclared($"Mean({index})", "add that mean to Means");
 

@@ -89,11 +89,6 @@ internal sealed record PreparedProblem(Problem Source, Core.Frame Frame, bool Ha
         }
     }
 
-    private sealed class StepCost(Model model) : OptimizedClosures.FSharpFunc<int, int, Core.Crowd, double>
-    {
-        public override double Invoke(int state, int action, Core.Crowd crowd) => model.StepCost(state, action, new(crowd));
-    }
-
     private sealed class StepSuccessors(ThreadLocal<Motion> motions) : OptimizedClosures.FSharpFunc<int, int, Core.Crowd, Core.Successor[]>
     {
         public override Core.Successor[] Invoke(int state, int action, Core.Crowd crowd) =>

@@ -1,12 +1,11 @@
 using System.Collections.Immutable;
-using Microsoft.FSharp.Core;
 
 namespace Mfql;
 
 /// <summary>What the methods and the certificate for a model with a horizon share.</summary>
 internal static class Flows
 {
-    /// <summary>Prepares a model for one thread. A flow keeps the kernel of each time, unless one kernel serves them all.</summary>
+    /// <summary>Prepares a model. A flow keeps the kernel of each time, unless one kernel serves them all.</summary>
     public static PreparedProblem Prepare(Model model, int horizon, Goal goal)
     {
         var problem = model.Prepare();
@@ -18,7 +17,7 @@ internal static class Flows
         Require.That(
             entries <= Limits.KernelEntries,
             $"The kernels of all times would have {entries:N0} entries, past the limit of {Limits.KernelEntries:N0}. Use a shorter horizon or a coarser grid.");
-        return problem with { Known = new(frame, new ThriftyCost(model), problem.Model.Dynamics) };
+        return problem;
     }
 
     public static Certificate ToCertificate(this Core.Appraisal appraisal)
@@ -45,22 +44,5 @@ internal static class Flows
             Certificate = appraisal.ToCertificate(),
             Toll = appraisal.Goal.IsControl ? [.. times.Select(time => ImmutableArray.Create(appraisal.Toll(time)))] : [],
         };
-    }
-
-    /// <summary>The model's cost, for one thread. One view serves a whole tabulation, where a new one for each call would take a third of a step's time.</summary>
-    private sealed class ThriftyCost(Model model) : OptimizedClosures.FSharpFunc<int, int, Core.Crowd, double>
-    {
-        private Population? seen;
-
-        public override double Invoke(int state, int action, Core.Crowd crowd)
-        {
-            if (seen is null || seen.Means != crowd.Means || seen.Masses != crowd.Masses || seen.Step != crowd.Step)
-            {
-                seen = new(crowd);
-            }
-
-            seen.OwnMass = crowd.OwnMass;
-            return model.StepCost(state, action, seen);
-        }
     }
 }

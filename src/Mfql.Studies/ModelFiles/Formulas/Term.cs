@@ -42,6 +42,16 @@ internal abstract class Term(Reads reads)
         return applied.Reads == Reads.Nothing ? new Constant(applied.At(0, 0)) : applied;
     }
 
+    /// <summary>The term as a fixed part plus a part that ignores the action, if it is such a sum.</summary>
+    public (Term Own, Term Shared)? Split() => this switch
+    {
+        { IsFixed: true } => (this, new Constant(0)),
+        _ when !reads.HasFlag(Reads.Action) => (new Constant(0), this),
+        Applied { Arguments: [var left, var right] } sum when (sum.Is("+") || sum.Is("-")) && left.Split() is { } first && right.Split() is { } second =>
+            (Of(sum.Operation, first.Own, second.Own), Of(sum.Operation, first.Shared, second.Shared)),
+        _ => null,
+    };
+
     /// <summary>The value of a fixed term.</summary>
     public virtual double At(int state, int action) => throw new InvalidOperationException("The term reads the population.");
 

@@ -60,7 +60,10 @@ internal sealed record TextPlot(string Title, (string Name, string First, string
             .Select(row => string.Concat(values.Select((value, column) => Cell(row, Level(value), Level(reference?[column] ?? double.NaN)))))
             .ToList();
         var title = Terminal.Escaped(Title) + (reference is null ? "" : " [dim]([/][yellow]·[/] [dim]closed form)[/]");
-        return Framed(title, lines, bins.Length, (Numbers.Short(low, 2), Numbers.Short(high, 2)), Axis);
+
+        // The ends of a narrow range need more digits to be told apart.
+        var digits = Math.Max(2, 1 + (int)Math.Ceiling(Math.Log10(Math.Max(Math.Abs(low), Math.Abs(high)) / (high - low))));
+        return Framed(title, lines, bins.Length, (Numbers.Short(low, digits), Numbers.Short(high, digits)), Axis);
 
         double Level(double value) => (value - low) / (high - low);
     }

@@ -21,6 +21,8 @@ type private Progress =
         Floor: float
         /// The gaps before each step at this temperature, the latest first.
         Gaps: float list
+        /// The excess cost that recent steps foretold for each time, state and action.
+        Foretold: float[][]
     }
 
 /// The steps at one temperature after which the path is given up.
@@ -61,10 +63,16 @@ let private moved (probability: float) (change: float) : float =
         let beyond = change + log (probability / pivot)
         if beyond > 0.0 then pivot * (1.0 + beyond) else probability * exp change
 
-let private along (length: float) (changes: float[][]) (flow: Flow) : Flow =
-    let move (stage: Stage) (change: float[]) =
-        let weights = Array.map2 moved stage.Policy.Probabilities (Dense.scale length change)
-        Policy(stage.Policy.ActionCount, Homotopy.normalise stage.Policy.ActionCount weights)
+/// The flow is linear in the occupancy μ·π. Dividing by a state's growth moves that linearly, where the growth is modest.
+let private along (length: float) (changes: Riccati.Change[]) (flow: Flow) : Flow =
+    let move (stage: Stage) (change: Riccati.Change) =
+        let actions = stage.Policy.ActionCount
+
+        let weight (pair: int) (probability: float) =
+            let growth = System.Math.Clamp(1.0 + length * change.OfMasses[pair / actions], 0.5, 2.0)
+            moved probability (length * change.OfLogits[pair] / growth)
+
+        Policy(actions, Array.mapi weight stage.Policy.Probabilities |> Homotopy.normalise actions)
 
     Flow.follow (Array.map2 move flow.Stages changes) flow.Model
 
@@ -92,25 +100,35 @@ let private step (goal: Goal) (progress: Progress) : Progress =
     let floor = LeastStiffness * coupling
     let stiffness = max (current.Temperature + progress.Damping) floor
 
-    // In the cold, a step would count on taking more from a dear action than it has. Its excess cost holds that back.
-    let stiffnessAt (excess: float) =
-        if current.Temperature < Cold * coupling then stiffness + max 0.0 excess else stiffness
+    // In the cold, a step would count on taking more from a dear action than it has. Its excess cost holds that back,
+    // as in a primal-dual method: the greater of what it is now and what it was foretold to become.
+    let stiffnessAt (time: int) (pair: int) (excess: float) =
+        let isCold = current.Temperature < Cold * coupling
+        if isCold then stiffness + max (progress.Foretold[time][pair]) excess else stiffness
 
-    let changes =
-        Array.map2 (Response.create goal current.Temperature stiffnessAt) current.Own.Q slopes
-        |> Riccati.solve
+    let responses =
+        Array.mapi2 (fun time -> Response.create goal current.Temperature (stiffnessAt time)) current.Own.Q slopes
+
+    let changes = Riccati.solve responses
+
+    let foretell (response: Response) (change: Riccati.Change) =
+        (response.Stiffness, change.OfLogits)
+        ||> Array.map2 (fun stiff rise -> max (0.5 * (stiff - stiffness)) (if rise < 0.0 then -rise * stiff else 0.0))
 
     let attempt (length: float) =
         let next = trial goal current.Temperature (along length changes current.Flow)
         if acceptable goal progress next then Some(length, next) else None
 
-    let lengths =
-        if changes |> Array.forall (fun change -> Dense.largest change < 1e200) then
-            [ 1.0; 0.5; 0.25; 0.1 ]
-        else
-            []
+    let isFinite =
+        changes |> Array.forall (fun change -> Dense.largest change.OfLogits + Dense.largest change.OfMasses < 1e200)
 
-    let counted = { progress with Floor = floor; Gaps = current.Gap :: progress.Gaps }
+    let lengths = if isFinite then [ 1.0; 0.5; 0.25; 0.1 ] else []
+
+    let counted =
+        { progress with
+            Floor = floor
+            Gaps = current.Gap :: progress.Gaps
+            Foretold = if isFinite then Array.map2 foretell responses changes else progress.Foretold }
 
     match List.tryPick attempt lengths with
     | Some(1.0, next) -> { counted with Trial = next; Damping = progress.Damping / 4.0 }
@@ -134,7 +152,12 @@ let follow (goal: Goal) (temperature: float) (start: Flow) : (Flow * bool) seq =
             Gaps = [] }
 
     seq {
-        let mutable progress = { Trial = trial goal temperature start; Damping = 0.0; Floor = 0.0; Gaps = [] }
+        let mutable progress =
+            { Trial = trial goal temperature start
+              Damping = 0.0
+              Floor = 0.0
+              Gaps = []
+              Foretold = start.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Entries.Length) }
 
         while progress.Gaps.Length < Patience && progress.Trial.Temperature > 1e-40 * temperature do
             let next = step goal progress

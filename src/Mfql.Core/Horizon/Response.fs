@@ -23,6 +23,8 @@ type internal Response =
         Value: Sparse
         /// The change in the planner's price of each thing seen. It has no rows in the game.
         Prices: Sparse
+        /// The stiffness that each state and action was given.
+        Stiffness: float[]
     }
 
 /// Linearises the condition Q + τ·log π = constant, in each state, for the step that has stiffness T ≥ τ:
@@ -151,11 +153,11 @@ module internal Response =
                     addEffect layout.Shared (index - layout.Shared) 1.0 row
         )
 
-    /// The response of one time, given its Q at the temperature, and an action's stiffness at each excess cost.
+    /// The response of one time, given its Q at the temperature, and each pair's stiffness at an excess cost.
     let create
         (goal: Goal)
         (temperature: float)
-        (stiffnessAt: float -> float)
+        (stiffnessAt: int -> float -> float)
         (q: QTable)
         (at: Snapshot, slopes: Slope[])
         : Response =
@@ -172,10 +174,12 @@ module internal Response =
 
         let meanExcess = Chain.average at.Policy excess
 
-        let pliancy =
+        let stiffness =
             excess
             |> Array.mapi (fun pair cost ->
-                if chances[pair] > 0.0 then 1.0 / stiffnessAt (cost - meanExcess[pair / actions]) else 0.0)
+                if chances[pair] > 0.0 then stiffnessAt pair (cost - meanExcess[pair / actions]) else 0.0)
+
+        let pliancy = stiffness |> Array.map (fun stiff -> if stiff > 0.0 then 1.0 / stiff else 0.0)
 
         // The constant keeps the sum of each state's probabilities, so it is a mean weighted by how readily each moves.
         let yields = Policy(actions, Array.map2 (*) chances pliancy |> Homotopy.normalise actions)
@@ -213,7 +217,8 @@ module internal Response =
           Logits = logits
           Growth = growth layout at slopes logits
           Value = meanChange chances
-          Prices = if goal.IsControl then prices layout at slopes logits else layout.Matrix(0, fun _ _ -> ()) }
+          Prices = if goal.IsControl then prices layout at slopes logits else layout.Matrix(0, fun _ _ -> ())
+          Stiffness = stiffness }
 
     /// The input, from its parts.
     let input (seen: float[]) (growth: float[]) (next: float[]) (one: float) : float[] =

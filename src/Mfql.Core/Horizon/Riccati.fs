@@ -84,8 +84,12 @@ let private iterative (responses: Response[]) : float[][] =
     |> inputs 1.0
     |> Array.map fst
 
-/// δ log π for each time, state and action.
-let solve (responses: Response[]) : float[][] =
+/// The step at one time: δ log π for each state and action, and δμ/μ for each state.
+[<NoEquality; NoComparison>]
+type Change = { OfLogits: float[]; OfMasses: float[] }
+
+/// The step at each time.
+let solve (responses: Response[]) : Change[] =
     let states, seen = float responses[0].Value.Height, float responses[0].View.Height
 
     // The Krylov method is quick where agents see a few sums, and a last resort where they see the density.
@@ -94,4 +98,8 @@ let solve (responses: Response[]) : float[][] =
         && states * states * float responses.Length <= 1e8
 
     let inputs = if affordable && seen > 0.0 then direct responses else iterative responses
-    Array.map2 (fun input (response: Response) -> Sparse.times input response.Logits) inputs responses
+
+    let change (input: float[]) (response: Response) =
+        { OfLogits = Sparse.times input response.Logits; OfMasses = Array.sub input (int seen) (int states) }
+
+    Array.map2 change inputs responses

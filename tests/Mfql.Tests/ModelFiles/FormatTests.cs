@@ -26,6 +26,24 @@ public class FormatTests
         Assert.Equal([0, 0.125, 0, 0, 0, 0.875], model.Row(5, 0, model.Seen()(5)));
     }
 
+    /// <summary>With x = 0 or 1 equally likely, m = density = 1/2. The uniform policy then pays 3/2 − 1/4 − (1/2 − 2) a step.</summary>
+    [Theory]
+    [InlineData("a - x * m - (density - 4 * x)")]
+    [InlineData("a * 2 * density - x * m - (density - 4 * x)")]
+    public void Solvers_pay_the_cost_as_written_whether_or_not_the_actions_share_a_part(string cost)
+    {
+        var model = ModelFile.Parse($$"""
+            cost = "{{cost}}"
+            discount = 0.5
+            states.x = [0, 1]
+            actions.a = [1, 2]
+            population.m = "mean(x)"
+            """);
+        double[][] uniform = [[0.5, 0.5], [0.5, 0.5]];
+        Assert.Equal(2 * 2.75, Certifier.Certify(model, uniform).SocialCost, 1e-12);
+        Assert.Equal(2 * 7, Certifier.Certify(model with { Cost = (_, _, _) => 7 }, uniform).SocialCost, 1e-12);
+    }
+
     [Fact]
     public void Diffusions_in_two_variables_are_independent()
     {

@@ -20,9 +20,10 @@ public class HorizonTests(ITestOutputHelper output)
     }
 
     /// <summary>Many policies make the same flow here, which leaves Newton's steps ill-determined at low temperatures.</summary>
-    [Fact]
-    public void A_wide_beach_is_solved_from_one_start() =>
-        Assert.Equal(StopReason.Converged, Solver.Solve(BeachBar(60, 30), Goal.Game, new() { Starts = 1 }).StopReason);
+    [Theory]
+    [MemberData(nameof(Goals))]
+    public void A_wide_beach_is_solved_from_one_start(Goal goal) =>
+        Assert.Equal(StopReason.Converged, Solver.Solve(BeachBar(44, 70), goal, new() { Starts = 1, Iterations = 100 }).StopReason);
 
     /// <summary>Each time is Pigou's problem again. The planner's toll on room 1 is twice its share.</summary>
     [Theory]

@@ -184,7 +184,8 @@ let forLibrary (case: Case) : Mfql.Problem =
         | _ -> Mfql.Sight.Means
 
     let signal state (crowd: Mfql.Population) =
-        tables.Signal state (fun index -> crowd.Mean index) (fun () -> crowd.Density) crowd.Mass
+        let mean (index: int) = crowd.Mean index
+        tables.Signal state mean (fun () -> crowd.Density) crowd.Mass
 
     if case.Moves = Simulated then
         let step state action crowd (random: Random) =

@@ -8,7 +8,9 @@ open Mfql.Core
 open Mfql.Properties
 
 let private policiesOf (case: Scenario) : Policy list =
-    [ Policy.softmin 3.0 case.Q; Policy.greedy case.OtherQ; Policy.softmin case.Temperature case.OtherQ ]
+    [ Policy.softmin 3.0 case.Q
+      Policy.greedy case.OtherQ
+      Policy.softmin case.Temperature case.OtherQ ]
 
 /// The population at each time, from the scenario's own kernel.
 let private populations (case: Scenario) (policies: Policy list) : Distribution list =
@@ -29,10 +31,14 @@ let private judged (case: Scenario) (policies: Policy list) : float * float =
                    [ for action in case.Actions state -> action, case.Backup(state, action, population, next) ]
                    |> choose policy state |]
 
-        let value = List.foldBack back (List.zip policies (populations case policies)) (Array.zeroCreate case.Cells.Length)
+        let value =
+            List.foldBack back (List.zip policies (populations case policies)) (Array.zeroCreate case.Cells.Length)
+
         Distribution.expect (Array.get value) case.Population
 
-    let own = total (fun policy state -> List.sumBy (fun (action, backup) -> policy[state, action] * backup))
+    let own =
+        total (fun policy state -> List.sumBy (fun (action, backup) -> policy[state, action] * backup))
+
     own, own - total (fun _ _ -> List.map snd >> List.min)
 
 [<Property>]

@@ -120,7 +120,8 @@ let private step (goal: Goal) (progress: Progress) : Progress =
         if acceptable goal progress next then Some(length, next) else None
 
     let isFinite =
-        changes |> Array.forall (fun change -> Dense.largest change.OfLogits + Dense.largest change.OfMasses < 1e200)
+        changes
+        |> Array.forall (fun change -> Dense.largest change.OfLogits + Dense.largest change.OfMasses < 1e200)
 
     let lengths = if isFinite then [ 1.0; 0.5; 0.25; 0.1 ] else []
 

@@ -157,7 +157,9 @@ module Horizon =
         let miss (found: Appraisal) =
             if found.Gap = 0.0 then 0.0 else found.Gap / Appraisal.tolerance settings.Tolerance found
 
-        let ranking: Ranking<Appraisal> = { Miss = miss; SocialCost = (fun found -> Flow.socialCost found.Flow); Differ = differ }
+        let ranking: Ranking<Appraisal> =
+            { Miss = miss; SocialCost = (fun found -> Flow.socialCost found.Flow); Differ = differ }
+
         let usual = if Starts.size model.Frame * float (horizon + 1) <= 2_000.0 then 4 else 1
 
         searchFrom false 1.0 (Flow.uniform horizon model)

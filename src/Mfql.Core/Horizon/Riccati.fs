@@ -100,6 +100,7 @@ let solve (responses: Response[]) : Change[] =
     let inputs = if affordable && seen > 0.0 then direct responses else iterative responses
 
     let change (input: float[]) (response: Response) =
-        { OfLogits = Sparse.times input response.Logits; OfMasses = Array.sub input (int seen) (int states) }
+        { OfLogits = Sparse.times input response.Logits
+          OfMasses = Array.sub input (int seen) (int states) }
 
     Array.map2 change inputs responses

@@ -149,7 +149,12 @@ module Exact =
             Check.length model.Frame.ActionCount "Each row of the warm start's policy" warm.Policy.ActionCount
 
     /// Solves a model. The formulation matters only for control. A miss is returned, with its reason, and not thrown.
-    let solve (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: Model) : ExactOutcome<Solution> =
+    let solve
+        (goal: Goal)
+        (formulation: Formulation)
+        (settings: ExactSettings)
+        (model: Model)
+        : ExactOutcome<Solution> =
         validate settings model
         let effort = Effort(settings.Budget, settings.Interrupted)
         let neutral = Starts.neutral goal formulation model

@@ -57,7 +57,9 @@ let private normals (count: int) (rng: Rng) : float[] * Rng =
 /// A random policy, which is nearer to uniform as the evenness grows.
 let habit (evenness: float) (frame: Frame) (rng: Rng) : Policy * Rng =
     let tastes, rest = normals (frame.StateCount * frame.ActionCount) rng
-    Policy.softmin evenness (Frame.tabulate (fun state action -> tastes[state * frame.ActionCount + action]) frame), rest
+
+    Policy.softmin evenness (Frame.tabulate (fun state action -> tastes[state * frame.ActionCount + action]) frame),
+    rest
 
 /// The endless further starts. The first believe in each extreme of each named mean, with habits just uneven enough to
 /// break a symmetry. The rest have random beliefs and strong random habits, and every other one is slow to doubt.

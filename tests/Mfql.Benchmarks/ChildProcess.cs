@@ -5,7 +5,7 @@ namespace Mfql.Benchmarks;
 /// <summary>A program that ran to its end, or was killed at the cap on time.</summary>
 internal sealed record ChildProcess(int? ExitCode, string Output, string Error, double Seconds, double Megabytes)
 {
-    public static readonly TimeSpan TimeCap = TimeSpan.FromMinutes(3);
+    public static readonly TimeSpan TimeCap = TimeSpan.FromMinutes(5);
 
     public const long HeapCap = 6L << 30;
 

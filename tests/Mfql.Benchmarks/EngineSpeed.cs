@@ -3,7 +3,7 @@ namespace Mfql.Benchmarks;
 /// <summary>The time of a learning step, through the public entry point with its set-up, traces and certificates.</summary>
 internal static class EngineSpeed
 {
-    private const int Rounds = 5;
+    private const int Rounds = 8;
 
     private static readonly Model Benchmark = new LinearQuadratic().ToModel();
     private static readonly LearnOptions Batch = new() { Runs = 16, Episodes = 5_000, Threads = 1 };

@@ -40,7 +40,13 @@ public static class Learner
             result = result with { Warnings = [.. EmpiricalRun.Warnings(prepared, runs), .. result.Warnings] };
         }
 
-        return Certifier.Attach(prepared, result) with { Seconds = clock.Elapsed.TotalSeconds };
+        result = Certifier.Attach(prepared, result);
+        if (options.Method == LearnMethod.Priced)
+        {
+            result = Certifier.WarnIfPoor(prepared, result, "The priced learner needs many samples, and cannot find a mixed solution. The empirical learner can.");
+        }
+
+        return result with { Seconds = clock.Elapsed.TotalSeconds };
     }
 
     /// <summary>The function that starts the chosen learner's run with a seed.</summary>

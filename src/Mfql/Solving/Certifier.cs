@@ -124,6 +124,36 @@ public static class Certifier
         }
     }
 
+    /// <summary>
+    /// The result with a warning, if its certificate is not much better than the uniform policy's. That gives the gap a
+    /// scale, whatever the units and the level of the costs.
+    /// </summary>
+    internal static Result WarnIfPoor(PreparedProblem problem, Result result, string remedy)
+    {
+        const double Poor = 0.2;
+        if (result.Certificate is not { } certificate || result.StopReason == StopReason.Interrupted)
+        {
+            return result;
+        }
+
+        try
+        {
+            var uniform = Core.FrameModule.uniformPolicy(problem.Frame);
+            var blind = Examine(problem.Model, result.Goal, Formulation.Asymptotic, Core.ChainModule.ownLaw(uniform, problem.Model), uniform);
+            var (gap, scale) = (certificate.OptimalityGap ?? certificate.Exploitability, Core.CertificateModule.gap(blind));
+            return gap <= Math.Max(Poor * scale, 1e-9 * Math.Abs(certificate.SocialCost)) ? result : result with
+            {
+                Warnings = result.Warnings.Add(FormattableString.Invariant(
+                    $"The policy is far from a solution: a best response gains {gap:G3} against it, and {scale:G3} against acting at random. {remedy}")),
+            };
+        }
+        catch (ModelException)
+        {
+            // The model need not be valid at a population that learning never met.
+            return result;
+        }
+    }
+
     internal static Certificate FromCore(this Core.Certificate certificate) => new()
     {
         Exploitability = certificate.Exploitability,

@@ -184,4 +184,13 @@ public class LearnerTests
 
         Assert.Equal(0.5, toll[1] - toll[0], 0.05);
     }
+
+    /// <summary>The crowd's equilibrium is mixed, and the machines' is pure.</summary>
+    [Fact]
+    public void The_priced_learner_names_the_empirical_one_where_its_policy_is_poor()
+    {
+        var options = new LearnOptions { Method = LearnMethod.Priced, Episodes = 1_000, Runs = 2 };
+        Assert.Contains(Learner.Learn(Studies.ModelFile.Load("crowd"), Goal.Game, options).Warnings, warning => warning.Contains("empirical learner can"));
+        Assert.Empty(Learner.Learn(SmallModels.Machines, Goal.Game, options).Warnings);
+    }
 }

@@ -16,7 +16,7 @@ internal static class EngineSpeed
             (int Runs, int Threads)[] shapes = [(1, 1), (16, 1), (16, 2), (10, 2)];
             var best = Baseline.Best(Rounds, [
                 () => Baseline.Step(goal),
-                .. shapes.Select(shape => Step(Benchmark, goal, new() { Runs = shape.Runs, Threads = shape.Threads, Episodes = shape.Runs == 1 ? 20_000 : 5_000 }))]);
+                .. shapes.Select(shape => Step(Benchmark, goal, new() { Runs = shape.Runs, Threads = shape.Threads, Episodes = shape.Runs == 1 ? 20_000 : 5_000 * shape.Threads }))]);
             foreach (var ((runs, threads), time) in shapes.Zip(best[1..]))
             {
                 MarkdownTable.Row($"{goal}", $"{runs}", $"{threads}", $"{best[0]:0.0}", $"{time:0.00}", $"{best[0] / time:0.0}");

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.InteropServices;
 
 namespace Mfql.Tests;
 
@@ -10,6 +11,13 @@ internal sealed class ToolProcess : IDisposable
     private readonly Process process;
     private readonly Task<string> output;
     private readonly Task<string> error;
+
+    /// <summary>Tests that a script starts in the background ignore SIGINT, and the tool would inherit that.</summary>
+    static ToolProcess()
+    {
+        const int Interrupt = 2, DefaultAction = 0;
+        _ = OperatingSystem.IsWindows() ? 0 : SetSignalAction(Interrupt, DefaultAction);
+    }
 
     public ToolProcess(IEnumerable<string> arguments, params (string Name, string Value)[] environment)
     {
@@ -57,4 +65,7 @@ internal sealed class ToolProcess : IDisposable
         process.WaitForExit();
         process.Dispose();
     }
+
+    [DllImport("libc", EntryPoint = "signal")]
+    private static extern nint SetSignalAction(int signal, nint action);
 }

@@ -59,7 +59,7 @@ let private mutants =
 let ``A mutated file gives a model or a located error`` () =
     Prop.forAll (Arb.fromGen mutants) (fun text ->
         try
-            let model = ModelFile.Parse(text).Prepare().Model
+            let model = Mfql.Preparation.Prepare(ModelFile.Parse text).Model
             let crowd = Core.Frame.observe model.Frame.Initial model.Frame
             Core.Model.costs crowd model |> ignore
             (Core.Model.kernel crowd model).EntryCount > 0

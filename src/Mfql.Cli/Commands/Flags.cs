@@ -7,8 +7,18 @@ namespace Mfql.Cli;
 internal static class Flags
 {
     /// <summary>Adds an option with a value. Read it as in <c>parsed.Typed(option)?.Count ?? 10</c>.</summary>
-    public static Option<string> Add(Command command, string name, string shape, string description) =>
-        Added(command, new Option<string>(name) { HelpName = shape, Description = description });
+    public static Option<string> Add(Command command, string name, string shape, string description)
+    {
+        var option = new Option<string>(name) { HelpName = shape, Description = description };
+        option.Validators.Add(given =>
+        {
+            if (given.Tokens is [{ Value: ['-', '-', ..] next }])
+            {
+                given.AddError($"{name} needs a value, {shape}, but is followed by {next}.");
+            }
+        });
+        return Added(command, option);
+    }
 
     public static Option<string> Add(Command command, Setting setting) => Add(command, setting.Flag, setting.Shape, setting.Description);
 

@@ -60,7 +60,7 @@ internal static class Sentences
             result => result is { StopReason: StopReason.Converged, Method: not ("two-timescale" or "modified-bellman") });
         var ratio = Measures.PriceOfAnarchy(saved) is { } price
             ? $"The price of anarchy {(isExact ? "" : "of these policies ")}is {Numbers.Short(price, 4)}: {costs}."
-            : $"The price of anarchy needs two positive costs, but {costs}.";
+            : $"The price of anarchy needs two costs that are clearly positive, but {costs}.";
         return planned.Toll.IsEmpty || !isExact || planned.Formulation == Formulation.Stationary
             ? ratio
             : $"{ratio} Charged the toll at each step, selfish agents have the planner's policy as an equilibrium.";

@@ -37,9 +37,10 @@ internal static class SweepView
         }
     }
 
-    /// <summary>Names the cells that are not done. After an interruption, those that were merely not reached are no news.</summary>
+    /// <summary>Passes on warnings, and names the cells that are not done. After an interruption, those that were merely not reached are no news.</summary>
     public static void WarnOfFaults(Terminal terminal, SavedSweep saved, bool isInterrupted)
     {
+        saved.Warnings.ToList().ForEach(terminal.Warn);
         var faults = saved.Rows.Where(row => row.Status != CellStatus.Done && !(isInterrupted && row.Status == CellStatus.Missing))
             .DistinctBy(row => row.Cell)
             .ToList();
@@ -71,6 +72,7 @@ internal static class SweepView
             row.Status,
             row.StopReason,
             row.Measures,
+            row.Warnings,
             row.Error,
         });
         var format = new JsonSerializerOptions(SavedJson.Options) { IgnoreReadOnlyProperties = false };

@@ -25,10 +25,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     public IAnsiConsole Screen => field ??= ConsoleOn(output, output == Console.Out && !Console.IsOutputRedirected);
 
     /// <summary>Text with its control characters spelled out, so that it cannot move the cursor, recolour or reorder a line.</summary>
-    public static string Harmless(string text) => string.Concat(text.Select(letter =>
-        char.IsControl(letter) || letter is >= '\u2028' and <= '\u202E' or >= '\u2066' and <= '\u2069'
-            ? string.Create(CultureInfo.InvariantCulture, $"\\u{(int)letter:X4}")
-            : letter.ToString()));
+    public static string Harmless(string text) => Studies.Prose.Visible(text);
 
     /// <summary>Text that is <see cref="Harmless"/> inside Spectre's markup too.</summary>
     public static string Escaped(string text) => Markup.Escape(Harmless(text));

@@ -8,7 +8,7 @@ type Certificate =
         /// Σ μ(x)·(Vᵖ − V*)(x). It is 0 at an equilibrium.
         Exploitability: float
         /// ‖μPᵖ − μ‖₁ for the population that was claimed.
-        Residual: float
+        StationarityResidual: float
         /// Σ μ(x)·Vᵖ(x), without any toll.
         SocialCost: float
         /// For control, the exploitability of the game with the toll. It is 0 where first-order conditions hold.
@@ -105,7 +105,7 @@ module Certificate =
         let best, gap = if goal.IsControl then regret planned charged at else selfish, 0.0
 
         { Exploitability = exploitability
-          Residual = residual
+          StationarityResidual = residual
           SocialCost = Dense.dot at.Masses (Chain.average policy at.Costs) / (1.0 - discount)
           OptimalityGap = if goal.IsControl then Some gap else None
           Law = law

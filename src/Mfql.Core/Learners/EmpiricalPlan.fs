@@ -46,7 +46,7 @@ module internal Plan =
         { Found = { Policy = plan.Policy; Value = plan.Bias; Masses = plan.Masses; Temperature = 0.0 }
           Evidence =
             { Exploitability = infinity
-              Residual = infinity
+              StationarityResidual = infinity
               SocialCost = infinity
               OptimalityGap = None
               Law = Distribution plan.Masses

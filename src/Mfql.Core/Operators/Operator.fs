@@ -69,3 +69,11 @@ module Operator =
     let residuals (selection: Selection) (model: Model) (q: QTable) (population: Distribution) : Residuals =
         Fit.table q model.Frame
         norms (both selection model q population)
+
+    /// The stationary law that a policy leads to from the initial distribution, as an average over time, so the chain may
+    /// be reducible or periodic. Where the kernel depends on the population, the search may find none.
+    let stationaryLaw (model: Model) (policy: Policy) : Distribution option =
+        Fit.policy policy model.Frame
+
+        Some(Chain.ownLaw policy model)
+        |> Option.filter (fun law -> stationarity model policy law <= Check.MassTolerance)

@@ -89,7 +89,7 @@ module Exact =
         let miss = max gap (certificate.LawResidual / defaultArg tolerance 1e-10)
 
         { Found = { point with Policy = policy; Masses = certificate.Law.Masses; Temperature = 0.0 }
-          Evidence = { certificate with Residual = certificate.LawResidual }
+          Evidence = { certificate with StationarityResidual = certificate.LawResidual }
           Miss = if System.Double.IsNaN miss then infinity else miss }
 
     /// The points worth judging along one path: polished limits, stations that are cold enough, and the coldest.

@@ -38,7 +38,7 @@ module internal Multistart =
             Error error.Message
 
     /// Adds further searches to what the first found, up to the number of starts that was asked for. If none was, it
-    /// takes the usual number, and up to twice as many more while all miss.
+    /// takes the usual number, n, and up to 2n + 1 while all miss.
     let run
         (goal: Goal)
         (ranking: Ranking<'T>)

@@ -8,6 +8,14 @@ internal static class FileLayout
 
     public static IReadOnlyList<string> Tables { get; } = ["parameters", "states", "actions", "population", "transitions", "diffusion"];
 
+    public static string[] GridKeys { get; } = ["from", "to", "step"];
+
+    public static string[] RuleKeys { get; } = ["when", "to", "probability"];
+
+    public static string[] DiffusionKeys { get; } = ["drift", "volatility"];
+
+    public static string HowToVary(string key) => $"To vary {key}, add a parameter and use it as the value of that key.";
+
     public static TomlSection Checked(TomlSection file)
     {
         if (file.Entries.Count == 0)

@@ -73,7 +73,7 @@ internal sealed class FunctionReader(Model outline, NameScope scope)
         var section = node.As<TomlSection>("under a header that names the variable, such as [diffusion.x]");
         var spacing = States.Variables[StateVariable(node)].Spacing
             ?? throw node.KeyPlace.Error($"{node.Key} diffuses, so its values must be at least two numbers that rise evenly.");
-        section.WithOnly("drift", "volatility");
+        section.WithOnly(FileLayout.DiffusionKeys);
         var drift = section.Required("drift", $"[diffusion.{node.Key}]");
         var volatility = section.Required("volatility", $"[diffusion.{node.Key}]");
         var (fastest, widest) = (MostCells * spacing / outline.TimeStep, MostCells * spacing / Math.Sqrt(outline.TimeStep));

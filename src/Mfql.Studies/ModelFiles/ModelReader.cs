@@ -5,7 +5,7 @@ internal sealed class ModelReader(TomlSection file)
 {
     private readonly NameScope scope = new();
 
-    public Model Read(IReadOnlyDictionary<string, double> parameters, DiffusionScheme scheme, int? horizon)
+    public Model Read(IReadOnlyDictionary<string, double> parameters, IEnumerable<string> changed, DiffusionScheme scheme, int? horizon)
     {
         foreach (var (name, value) in parameters)
         {
@@ -29,7 +29,12 @@ internal sealed class ModelReader(TomlSection file)
         var sight = scope.WasUsed("density") ? Sight.Density : Sight.Means;
         var isQuadratic = sight == Sight.Means && model.Means.Count == 1 && cost.Degree <= 2;
         FileLayout.RequireNoStrayParameter(file, scope);
-        return WithinKernelLimit(model with { Scheme = scheme, Sight = sight, CostIsQuadraticInMean = isQuadratic });
+        if (changed.Select(ParameterReader.Spelled).FirstOrDefault(name => !scope.WasUsed(name)) is { } idle)
+        {
+            throw file.Section("parameters")![idle]!.KeyPlace.Error($"No formula uses the parameter '{idle}', so setting it would change nothing.");
+        }
+
+        return WithinKernelLimit(model with { Scheme = scheme, Sight = sight, IsKnownQuadratic = isQuadratic });
     }
 
     private static ModelFileException OutOfRange(TomlNode node, string range, double value) =>
@@ -123,7 +128,7 @@ internal sealed class ModelReader(TomlSection file)
             throw node.Place.Error($"'{node.Key}' must have the form \"mean(formula of the state)\". Combine means where they are used.");
         }
 
-        var values = ByState(node, scope.Bind(inner, text, Reads.State), states, "finite", double.IsFinite);
+        var values = ByState(node, scope.BindNumber(inner, text, Reads.State), states, "finite", double.IsFinite);
         scope.Define(node.Key, node.KeyPlace, new Term.Observed(Reads.Means, index));
         return new(node.Key, state => values[state]);
     }

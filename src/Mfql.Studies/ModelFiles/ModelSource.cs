@@ -37,7 +37,7 @@ public sealed record ModelSource
         var parameters = ParameterReader.Read(file, Parameters);
         return Gallery.Benchmark(Text, parameters) is { } benchmark
             ? benchmark.ToModel() with { Scheme = Scheme, Horizon = Horizon }
-            : new ModelReader(file).Read(parameters, Scheme, Horizon);
+            : new ModelReader(file).Read(parameters, Parameters.Keys, Scheme, Horizon);
     }
 
     /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>

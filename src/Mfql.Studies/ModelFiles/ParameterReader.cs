@@ -17,15 +17,18 @@ internal static class ParameterReader
 
         foreach (var (typed, value) in changes)
         {
-            var name = SavedText.Plain(SavedText.Compose(typed));
+            var name = Spelled(typed);
             var entry = section?[name] ?? throw (section ?? file).Place.Error(
                 $"There is no parameter '{name}' to set.",
-                file[name] is null ? Spelling.Hint(name, values.Keys) : $"To vary {name}, add a parameter and use it as the value of that key.");
+                file[name] is null ? Spelling.Hint(name, values.Keys) : FileLayout.HowToVary(name));
             values[name] = double.IsFinite(value) ? value : throw entry.KeyPlace.Error($"'{name}' must be set to a finite number, not {value}.");
         }
 
         return values;
     }
+
+    /// <summary>A name that was typed elsewhere, as a file's reader spells it.</summary>
+    public static string Spelled(string typed) => SavedText.Plain(SavedText.Compose(typed));
 
     private static double Number(TomlNode entry) =>
         entry is TomlText text

@@ -32,7 +32,7 @@ internal static class SpaceReader
     {
         if (node is TomlSection grid)
         {
-            grid.WithOnly("from", "to", "step");
+            grid.WithOnly(FileLayout.GridKeys);
             return Variable.Grid(node.Key, Part("from"), Part("to"), Part("step"));
 
             double Part(string key) => scope.Number(grid.Required(key, $"The grid of {node.Key}"));

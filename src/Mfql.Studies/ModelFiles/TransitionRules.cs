@@ -27,7 +27,7 @@ internal sealed class TransitionRules
 
     private Rule ReadRule(TomlNode node, int number)
     {
-        var section = node.As<TomlSection>("a list of rules, each headed [[transitions]]").WithOnly("when", "to", "probability");
+        var section = node.As<TomlSection>("a list of rules, each headed [[transitions]]").WithOnly(FileLayout.RuleKeys);
         var when = section["when"] is { } condition ? functions.Scope.Read(condition) : new Term.Constant(1);
         var to = section.Required("to", $"Rule {number}").As<TomlSection>("a table of new values, such as { x = \"x + 1\" }");
         Move[] moves = [.. to.Entries.Select(ReadMove)];
@@ -37,7 +37,7 @@ internal sealed class TransitionRules
 
     private Move ReadMove(TomlNode entry)
     {
-        var move = new Move(entry, functions.StateVariable(entry), functions.Scope.Read(entry));
+        var move = new Move(entry, functions.StateVariable(entry), functions.Scope.ReadTarget(entry));
         NameScope.RequireOwnLabel(functions.Scope[entry.Key], move.Value, () => entry.Place);
         return move;
     }

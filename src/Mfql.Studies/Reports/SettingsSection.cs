@@ -11,6 +11,16 @@ internal static class SettingsSection
     {
         var source = experiment.Source;
         var options = JsonSerializer.SerializeToNode((object?)experiment.Learn ?? experiment.Solve, SavedJson.Options)!.AsObject();
+        if (experiment.Iterations is { } iterations)
+        {
+            options["iterations"] = iterations;
+        }
+
+        if (experiment.Iterations is not null || experiment.Learn?.Samples is not null)
+        {
+            options.Remove("episodes");
+        }
+
         string[][] settings =
         [
             ["model", source.Origin],

@@ -51,6 +51,7 @@ internal sealed class SweepReport
             Warnings =
             [
                 .. faults.CountBy(row => row.Status).Select(count => $"{count.Value} of {saved.Rows.Length} results {Fate(count.Key)}."),
+                .. saved.Warnings,
                 .. measures.Count > MostMeasures
                     ? [$"Only the first {MostMeasures} of {measures.Count} measures are drawn."]
                     : Array.Empty<string>(),

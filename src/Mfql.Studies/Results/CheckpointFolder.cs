@@ -32,6 +32,9 @@ public sealed class CheckpointFolder : ICheckpointStore
     /// <summary>The time between a run's checkpoints, which is 10 seconds by default.</summary>
     public TimeSpan Interval { get; init; } = DefaultInterval;
 
+    /// <summary>For a caller that compares the model's text. Its name may be that of its file, which may change.</summary>
+    internal bool AcceptsAnyName { get; init; }
+
     private static ReadOnlySpan<byte> Magic => "MFQL"u8;
 
     /// <inheritdoc/>
@@ -58,8 +61,8 @@ public sealed class CheckpointFolder : ICheckpointStore
         }
 
         var stateStart = HeadLength + BinaryPrimitives.ReadInt32LittleEndian(bytes[8..]);
-        SavedJson.RequireSame(
-            file, JsonSerializer.Deserialize<Origin>(body[HeadLength..stateStart], SavedJson.Options), origin with { Seed = seed });
+        var saved = JsonSerializer.Deserialize<Origin>(body[HeadLength..stateStart], SavedJson.Options)!;
+        SavedJson.RequireSame(file, saved, origin with { Seed = seed, Problem = AcceptsAnyName ? saved.Problem : origin.Problem });
         return body[stateStart..].ToArray();
     }
 

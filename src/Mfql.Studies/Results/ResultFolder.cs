@@ -156,5 +156,5 @@ public sealed class ResultFolder : IDisposable
     }
 
     private CheckpointFolder? CheckpointsOf(Goal goal) =>
-        Experiment.Learn is { } options ? new(CheckpointPath, Model, goal, options) { Interval = CheckpointInterval } : null;
+        Experiment.Learn is { } options ? new(CheckpointPath, Model, goal, options) { Interval = CheckpointInterval, AcceptsAnyName = true } : null;
 }

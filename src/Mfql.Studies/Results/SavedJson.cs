@@ -35,6 +35,9 @@ internal static class SavedJson
         (_, JsonObject before, JsonObject after) =>
             before.Concat(after).Select(member => member.Key).Distinct().SelectMany(key => Changes($"{name}.{key}", before[key], after[key])),
 
+        (".axes", JsonArray before, JsonArray after) when !JsonNode.DeepEquals(before, after) =>
+            [$"the sweep varied {Axes(before)} and now varies {Axes(after)}"],
+
         // An experiment has one of the two, so one remark does for both.
         (".learn" or ".experiment.learn", _, _) => [saved is null ? "it was solved, and not learned" : "it was learned, and not solved"],
         (".solve" or ".experiment.solve", _, _) => [],
@@ -45,6 +48,9 @@ internal static class SavedJson
             $"{saved}".ReplaceLineEndings() == $"{wanted}".ReplaceLineEndings() ? [] : ["the model's text has changed"],
         _ => JsonNode.DeepEquals(saved, wanted) ? [] : [$"{name[1..]} was {Brief(saved)} and is now {Brief(wanted)}"],
     };
+
+    private static string Axes(JsonArray axes) =>
+        Prose.List(axes.Select(axis => $"{axis!["name"]} over {Brief(axis["values"]).Replace("\"", "", StringComparison.Ordinal)}"));
 
     private static string Brief(JsonNode? value) => value?.ToJsonString() switch
     {

@@ -70,12 +70,6 @@ internal sealed record Study
 
     private ModelSource Source => ModelSource.Open("linear-quadratic") with { Scheme = Scheme };
 
-    /// <summary>The paper's ρ^Q and ρ^μ for a goal.</summary>
-    public static (LearningRate Q, LearningRate Population) RatesOf(Goal goal) =>
-        goal == Goal.Game
-            ? (LearningRate.Decaying(0.55), LearningRate.Decaying(0.85))
-            : (LearningRate.Decaying(0.65), LearningRate.Decaying(0.15));
-
     public void Validate()
     {
         Require.InRange(Episodes, FewestEpisodes, MostEpisodes, "The number of episodes");
@@ -95,7 +89,7 @@ internal sealed record Study
         {
             Source = Source,
             Goals = [goal],
-            Solve = decays ? options with { QRate = RatesOf(goal).Q, PopulationRate = RatesOf(goal).Population } : options,
+            Solve = decays ? options with { QRate = LearningRate.OfPaper(goal).Q, PopulationRate = LearningRate.OfPaper(goal).Population } : options,
         });
     }));
 

@@ -14,11 +14,27 @@ internal sealed record SavedSweep(Sweep Sweep, ImmutableArray<SweepRow> Rows)
     public IReadOnlyList<int> Unfinished =>
         [.. Rows.Where(row => row.Status is CellStatus.Failed or CellStatus.Missing).Select(row => row.Cell).Distinct()];
 
+    /// <summary>The first few distinct warnings of the results, each with where it arose.</summary>
+    public IEnumerable<string> Warnings
+    {
+        get
+        {
+            const int Most = 5;
+            var groups = Rows.SelectMany(row => row.Warnings, (row, text) => (row.Cell, row.Goal, Text: text))
+                .GroupBy(warning => (warning.Goal, warning.Text), warning => warning.Cell)
+                .ToList();
+            var shown = groups.Take(Most).Select(cells =>
+                $"Cell {cells.First()} ({Sweep.Describe(cells.First())}){(cells.Count() > 1 ? $" and {cells.Count() - 1} more" : "")}, "
+                + $"{cells.Key.Goal.Spelled()}: {cells.Key.Text}");
+            return groups.Count > Most ? shown.Append($"The table's warnings column has {Prose.Count(groups.Count - Most, "more warning")}.") : shown;
+        }
+    }
+
     /// <summary>Writes the tidy table. It has no timings, so it is the same wherever the cells ran.</summary>
     public void WriteTable(string path)
     {
         var measures = MeasureNames.ToList();
-        string[] header = ["cell", .. Sweep.Axes.Select(axis => axis.Name), "goal", "status", "stop_reason", .. measures, "error"];
+        string[] header = ["cell", .. Sweep.Axes.Select(axis => axis.Name), "goal", "status", "stop_reason", .. measures, "warnings", "error"];
         Csv.Write(path, Csv.Distinct(header), Rows.Select(row => (object?[])[
             row.Cell,
             .. row.Values.Select(SweepAxis.Parsed),
@@ -26,6 +42,7 @@ internal sealed record SavedSweep(Sweep Sweep, ImmutableArray<SweepRow> Rows)
             row.Status.Spelled(),
             row.StopReason?.Spelled(),
             .. measures.Select(name => (object)row.Measures.GetValueOrDefault(name, double.NaN)),
+            string.Join(' ', row.Warnings),
             row.Error,
         ]));
     }
@@ -43,6 +60,9 @@ internal sealed record SweepRow(int Cell, ImmutableArray<string> Values, Goal Go
 
     /// <summary>The numbers that sum up the result, by name: the named means, then such as social_cost and exploitability.</summary>
     public IReadOnlyDictionary<string, double> Measures { get; init; } = ImmutableDictionary<string, double>.Empty;
+
+    /// <summary>What to know before relying on the result.</summary>
+    public ImmutableArray<string> Warnings { get; init; } = [];
 
     /// <summary>Why the cell failed.</summary>
     public string? Error { get; init; }

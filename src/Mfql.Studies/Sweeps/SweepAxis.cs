@@ -26,7 +26,9 @@ internal sealed record SweepAxis(string Name, bool IsParameter, ImmutableArray<s
         if (!isParameter && setting is null)
         {
             var known = parameters.Concat(Settings.All.Select(other => other.Name));
-            throw new ArgumentException($"'{name}' is neither a parameter of the model nor a setting. {Spelling.Hint(name, known)}");
+            var hint = name == "goal" ? "Every cell answers each goal that --goal names."
+                : FileLayout.TopKeys.Contains(name) ? FileLayout.HowToVary(name) : Spelling.Hint(name, known);
+            throw new ArgumentException($"'{name}' is neither a parameter of the model nor a setting. {hint}");
         }
 
         var items = values.Split(',', StringSplitOptions.TrimEntries);

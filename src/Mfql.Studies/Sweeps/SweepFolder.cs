@@ -139,6 +139,7 @@ internal sealed class SweepFolder
             {
                 StopReason = result.StopReason,
                 Measures = Measures.Of(model, result),
+                Warnings = result.Warnings,
             })];
     }
 

@@ -52,7 +52,7 @@ public sealed partial record LinearQuadratic
             Discount = Math.Exp(-Beta * TimeStep),
             Means = [new("m", state => x[state])],
             Cost = (state, action, population) => Cost(x[state], a[action], population.Mean()),
-            CostIsQuadraticInMean = true,
+            IsKnownQuadratic = true,
             Diffusions = [new(States.Name, (_, action, _) => a[action], (_, _, _) => Sigma)],
             Benchmark = this,
         };

@@ -40,10 +40,10 @@ public static class Learner
             result = result with { Warnings = [.. EmpiricalRun.Warnings(prepared, runs), .. result.Warnings] };
         }
 
-        result = Certifier.Attach(prepared, result);
+        result = Doubts.OfHistory(prepared, Certifier.Attach(prepared, result), keepsShares: options.Method == LearnMethod.Empirical);
         if (options.Method == LearnMethod.Priced)
         {
-            result = Certifier.WarnIfPoor(prepared, result, "The priced learner needs many samples, and cannot find a mixed solution. The empirical learner can.");
+            result = Doubts.OfQuality(prepared, result, "The priced learner needs many samples, and cannot find a mixed solution. The empirical learner can.");
         }
 
         return result with { Seconds = clock.Elapsed.TotalSeconds };

@@ -37,6 +37,10 @@ public sealed record Diffusion(string Variable, AgentFunction Drift, AgentFuncti
 /// <summary>A problem whose costs and transition probabilities are known. It can be solved as well as learned.</summary>
 public sealed record Model : Problem
 {
+    private readonly bool? isPromisedQuadratic;
+    private readonly AgentFunction? quadraticCost;
+    private readonly object? benchmarkParts;
+
     /// <summary>The cost per unit of time: a step costs this times <see cref="TimeStep"/>. Costs are minimised.</summary>
     public required AgentFunction Cost { get; init; }
 
@@ -60,33 +64,50 @@ public sealed record Model : Problem
 
     /// <summary>
     /// A promise that the cost is a polynomial of degree at most 2 in the model's only mean. Learning then reads the cost
-    /// from a table, which is faster.
+    /// from a table, which is faster. Model files and the benchmark work it out, for as long as they keep their own cost.
     /// </summary>
-    public bool CostIsQuadraticInMean { get; init; }
+    public bool CostIsQuadraticInMean
+    {
+        get => isPromisedQuadratic ?? (quadraticCost is not null && quadraticCost == Cost);
+        init => isPromisedQuadratic = value;
+    }
 
     /// <summary>Whether the transition probabilities are known: they are, except under <see cref="DiffusionScheme.Euler"/>.</summary>
     public bool HasKernel => Scheme != DiffusionScheme.Euler || Diffusions.Count == 0;
 
-    /// <summary>The benchmark that this model puts on a grid, if it is one. Its closed forms are shown beside results.</summary>
-    public LinearQuadratic? Benchmark { get; internal init; }
+    /// <summary>The benchmark that this model puts on a grid, unless it is none or a copy with other costs or dynamics.</summary>
+    public LinearQuadratic? Benchmark
+    {
+        get => Parts.Equals(benchmarkParts) ? field : null;
+        internal init => (field, benchmarkParts) = (value, Parts);
+    }
+
+    /// <summary>Says that the present cost is quadratic in the mean. A copy with another cost does not inherit that.</summary>
+    internal bool IsKnownQuadratic
+    {
+        init => quadraticCost = value ? Cost : null;
+    }
 
     /// <summary>The parts of a model file's cost, where it has them.</summary>
     internal SplitCost? Split { get; init; }
 
-    internal override PreparedProblem Prepare()
+    /// <summary>All that the closed forms depend on.</summary>
+    private object Parts => (States, Actions, Means, Allowed, Discount, TimeStep, Cost, Transitions, Diffusions);
+
+    internal override Core.Frame ToFrame()
     {
         ArgumentNullException.ThrowIfNull(Cost);
         ArgumentNullException.ThrowIfNull(Diffusions);
         Require.Positive(TimeStep, "The time step");
         Require.Defined(Scheme, "The diffusion scheme");
-        var frame = ToFrame();
+        var frame = base.ToFrame();
         if (Horizon is { } horizon)
         {
             Require.InRange(horizon, 0, Limits.PairsOverTime / (States.Count * Actions.Count) - 1, "For a model of this size, the horizon");
         }
 
         Require.Distinct(Diffusions.Select(diffusion => diffusion.Variable), "The variables that diffuse");
-        return PreparedProblem.Of(this, frame);
+        return frame;
     }
 
     /// <summary>Whether the terminal cost is due at the population's time.</summary>

@@ -35,9 +35,6 @@ public abstract record Problem
     /// <summary>Whether an action, the second argument, may be taken in a state. By default all may.</summary>
     public Func<int, int, bool>? Allowed { get; init; }
 
-    /// <summary>Validates the problem, and readies it for the core and the engine.</summary>
-    internal abstract PreparedProblem Prepare();
-
     /// <summary>The error for a fault, with the state, action and population at which it happened.</summary>
     internal ModelException Fault(FormattableString cause, int state, int action, Population population)
     {
@@ -53,7 +50,8 @@ public abstract record Problem
     internal ModelException BadCost(double cost, int state, int action, Population population) =>
         Fault($"The cost is not a finite number ({cost})", state, action, population);
 
-    internal Core.Frame ToFrame()
+    /// <summary>Validates the problem, and gives its frame.</summary>
+    internal virtual Core.Frame ToFrame()
     {
         ArgumentNullException.ThrowIfNull(States);
         ArgumentNullException.ThrowIfNull(Actions);

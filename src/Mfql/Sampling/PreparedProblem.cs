@@ -3,6 +3,14 @@ using Microsoft.FSharp.Core;
 
 namespace Mfql;
 
+/// <summary>Readies problems for the core and the engine.</summary>
+internal static class Preparation
+{
+    public static PreparedProblem Prepare(this Problem problem) => problem is Simulator simulator
+        ? new(simulator, simulator.ToFrame(), simulator.HasFixedDynamics, null, () => new SimulatorSampler(simulator))
+        : PreparedProblem.Of((Model)problem, problem.ToFrame());
+}
+
 /// <summary>A validated problem, in the forms that the core and the engine take.</summary>
 /// <param name="Source">The problem as the user stated it.</param>
 /// <param name="Frame">Its states, actions, discount and view of the population.</param>

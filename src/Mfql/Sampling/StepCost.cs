@@ -2,12 +2,6 @@ using Microsoft.FSharp.Core;
 
 namespace Mfql;
 
-/// <summary>A cost as a sum: a part that ignores the population, and a part that all the actions of a state share.</summary>
-/// <param name="Whole">The cost that the parts add up to.</param>
-/// <param name="Own">The first part, by state and then action.</param>
-/// <param name="Shared">The second part, which ignores its action.</param>
-internal sealed record SplitCost(AgentFunction Whole, Lazy<double[]> Own, Lazy<AgentFunction> Shared);
-
 /// <summary>A model's cost as the core takes it. Solvers tabulate it at every step, so that has a path of its own.</summary>
 internal sealed class StepCost(Model model) : OptimizedClosures.FSharpFunc<int, int, Core.Crowd, double>, Core.ITabulatesCosts
 {

@@ -64,28 +64,31 @@ public static class Certifier
     /// <param name="outcome">
     /// A result, a run or another outcome with the model's states and actions. With a horizon, a result whose timeline is as long.
     /// </param>
-    /// <param name="goal">For control, the certificate also has the optimality gap.</param>
-    /// <param name="formulation">For control without a horizon, what the planner minimises.</param>
+    /// <param name="goal">For control, the certificate also has the optimality gap. By default it is a result's own, or else the game.</param>
+    /// <param name="formulation">For control without a horizon, what the planner minimises. By default it is a result's own, or else asymptotic.</param>
     /// <exception cref="ArgumentException">The model has no kernel, or the outcome does not fit it.</exception>
     /// <exception cref="ModelException">The model gave an impossible cost or transition, or the policy's population does not settle.</exception>
-    public static Certificate Certify(Model model, Outcome outcome, Goal goal = Goal.Game, Formulation formulation = Formulation.Asymptotic)
+    public static Certificate Certify(Model model, Outcome outcome, Goal? goal = null, Formulation? formulation = null)
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(outcome);
+        var result = outcome as Result;
+        var asked = goal ?? result?.Goal ?? Goal.Game;
         if (model.Horizon is not { } horizon)
         {
-            return Certify(model, outcome.Policy.Select(row => row.AsEnumerable()), goal, formulation, outcome.Distribution);
+            var minimised = formulation ?? result?.Formulation ?? Formulation.Asymptotic;
+            return Certify(model, outcome.Policy.Select(row => row.AsEnumerable()), asked, minimised, outcome.Distribution);
         }
 
-        var timeline = (outcome as Result)?.Timeline ?? [];
+        var timeline = result?.Timeline ?? [];
         Require.That(timeline.Length - 1 == horizon, $"The model has the horizon {horizon}, so the outcome needs a timeline of {horizon + 1L} times, but has {timeline.Length}.");
         Require.That(
             timeline.All(step => step.Policy.Length == model.States.Count && step.Policy.All(row => row.Length == model.Actions.Count)),
             $"The outcome's policies must have the model's {model.States.Count} states and {model.Actions.Count} actions.");
-        return Certify(model, (time, state, action) => timeline[time].Policy[state][action], goal);
+        return Certify(model, (time, state, action) => timeline[time].Policy[state][action], asked);
     }
 
-    /// <summary>The game's social cost over the planner's. It is null unless both results have one, and both are positive.</summary>
+    /// <summary>The game's social cost over the planner's. It is null unless both results have one, and both are positive by more than rounding.</summary>
     /// <param name="game">A result for the game.</param>
     /// <param name="control">A result for control of the same model.</param>
     public static double? PriceOfAnarchy(Result game, Result control)
@@ -95,7 +98,10 @@ public static class Certifier
         Require.That(
             game.Goal == Goal.Game && control.Goal == Goal.Control,
             $"The price of anarchy takes a result for the game and then one for control, but got {game.Goal.Spelled()} and {control.Goal.Spelled()}.");
-        return OptionModule.ToNullable(Core.CertificateModule.priceOfAnarchy(game.Certificate?.SocialCost ?? 0, control.Certificate?.SocialCost ?? 0));
+        return OptionModule.ToNullable(Core.CertificateModule.priceOfAnarchy(Cost(game), Cost(control)));
+
+        static double Cost(Result result) =>
+            result.Certificate?.SocialCost is { } cost && cost > 1e-12 * result.Value.Select(Math.Abs).DefaultIfEmpty().Max() ? cost : 0;
     }
 
     /// <summary>
@@ -124,40 +130,10 @@ public static class Certifier
         }
     }
 
-    /// <summary>
-    /// The result with a warning, if its certificate is not much better than the uniform policy's. That gives the gap a
-    /// scale, whatever the units and the level of the costs.
-    /// </summary>
-    internal static Result WarnIfPoor(PreparedProblem problem, Result result, string remedy)
-    {
-        const double Poor = 0.2;
-        if (result.Certificate is not { } certificate || result.StopReason == StopReason.Interrupted)
-        {
-            return result;
-        }
-
-        try
-        {
-            var uniform = Core.FrameModule.uniformPolicy(problem.Frame);
-            var blind = Examine(problem.Model, result.Goal, Formulation.Asymptotic, Core.ChainModule.ownLaw(uniform, problem.Model), uniform);
-            var (gap, scale) = (certificate.OptimalityGap ?? certificate.Exploitability, Core.CertificateModule.gap(blind));
-            return gap <= Math.Max(Poor * scale, 1e-9 * Math.Abs(certificate.SocialCost)) ? result : result with
-            {
-                Warnings = result.Warnings.Add(FormattableString.Invariant(
-                    $"The policy is far from a solution: a best response gains {gap:G3} against it, and {scale:G3} against acting at random. {remedy}")),
-            };
-        }
-        catch (ModelException)
-        {
-            // The model need not be valid at a population that learning never met.
-            return result;
-        }
-    }
-
     internal static Certificate FromCore(this Core.Certificate certificate) => new()
     {
         Exploitability = certificate.Exploitability,
-        StationarityResidual = certificate.Residual,
+        StationarityResidual = certificate.StationarityResidual,
         SocialCost = certificate.SocialCost,
         OptimalityGap = OptionModule.ToNullable(certificate.OptimalityGap),
     };
@@ -189,7 +165,7 @@ public static class Certifier
         }
     }
 
-    private static Core.Certificate Examine(Core.Model model, Goal goal, Formulation formulation, Core.Distribution population, Core.Policy policy)
+    internal static Core.Certificate Examine(Core.Model model, Goal goal, Formulation formulation, Core.Distribution population, Core.Policy policy)
     {
         RequireToll(model.Frame, goal);
         var certificate = Core.CertificateModule.ofPolicy(goal.ToCore(), formulation.ToCore(), population, policy, model);

@@ -25,7 +25,7 @@ public static class Solver
             SolveMethod.MirrorDescent or SolveMethod.FictitiousPlay => DescentMethods.Solve(problem, model.Horizon!.Value, goal, options, cancellationToken),
             _ => PaperMethods.Solve(problem, goal, options, cancellationToken),
         };
-        return Certifier.Attach(problem, Labelled(result)) with { Seconds = clock.Elapsed.TotalSeconds };
+        return Doubts.OfHistory(problem, Certifier.Attach(problem, Labelled(result)), keepsShares: true) with { Seconds = clock.Elapsed.TotalSeconds };
 
         Result Labelled(Result found) => found with
         {

@@ -56,24 +56,20 @@ public sealed class Operators
     /// The stationary law that a policy leads to from the initial distribution. It is the average over time, so the chain
     /// may be reducible or periodic.
     /// </summary>
-    /// <exception cref="InvalidOperationException">The kernel depends on the population, and the search found no stationary law.</exception>
+    /// <exception cref="ModelException">The kernel depends on the population, and the search found no stationary law.</exception>
     public ImmutableArray<double> StationaryLaw(ImmutableArray<ImmutableArray<double>> policy) => Law(ToCore(policy));
 
     /// <summary>μ̃, the stationary law of the policy changed to take an action at one state (3.3).</summary>
-    /// <exception cref="InvalidOperationException">The kernel depends on the population, and the search found no stationary law.</exception>
+    /// <exception cref="ModelException">The kernel depends on the population, and the search found no stationary law.</exception>
     public ImmutableArray<double> StationaryLaw(ImmutableArray<ImmutableArray<double>> policy, int state, int action)
     {
         Core.Fit.pair(state, action, model.Frame);
         return Law(Core.ModifiedBellman.change(state, action, ToCore(policy)));
     }
 
-    private ImmutableArray<double> Law(Core.Policy policy)
-    {
-        var law = Core.ChainModule.ownLaw(policy, model);
-        return Core.Operator.stationarity(model, policy, law) <= Core.Check.MassTolerance
-            ? [.. law.Masses]
-            : throw new InvalidOperationException("The search found no stationary law of this policy. The kernel may jump with the population.");
-    }
+    private ImmutableArray<double> Law(Core.Policy policy) => Core.Operator.stationaryLaw(model, policy)?.Value is { } law
+        ? [.. law.Masses]
+        : throw new ModelException("The search found no stationary law of this policy. The kernel may jump with the population.");
 
     private Core.Policy ToCore(ImmutableArray<ImmutableArray<double>> rows)
     {

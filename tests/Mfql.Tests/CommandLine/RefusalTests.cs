@@ -19,6 +19,8 @@ public sealed class RefusalTests
     [InlineData("learn --samples 1e30", "far too large")]
     [InlineData("learn --runs 0", "The number of runs")]
     [InlineData("learn --runs", "--runs")]
+    [InlineData("solve --out --json", "--out needs a value")]
+    [InlineData("sweep epidemic --solve --vary time_step=0.5,0.9", "add a parameter")]
     [InlineData("learn --samples 1e4 --episodes 10", "cannot be given together")]
     [InlineData("learn --omega-q 0.5 --rate-q 0.1", "cannot be given together")]
     [InlineData("learn --temperature 1", "--temperature does not apply to learn --method two-timescale")]

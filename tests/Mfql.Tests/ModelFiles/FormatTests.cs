@@ -45,6 +45,38 @@ public class FormatTests
     }
 
     [Fact]
+    public void What_was_worked_out_of_a_cost_is_not_claimed_of_another()
+    {
+        Model[] models = [ModelFile.Load("linear-quadratic"), ModelFile.Load(Repository.PathOf("examples/models/linear-quadratic.toml"))];
+        Assert.All(models, model =>
+        {
+            var changed = model with { Cost = (_, _, population) => Math.Exp(population.Mean()) };
+            Assert.Equal((true, false), (model.CostIsQuadraticInMean, changed.CostIsQuadraticInMean));
+            Assert.Null(changed.Benchmark);
+        });
+        Assert.NotNull((models[0] with { Scheme = DiffusionScheme.Rounded }).Benchmark);
+    }
+
+    [Theory]
+    [InlineData("initial = 'ill'")]
+    [InlineData("population.m = 'mean(ill)'")]
+    [InlineData("allowed = 'health == well or ill'")]
+    [InlineData("transitions = [{ when = 'ill', to = { health = 'well' }, probability = 1 }]")]
+    [InlineData("transitions = [{ to = { health = 'if(ill, well, ill)' }, probability = 1 }]")]
+    [InlineData("transitions = [{ to = { health = 'well' }, probability = '0.1 * ill' }]")]
+    public void A_label_alone_is_no_condition(string line) => Assert.Contains("health == ill", Assert.Throws<ModelFileException>(
+        () => ModelFile.Parse($"cost = 0\nstates.health = ['well', 'ill']\nactions.a = [0]\n{line}")).Message);
+
+    [Fact]
+    public void Setting_a_parameter_that_nothing_uses_is_an_error()
+    {
+        var source = new ModelSource { Origin = "idle", Text = Small("cost = 'x'", "[parameters]\nrate = 1") };
+        var changed = source with { Parameters = new Dictionary<string, double> { ["rate"] = 2 } };
+        source.Build();
+        Assert.Contains("No formula uses the parameter 'rate'", Assert.Throws<ModelFileException>(changed.Build).Message);
+    }
+
+    [Fact]
     public void Diffusions_in_two_variables_are_independent()
     {
         var model = ModelFile.Parse("""

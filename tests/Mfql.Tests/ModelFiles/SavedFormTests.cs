@@ -44,6 +44,18 @@ public class SavedFormTests
         Assert.Equal(ModelFile.Parse(Clean).Numbers(), Load(Forms[form]).Numbers());
     }
 
+    /// <summary>Composing accents depends on how the runtime is set up, so this takes the real tool.</summary>
+    [Fact]
+    public void The_tool_reads_both_spellings_of_an_accent_in_a_locale_with_decimal_commas()
+    {
+        using var folder = new TemporaryFolder();
+        File.WriteAllBytes(folder.PathOf("model.toml"), Forms["two spellings of an accent"]);
+        using var tool = new ToolProcess(["solve", folder.PathOf("model.toml"), "--goal", "game", "--set", "c1=0.25"], ("LC_ALL", "de_DE.UTF-8"));
+        var output = tool.Finish().Succeeded().Output;
+        Assert.Contains("c1 = 0.25", output);
+        Assert.DoesNotMatch(@"\b0,\d", output);
+    }
+
     [Fact]
     public void Names_keep_their_letters()
     {

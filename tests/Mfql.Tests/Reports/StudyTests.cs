@@ -28,7 +28,7 @@ public sealed class StudyTests(TinyStudy study) : IClassFixture<TinyStudy>
     {
         foreach (var goal in Enum.GetValues<Goal>())
         {
-            var (q, population) = Study.RatesOf(goal);
+            var (q, population) = LearningRate.OfPaper(goal);
             Assert.Equal(Learned(goal).Value, Learned(goal, new() { QRate = q, PopulationRate = population }).Value, EqualityComparer<double>.Default);
         }
 

@@ -67,8 +67,10 @@ public sealed class ResultFolderTests : IDisposable
     [Fact]
     public void Threads_the_models_path_and_its_line_ends_may_change()
     {
-        Interrupt(Learning);
-        var source = Learning.Source with { Origin = "moved.toml", Text = Learning.Source.Text.ReplaceLineEndings("\r\n") };
+        // A model without a name takes that of its file.
+        var nameless = Learning.Source with { Text = Learning.Source.Text.Replace("\nname =", "\n# name =") };
+        Interrupt(Learning with { Source = nameless });
+        var source = nameless with { Origin = "moved.toml", Text = nameless.Text.ReplaceLineEndings("\r\n") };
 
         using var folder = ResultFolder.Open(
             Out, Learning with { Source = source, Learn = Learning.Learn! with { Threads = 2 } }, resume: true);

@@ -101,7 +101,7 @@ public class CertifierTests
     public void A_learner_s_result_carries_a_certificate()
     {
         var result = Learner.Learn(Pigou(), Goal.Control, new() { Episodes = 20, EpisodeLength = 20, Runs = 2 });
-        Assert.Equal(Certifier.Certify(Pigou(), result, Goal.Control).OptimalityGap!.Value, result.Certificate!.OptimalityGap!.Value, 1e-9);
+        Assert.Equal(Certifier.Certify(Pigou(), result).OptimalityGap!.Value, result.Certificate!.OptimalityGap!.Value, 1e-9);
     }
 
     [Fact]

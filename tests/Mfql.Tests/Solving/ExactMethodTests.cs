@@ -30,7 +30,7 @@ public class ExactMethodTests
         var control = Solved(model, Goal.Control);
         var tolled = model with { Cost = (state, action, population) => model.Cost(state, action, population) + control.Toll[0][state] };
         Assert.True(control.Certificate!.Exploitability > 0.1);
-        Assert.InRange(Certifier.Certify(tolled, control).Exploitability, 0, 1e-9);
+        Assert.InRange(Certifier.Certify(tolled, control, Goal.Game).Exploitability, 0, 1e-9);
     }
 
     [Fact]

@@ -31,7 +31,12 @@ public class SurfaceTests
                 .Select(part => $"mfql {command.Name} {part}")));
 
     [Fact]
-    public void Model_files_keep_their_keys() => AssertRecorded("model-keys", [.. FileLayout.TopKeys, .. FileLayout.Tables]);
+    public void Model_files_keep_their_keys() => AssertRecorded("model-keys", [
+        .. FileLayout.TopKeys,
+        .. FileLayout.Tables,
+        .. FileLayout.GridKeys.Select(key => $"a grid's {key}"),
+        .. FileLayout.RuleKeys.Select(key => $"transitions.{key}"),
+        .. FileLayout.DiffusionKeys.Select(key => $"diffusion.{key}")]);
 
     [Fact]
     public void The_JSON_keeps_its_fields()
@@ -43,12 +48,14 @@ public class SurfaceTests
             ["solve"],
             ["solve --method two-timescale --iterations 5 --tolerance 0"],
             ["solve beach-bar"],
+            ["solve synchrony --goal game"],
             ["verify epidemic"],
+            ["verify beach-bar --cases 20"],
             ["models"],
-            ["sweep epidemic --method exact --vary recovery=0.3,0.4 --out", folder.PathOf("sweep")],
+            ["sweep epidemic --method exact --vary recovery=0.3,-2 --out", folder.PathOf("sweep")],
         ];
         AssertRecorded("json", commands.SelectMany(command =>
-            Fields(command[0].Split(' ')[0], ToolRun.Of(command[0], [.. command[1..], "--json"]).Succeeded().Json)));
+            Fields(command[0].Split(' ')[0], ToolRun.Of(command[0], [.. command[1..], "--json"]).Json)));
     }
 
     /// <summary>The path and the kind of every value.</summary>

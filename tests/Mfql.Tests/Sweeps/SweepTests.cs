@@ -46,6 +46,17 @@ public sealed class SweepTests : IDisposable
     }
 
     [Fact]
+    public void The_warnings_of_cells_are_passed_on()
+    {
+        const string Line = "sweep epidemic --solve --method two-timescale --goal control --iterations 5 --tolerance 0 --no-report";
+        var run = ToolRun.Of($"{Line} --vary recovery=0.3,0.4 --out", Out).Succeeded();
+
+        Assert.Contains("Cell 0 (recovery = 0.3) and 1 more, control: The two-timescale scheme cannot reach", run.Error, StringComparison.Ordinal);
+        Assert.All(Table.Skip(1), row => Assert.Contains("cannot reach the control optimum", row, StringComparison.Ordinal));
+        ToolRun.Of($"{Line} --vary recovery=0.3 --out", Out).Refused("varied recovery over [0.3,0.4] and now varies recovery over [0.3]");
+    }
+
+    [Fact]
     public void A_failed_cell_is_reported_and_does_not_sink_the_others()
     {
         var run = ToolRun.Of("sweep epidemic --method exact --goal game --vary recovery=0.3,-2,0.4 --out", Out);

@@ -49,23 +49,23 @@ internal sealed class NameScope
         : throw node.Place.Error($"'{node.Key}' must be a finite number, but is {value}.");
 
     /// <summary>The term of a number or a formula, which may read no more than what is allowed.</summary>
-    public Term Read(TomlNode node, Reads allowed = Reads.Everything)
+    public Term Read(TomlNode node, Reads allowed = Reads.Everything) => Read(node, allowed, BindNumber);
+
+    /// <summary>The term of a variable's new value, which may be a label.</summary>
+    public Term ReadTarget(TomlNode node) => Read(node, Reads.Everything, Bind);
+
+    /// <summary>The term of a number or a condition. A label alone is refused: it would count as its position, whatever the state.</summary>
+    public Term BindNumber(Formula formula, TomlText source, Reads allowed)
     {
-        if (node is TomlNumber number)
+        var term = Bind(formula, source, allowed);
+        if (formula is not Formula.Name || term is not Term.Constant { Label: { } label })
         {
-            return new Term.Constant(number.Value);
+            return term;
         }
 
-        var text = node.As<TomlText>("a number, or a formula in quotes");
-        return Bind(FormulaParser.Parse(text), text, allowed);
+        var owner = names.FirstOrDefault(entry => entry.Value.Term is Term.Coordinate { Variable.Labels: var labels } && labels.Contains(label));
+        throw source.PlaceOf(formula.Offset).Error($"'{label}' is a label, so compare its variable with it: {owner.Key ?? "variable"} == {label}.");
     }
-
-    public Term Bind(Formula formula, TomlText source, Reads allowed) => formula switch
-    {
-        Formula.Number number => new Term.Constant(number.Value),
-        Formula.Name name => Bind(name, source, allowed),
-        _ => Bind((Formula.Invocation)formula, source, allowed),
-    };
 
     /// <summary>Refuses a label of another variable, which would otherwise pass for the number that it stands for.</summary>
     public static void RequireOwnLabel(Term variable, Term value, Func<SourcePlace> place)
@@ -80,6 +80,17 @@ internal sealed class NameScope
         {
             throw place().Error($"'{label}' is not a label of {owner.Name}. {Spelling.Hint(label, owner.Labels)}");
         }
+    }
+
+    private static Term Read(TomlNode node, Reads allowed, Func<Formula, TomlText, Reads, Term> bind)
+    {
+        if (node is TomlNumber number)
+        {
+            return new Term.Constant(number.Value);
+        }
+
+        var text = node.As<TomlText>("a number, or a formula in quotes");
+        return bind(FormulaParser.Parse(text), text, allowed);
     }
 
     private static void RequireArguments(Formula.Invocation call, TomlText source)
@@ -108,6 +119,13 @@ internal sealed class NameScope
         }
     }
 
+    private Term Bind(Formula formula, TomlText source, Reads allowed) => formula switch
+    {
+        Formula.Number number => new Term.Constant(number.Value),
+        Formula.Name name => Bind(name, source, allowed),
+        _ => Bind((Formula.Invocation)formula, source, allowed),
+    };
+
     private Term Bind(Formula.Invocation call, TomlText source, Reads allowed)
     {
         if (!call.IsOperator)
@@ -115,7 +133,9 @@ internal sealed class NameScope
             RequireArguments(call, source);
         }
 
-        Term[] arguments = [.. call.Arguments.Select(argument => Bind(argument, source, allowed))];
+        Term[] arguments = [.. call.Arguments.Select((argument, index) => (call.Function, index) is ("and" or "or" or "not" or "*", _) or ("if", 0)
+            ? BindNumber(argument, source, allowed)
+            : Bind(argument, source, allowed))];
         if (call.Function is "==" or "!=" or "<" or ">" or "<=" or ">=")
         {
             RequireOwnLabel(arguments[0], arguments[1], () => source.PlaceOf(call.Arguments[1].Offset));

@@ -91,7 +91,7 @@ internal sealed class CourseExhibits(Evidence evidence)
 
         Point[] OfPopulation(Goal goal) => evidence.Paper(goal).ByEpisode(point => point.PopulationIncrement);
         Point[] OfQ(Goal goal) => evidence.Paper(goal).ByEpisode(point => point.QIncrement);
-        static double Bound(Goal goal, long episode) => 2 * Study.RatesOf(goal).Population.At(episode);
+        static double Bound(Goal goal, long episode) => 2 * LearningRate.OfPaper(goal).Population.At(episode);
     }
 
     private string Stretches() => $"Early means episodes {Number(Start)} to {Number(2 * Start)}, and late the last eighth.";

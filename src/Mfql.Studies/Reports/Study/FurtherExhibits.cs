@@ -26,7 +26,7 @@ internal sealed class FurtherExhibits(Evidence evidence)
             .. Goals.Select(goal => $"The last means at the rates for {(goal == Goal.Game ? "the game" : "control")} are "
                 + $"{List(schemes[goal].Select(scheme => $"{Number(MeanOf(scheme.Results[^1]))} ({scheme.Name})"))}."),
             "The deterministic and synchronous schemes move μ by one step of the chain times its rate, and its decaying rates add up to",
-            $"{Both(goal => Math.Round(StepsOf(Study.RatesOf(goal).Population)))}. With few such steps, "
+            $"{Both(goal => Math.Round(StepsOf(LearningRate.OfPaper(goal).Population)))}. With few such steps, "
                 + "μ stays near its start or its first samples.",
             evidence.Of(study.Synchronous, Goal.Game) is { Runs: { Length: > 1 } runs }
                 ? $"At the game's rates, the means of the {runs.Length} synchronous runs, which are averaged here, lie between "
@@ -114,7 +114,7 @@ internal sealed class FurtherExhibits(Evidence evidence)
                     + $"and {between} lie in the middle half between the two."));
 
         Series Ring(Goal goal) => new($"The paper's {goal.Spelled()}", Mark.Rings, goal == Goal.Game ? Look.Vermilion : Look.Sky,
-            [new(Array.IndexOf(across, Study.RatesOf(goal).Q.Exponent), Array.IndexOf(up, Study.RatesOf(goal).Population.Exponent))]);
+            [new(Array.IndexOf(across, LearningRate.OfPaper(goal).Q.Exponent), Array.IndexOf(up, LearningRate.OfPaper(goal).Population.Exponent))]);
     }
 
     private static bool IsNearerControl(double mean) => mean < Goals.Average(goal => Form(goal).Mean);

@@ -16,8 +16,8 @@ internal sealed class RateExhibits(Evidence evidence)
     public Exhibit Rates()
     {
         var caption = "The rates 1/(1 + k)^ω, if a state and action were visited once in each episode k. At the last episode, ρ^Q/ρ^μ is "
-            + $"{Both(goal => Study.RatesOf(goal).Q.At(episodes) / Study.RatesOf(goal).Population.At(episodes))}. "
-            + $"Control's μ then remembers only about {Number(1 / Study.RatesOf(Goal.Control).Population.At(episodes), 2)} episodes, "
+            + $"{Both(goal => LearningRate.OfPaper(goal).Q.At(episodes) / LearningRate.OfPaper(goal).Population.At(episodes))}. "
+            + $"Control's μ then remembers only about {Number(1 / LearningRate.OfPaper(Goal.Control).Population.At(episodes), 2)} episodes, "
             + "which is why it is noisy.";
         var first = Math.Min(FirstEpisodes, episodes);
         return new(new("rates", "Learning rates", caption,
@@ -67,7 +67,7 @@ internal sealed class RateExhibits(Evidence evidence)
     {
         var counts = Enumerable.Range(0, 201).Select(step => 1 + (long)((last - 1) * Math.Pow(step / 200.0, 2))).Distinct().ToList();
         return new(title, Episode with { IsLog = false }, new("Learning rate", isLog),
-            Curve("Q", Look.Green, Study.RatesOf(goal).Q), Curve("μ", Look.Purple, Study.RatesOf(goal).Population));
+            Curve("Q", Look.Green, LearningRate.OfPaper(goal).Q), Curve("μ", Look.Purple, LearningRate.OfPaper(goal).Population));
 
         Series Curve(string name, Look look, LearningRate rate) =>
             new($"Rate of {name}, ω = {rate.Exponent}", Mark.Line, look, [.. counts.Select(count => new Point(count, rate.At(count)))]);
@@ -83,13 +83,13 @@ internal sealed class RateExhibits(Evidence evidence)
         $"{goal}: at the {place}, x = {Grid.Text(state)}",
         new("Action a"),
         new("Learning rate", IsLog: true),
-        new Series("Rate of Q", Mark.Dots, Look.Green, ByAction(goal, state, Study.RatesOf(goal).Q.At)),
-        Series.Level("Rate of μ", Look.Purple, Actions.Values[0], Actions.Values[^1], Study.RatesOf(goal).Population.At(episodes)));
+        new Series("Rate of Q", Mark.Dots, Look.Green, ByAction(goal, state, LearningRate.OfPaper(goal).Q.At)),
+        Series.Level("Rate of μ", Look.Purple, Actions.Values[0], Actions.Values[^1], LearningRate.OfPaper(goal).Population.At(episodes)));
 
     /// <summary>The number of actions at a state whose rate is on the right side of the population's in every run.</summary>
     private int Ordered(Goal goal, int state)
     {
-        var (q, population) = Study.RatesOf(goal);
+        var (q, population) = LearningRate.OfPaper(goal);
         return Enumerable.Range(0, Actions.Count).Count(action =>
             evidence.Paper(goal).Runs.All(run => q.At(run.Visits[state][action]) > population.At(episodes) == (goal == Goal.Game)));
     }

@@ -70,7 +70,7 @@ internal static class Settings
             Solvers = AnySolver,
             Excludes = ["samples", "episodes", "episode-length"],
         },
-        OfBoth("tolerance", "X", "What a solver's certificates or residuals must reach. With 0, every iteration runs.",
+        OfBoth("tolerance", "X", "What a solver's certificates or residuals must reach. With 0, every iteration runs, but exact still ends by itself.",
             Synchronous, AnySolver, RunEveryIteration, (options, value) => options with { Tolerance = value.Number }),
         OfBoth("temperature", "X", "Use a softmin policy at this temperature in place of the greedy one.",
             Synchronous, [SolveMethod.TwoTimescale],

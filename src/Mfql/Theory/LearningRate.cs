@@ -20,5 +20,12 @@ public sealed record LearningRate
     /// <summary>The rate at the given visit, episode or iteration, counting from 1.</summary>
     public double At(long count) => Core.RateModule.at(count, ToCore());
 
+    /// <summary>The paper's ρ^Q and ρ^μ for a goal.</summary>
+    internal static (LearningRate Q, LearningRate Population) OfPaper(Goal goal)
+    {
+        var paper = Core.Episodic.paper(goal.ToCore());
+        return (new(paper.QRate), new(paper.PopulationRate));
+    }
+
     internal Core.Rate ToCore() => new(Scale, Exponent);
 }

@@ -54,6 +54,5 @@ using (var folder = ResultFolder.Open("results", experiment, resume: true))
 var saved = ResultFolder.Load("results");
 Report.Write(saved, "results");
 
-var checkpoints = new CheckpointFolder("checkpoints", commute, Goal.Game, options);
-var resumable = Learner.Learn(commute, Goal.Game, options with { Checkpoints = checkpoints });
+var resumable = Learner.Learn(commute, Goal.Game, options with { Checkpoints = new CheckpointFolder("checkpoints") });
 Console.WriteLine(resumable.StopReason);

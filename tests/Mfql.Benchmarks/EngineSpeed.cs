@@ -68,7 +68,7 @@ internal static class EngineSpeed
     private static double Checkpointed(LearnOptions options)
     {
         using var folder = new TemporaryFolder();
-        var store = new CheckpointFolder(folder.Root, Benchmark, Goal.Game, options) { Interval = TimeSpan.FromSeconds(1) };
+        var store = new CheckpointFolder(folder.Root) { Interval = TimeSpan.FromSeconds(1) };
         return Step(Benchmark, Goal.Game, options with { Checkpoints = store })();
     }
 

@@ -83,7 +83,7 @@ internal sealed class ExperimentCommand
         var results = new ExperimentResults(experiment, []);
         Compute(parsed, model, () => results, progress =>
         {
-            foreach (var result in experiment.Answers(model, experiment.Goals, _ => null, progress, terminal.Cancellation))
+            foreach (var result in experiment.Answers(model, experiment.Goals, null, progress, terminal.Cancellation))
             {
                 results = results with { Results = results.Results.Add(result) };
             }

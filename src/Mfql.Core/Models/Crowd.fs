@@ -26,7 +26,8 @@ type Crowd =
         }
 
     /// The index-th declared mean, Σ φ(x)·μ(x).
-    member crowd.Mean(index: int) : float = crowd.Means[index]
+    member crowd.Mean(index: int) : float =
+        crowd.Means[Check.index crowd.Means.Length "declared mean" index]
 
     /// μ at the agent's own state.
     member crowd.Density: float =
@@ -40,7 +41,7 @@ type Crowd =
         if crowd.Masses.Length = 0 then
             invalidOp "The model reads the mass at a state, so its sight must be Everything."
 
-        crowd.Masses[state]
+        crowd.Masses[Check.index crowd.Masses.Length "state" state]
 
     /// The time step, in a problem with a horizon; otherwise 0.
     member crowd.Time: int = crowd.Step

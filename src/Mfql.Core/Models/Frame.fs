@@ -80,6 +80,7 @@ module Frame =
     /// Whether an action may be taken in a state.
     let allows (state: int) (action: int) (frame: Frame) : bool =
         let choices = frame.Choices[state]
+        let action = Check.index frame.Actions "action" action
         choices.Length = frame.Actions || Array.BinarySearch(choices, action) >= 0
 
     /// The table of a function of state and action, with +∞ at forbidden actions.

@@ -34,6 +34,21 @@ module Kernel =
     [<Literal>]
     let MaxEntries = 100_000_000
 
+    /// The successors of a state and action, once they are known to be a distribution.
+    let internal valid (frame: Frame) (state: int) (action: int) (successors: Successor[]) : Successor[] =
+        let mutable total = 0.0
+
+        for { Next = next; Probability = probability } in successors do
+            if uint next >= uint frame.StateCount || not (probability >= 0.0) then
+                invalidOp $"State {state} and action {action} lead to state {next} with probability {probability}."
+
+            total <- total + probability
+
+        if abs (total - 1.0) > Check.MassTolerance then
+            invalidOp $"The probabilities of state {state} and action {action} sum to {total}, not 1."
+
+        successors
+
     /// Tabulates the successors of each state and allowed action, and refuses a row that is not a distribution.
     let tabulate (successors: int -> int -> Successor[]) (frame: Frame) : Kernel =
         let starts = Array.zeroCreate (frame.StateCount * frame.ActionCount + 1)
@@ -41,19 +56,10 @@ module Kernel =
         let probabilities = ResizeArray<float>(starts.Length)
 
         let addRow (state: int) (action: int) =
-            let mutable total = 0.0
-
-            for { Next = next; Probability = probability } in successors state action do
-                if uint next >= uint frame.StateCount || not (probability >= 0.0) then
-                    invalidOp $"State {state} and action {action} lead to state {next} with probability {probability}."
-
+            for { Next = next; Probability = probability } in valid frame state action (successors state action) do
                 if probability > 0.0 then
-                    total <- total + probability
                     targets.Add next
                     probabilities.Add probability
-
-            if abs (total - 1.0) > Check.MassTolerance then
-                invalidOp $"The probabilities of state {state} and action {action} sum to {total}, not 1."
 
             if targets.Count > MaxEntries then
                 Check.refuse $"The kernel has more than the limit of {MaxEntries} entries."

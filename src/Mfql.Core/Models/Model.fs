@@ -103,7 +103,7 @@ module Model =
     /// The simulator that samples the model, picking among the successors in the order listed.
     let toSimulator (model: Model) : Simulator =
         Simulator.create model.Frame (fun state action crowd noise ->
-            let options = successors state action crowd model
+            let options = successors state action crowd model |> Kernel.valid model.Frame state action
 
             let chosen = Distribution.invert options.Length (fun index -> options[index].Probability) noise.Uniform
 

@@ -22,6 +22,13 @@ let length (expected: int) (name: string) (actual: int) : unit =
     if actual <> expected then
         refuse $"{name} must have {expected} entries, but has {actual}."
 
+let private outside (count: int) (name: string) (value: int) : int =
+    refuse $"There is no {name} {value}: they run from 0 to {count - 1}."
+
+/// An index, once it is known to be below the count.
+let index (count: int) (name: string) (value: int) : int =
+    if uint value < uint count then value else outside count name value
+
 /// How far from 1 a sum of probabilities may be, to allow for rounding.
 [<Literal>]
 let MassTolerance = 1e-9

@@ -14,7 +14,8 @@ type Policy internal (actionCount: int, probabilities: float[]) =
 
     /// π(action | state).
     member _.Item
-        with get (state: int, action: int): float = probabilities[state * actionCount + action]
+        with get (state: int, action: int): float =
+            probabilities[state * actionCount + Check.index actionCount "action" action]
 
     override _.ToString() =
         $"%A{Array.chunkBySize actionCount probabilities}"

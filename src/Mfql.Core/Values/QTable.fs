@@ -16,7 +16,8 @@ type QTable internal (actionCount: int, entries: float[]) =
 
     /// Q(state, action).
     member _.Item
-        with get (state: int, action: int): float = entries[state * actionCount + action]
+        with get (state: int, action: int): float =
+            entries[state * actionCount + Check.index actionCount "action" action]
 
     override _.ToString() =
         $"%A{Array.chunkBySize actionCount entries}"
@@ -78,7 +79,10 @@ module QTable =
         if not (Double.IsFinite value) then
             Check.refuse $"Q({state}, {action}) must be finite, but is {value}."
 
-        QTable(q.ActionCount, Array.updateAt (state * q.ActionCount + action) value q.Entries)
+        QTable(
+            q.ActionCount,
+            Array.updateAt (state * q.ActionCount + Check.index q.ActionCount "action" action) value q.Entries
+        )
 
     let private gaps (first: QTable) (second: QTable) : float[] =
         Check.length first.Entries.Length "The second Q-table" second.Entries.Length

@@ -8,7 +8,7 @@ namespace Mfql.Studies;
 
 /// <summary>
 /// Keeps each run of a learner in a file. Give it to <see cref="LearnOptions.Checkpoints"/> to resume a problem that is written in
-/// code. It refuses a file that was saved with other options or sizes, but cannot tell that the problem's functions have changed.
+/// code. It refuses a file that was saved with other options, sizes or discount, but cannot tell that the problem's functions have changed.
 /// </summary>
 public sealed class CheckpointFolder : ICheckpointStore
 {
@@ -17,31 +17,28 @@ public sealed class CheckpointFolder : ICheckpointStore
     private const int HeadLength = 12;
 
     private readonly string path;
-    private readonly Origin origin;
 
-    /// <summary>A store for the runs of one problem, goal and set of options. The folder is made when the first run is saved.</summary>
-    public CheckpointFolder(string path, Problem problem, Goal goal, LearnOptions options)
+    /// <summary>A store for the runs of one problem and set of options, for either goal. The folder is made when the first run is saved.</summary>
+    public CheckpointFolder(string path)
     {
         ArgumentException.ThrowIfNullOrWhiteSpace(path);
-        ArgumentNullException.ThrowIfNull(problem);
-        ArgumentNullException.ThrowIfNull(options);
         this.path = path;
-        origin = new(problem.Name, problem.States.Count, problem.Actions.Count, goal, 0, options);
     }
 
     /// <summary>The time between a run's checkpoints, which is 10 seconds by default.</summary>
     public TimeSpan Interval { get; init; } = DefaultInterval;
 
-    /// <summary>For a caller that compares the model's text. Its name may be that of its file, which may change.</summary>
+    /// <summary>For a caller that has compared the model's text. Its name may be that of its file, which may change.</summary>
     internal bool AcceptsAnyName { get; init; }
 
     private static ReadOnlySpan<byte> Magic => "MFQL"u8;
 
     /// <inheritdoc/>
     /// <exception cref="IOException">The file is damaged, is of a newer format, or was saved with other settings.</exception>
-    public byte[]? Load(long seed)
+    public byte[]? Load(RunKey run)
     {
-        var file = FileOf(seed);
+        ArgumentNullException.ThrowIfNull(run);
+        var file = FileOf(run);
         if (!File.Exists(file))
         {
             return null;
@@ -62,15 +59,17 @@ public sealed class CheckpointFolder : ICheckpointStore
 
         var stateStart = HeadLength + BinaryPrimitives.ReadInt32LittleEndian(bytes[8..]);
         var saved = JsonSerializer.Deserialize<Origin>(body[HeadLength..stateStart], SavedJson.Options)!;
-        SavedJson.RequireSame(file, saved, origin with { Seed = seed, Problem = AcceptsAnyName ? saved.Problem : origin.Problem });
+        var wanted = Origin.Of(run);
+        SavedJson.RequireSame(file, saved, AcceptsAnyName ? wanted with { Problem = saved.Problem } : wanted);
         return body[stateStart..].ToArray();
     }
 
     /// <inheritdoc/>
     /// <exception cref="IOException">The file cannot be written. The checkpoint before it is kept.</exception>
-    public void Save(long seed, ReadOnlySpan<byte> state)
+    public void Save(RunKey run, ReadOnlySpan<byte> state)
     {
-        var settings = JsonSerializer.SerializeToUtf8Bytes(origin with { Seed = seed }, SavedJson.Options);
+        ArgumentNullException.ThrowIfNull(run);
+        var settings = JsonSerializer.SerializeToUtf8Bytes(Origin.Of(run), SavedJson.Options);
         using var body = new MemoryStream(HeadLength + settings.Length + state.Length);
         using var writer = new BinaryWriter(body, Encoding.UTF8);
         writer.Write(Magic);
@@ -78,7 +77,7 @@ public sealed class CheckpointFolder : ICheckpointStore
         writer.Write(settings.Length);
         writer.Write(settings);
         writer.Write(state);
-        AtomicFile.Write(FileOf(seed), stream =>
+        AtomicFile.Write(FileOf(run), stream =>
         {
             body.WriteTo(stream);
             stream.Write(SHA256.HashData(body.GetBuffer().AsSpan(0, (int)body.Length)));
@@ -86,16 +85,20 @@ public sealed class CheckpointFolder : ICheckpointStore
     }
 
     /// <summary>Reads every saved run, so that a fault in one is found before another is replaced.</summary>
-    internal void Verify()
+    internal void Verify(Problem problem, Goal goal, LearnOptions options)
     {
-        for (var run = 0; run < Math.Min(origin.Options.Runs, Limits.Runs); run++)
+        for (var run = 0; run < Math.Min(options.Runs, Limits.Runs); run++)
         {
-            Load(origin.Options.Seed + run);
+            Load(new(problem, goal, options, options.Seed + run));
         }
     }
 
-    private string FileOf(long seed) => Path.Combine(path, string.Create(CultureInfo.InvariantCulture, $"{origin.Goal.Spelled()}-{seed}.bin"));
+    private string FileOf(RunKey run) => Path.Combine(path, string.Create(CultureInfo.InvariantCulture, $"{run.Goal.Spelled()}-{run.Seed}.bin"));
 
-    /// <summary>Which run a checkpoint belongs to.</summary>
-    private sealed record Origin(string Problem, int States, int Actions, Goal Goal, long Seed, LearnOptions Options);
+    /// <summary>What can be saved of the run that a checkpoint belongs to.</summary>
+    private sealed record Origin(string Problem, int States, int Actions, double Discount, Goal Goal, long Seed, LearnOptions Options)
+    {
+        public static Origin Of(RunKey run) =>
+            new(run.Problem.Name, run.Problem.States.Count, run.Problem.Actions.Count, run.Problem.Discount, run.Goal, run.Seed, run.Options);
+    }
 }

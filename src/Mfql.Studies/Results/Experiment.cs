@@ -31,14 +31,14 @@ public sealed record Experiment
     public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         Validate();
-        return new(this, [.. Answers(Source.Build(), Goals, _ => null, progress, cancellationToken)]);
+        return new(this, [.. Answers(Source.Build(), Goals, null, progress, cancellationToken)]);
     }
 
     /// <summary>The results of some of the goals, each as soon as it is known, up to the first that is interrupted.</summary>
     internal IEnumerable<Result> Answers(
         Model model,
         IReadOnlyList<Goal> goals,
-        Func<Goal, ICheckpointStore?> checkpoints,
+        ICheckpointStore? checkpoints,
         IProgress<LearnProgress>? progress,
         CancellationToken cancellationToken)
     {
@@ -47,8 +47,7 @@ public sealed record Experiment
             var share = progress is null ? null : new Share(progress, index, goals.Count);
             yield return Learn is null
                 ? Solver.Solve(model, goal, Solve, cancellationToken)
-                : Learner.Learn(
-                    model, goal, Learn with { Samples = SamplesFor(model), Checkpoints = checkpoints(goal) }, share, cancellationToken);
+                : Learner.Learn(model, goal, OptionsFor(model) with { Checkpoints = checkpoints }, share, cancellationToken);
             if (cancellationToken.IsCancellationRequested)
             {
                 yield break;
@@ -69,17 +68,18 @@ public sealed record Experiment
         ArgumentNullException.ThrowIfNull(Source);
         Require.That(Learn is null != Solve is null, $"An experiment needs either Learn or Solve, and not both.");
         Require.That(
-            Learn?.Checkpoints is null, $"A checkpoint store serves one goal, so an experiment takes none. Run it in a ResultFolder.");
+            Learn?.Checkpoints is null, $"An experiment takes no checkpoint store. Run it in a ResultFolder, which has its own.");
         Require.That(!Goals.IsDefaultOrEmpty, $"An experiment needs at least one goal.");
         Require.Distinct(Goals, "The goals");
     }
 
-    private long? SamplesFor(Model model)
+    /// <summary>How to learn, with any budget in iterations turned into samples.</summary>
+    internal LearnOptions OptionsFor(Model model)
     {
         Require.InRange(Iterations ?? 1, 1, 1e14, "The number of iterations");
         return Iterations is { } iterations
-            ? long.CreateSaturating((Int128)iterations * Core.Synchronous.samplesPerStep(model.Prepare().Frame))
-            : Learn!.Samples;
+            ? Learn! with { Samples = long.CreateSaturating((Int128)iterations * Core.Synchronous.samplesPerStep(model.ToFrame())) }
+            : Learn!;
     }
 
     /// <summary>Reports the progress of one goal as a part of the progress of all.</summary>

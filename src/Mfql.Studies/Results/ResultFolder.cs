@@ -34,6 +34,8 @@ public sealed class ResultFolder : IDisposable
 
     private string CheckpointPath => Path.Combine(path, "checkpoints");
 
+    private CheckpointFolder Checkpoints => new(CheckpointPath) { Interval = CheckpointInterval, AcceptsAnyName = true };
+
     private Goal[] Unfinished => [.. Experiment.Goals.Except(SoFar.Finished.Select(result => result.Goal))];
 
     /// <summary>Reads the results in a folder, also while another process works in it.</summary>
@@ -86,7 +88,7 @@ public sealed class ResultFolder : IDisposable
     public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         ObjectDisposedException.ThrowIf(isClosed, this);
-        foreach (var result in Experiment.Answers(Model, Unfinished, CheckpointsOf, progress, cancellationToken))
+        foreach (var result in Experiment.Answers(Model, Unfinished, Checkpoints, progress, cancellationToken))
         {
             Keep(new(Experiment, [.. SoFar.Finished, result]));
         }
@@ -146,7 +148,11 @@ public sealed class ResultFolder : IDisposable
             SoFar = saved with { Experiment = Experiment };
         }
 
-        Array.ForEach(Unfinished, goal => CheckpointsOf(goal)?.Verify());
+        if (Experiment.Learn is not null)
+        {
+            Array.ForEach(Unfinished, goal => Checkpoints.Verify(Model, goal, Experiment.OptionsFor(Model)));
+        }
+
     }
 
     private void Keep(ExperimentResults results)
@@ -154,7 +160,4 @@ public sealed class ResultFolder : IDisposable
         SoFar = results;
         SavedFile.Write(Path.Combine(path, ResultsFile), results);
     }
-
-    private CheckpointFolder? CheckpointsOf(Goal goal) =>
-        Experiment.Learn is { } options ? new(CheckpointPath, Model, goal, options) { Interval = CheckpointInterval, AcceptsAnyName = true } : null;
 }

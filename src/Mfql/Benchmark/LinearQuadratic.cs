@@ -39,6 +39,8 @@ public sealed partial record LinearQuadratic
     /// <summary>The benchmark as a model on its grids.</summary>
     public Model ToModel()
     {
+        ArgumentNullException.ThrowIfNull(States);
+        ArgumentNullException.ThrowIfNull(Actions);
         Require.Positive(Beta, "The discount rate beta");
         Require.Positive(TimeStep, "The time step");
         Require.That(Sigma >= 0, $"The volatility sigma must be at least 0, but is {Sigma}.");

@@ -23,7 +23,8 @@ public static class Learner
         var clock = Stopwatch.StartNew();
         var prepared = problem.Prepare();
         var mostAtOnce = RunsThatFit(prepared.Frame, options);
-        var runs = new Scheduler(Starter(prepared, goal, options, cancellationToken), options, mostAtOnce, progress, cancellationToken).RunAll();
+        var first = new RunKey(problem, goal, options, options.Seed);
+        var runs = new Scheduler(Starter(prepared, goal, options, cancellationToken), first, mostAtOnce, progress, cancellationToken).RunAll();
         var result = RunSummary.Of(prepared, runs, options.Runs) with
         {
             Goal = goal,

@@ -8,17 +8,18 @@ namespace Mfql;
 /// leg and puts them back, so that no core or lane idles before the end and an interruption finds the runs level.
 /// </summary>
 /// <param name="start">Makes the run with a seed.</param>
-/// <param name="options">The runs, seeds, threads and checkpoints.</param>
+/// <param name="first">The first run, whose options give the runs, threads and checkpoints.</param>
 /// <param name="mostAtOnce">How many runs may be in memory.</param>
 /// <param name="progress">Told of each leg.</param>
 /// <param name="cancellationToken">Ends the work after the current legs.</param>
 internal sealed class Scheduler(
-    Func<long, LearningRun> start, LearnOptions options, int mostAtOnce, IProgress<LearnProgress>? progress, CancellationToken cancellationToken)
+    Func<long, LearningRun> start, RunKey first, int mostAtOnce, IProgress<LearnProgress>? progress, CancellationToken cancellationToken)
 {
     private static readonly TimeSpan Leg = TimeSpan.FromMilliseconds(10);
 
-    private readonly int threads = Math.Min(options.Threads ?? Environment.ProcessorCount, Math.Min(options.Runs, mostAtOnce));
-    private readonly Run?[] results = new Run?[options.Runs];
+    private readonly LearnOptions options = first.Options;
+    private readonly int threads = Math.Min(first.Options.Threads ?? Environment.ProcessorCount, Math.Min(first.Options.Runs, mostAtOnce));
+    private readonly Run?[] results = new Run?[first.Options.Runs];
     private readonly PriorityQueue<Job, long> waiting = new();
     private readonly Lock gate = new();
     private int started;
@@ -65,8 +66,8 @@ internal sealed class Scheduler(
     {
         while (Reserve() is { } index)
         {
-            var job = new Job(start(options.Seed + index), index);
-            if (options.Checkpoints?.Load(job.Run.Seed) is { } saved)
+            var job = new Job(start(first.Seed + index), index);
+            if (options.Checkpoints?.Load(first with { Seed = job.Run.Seed }) is { } saved)
             {
                 Load(job.Run, saved);
             }
@@ -163,7 +164,7 @@ internal sealed class Scheduler(
         {
             using var memory = new MemoryStream();
             job.Run.Transfer(new(new BinaryWriter(memory)));
-            store.Save(job.Run.Seed, memory.GetBuffer().AsSpan(0, (int)memory.Length));
+            store.Save(first with { Seed = job.Run.Seed }, memory.GetBuffer().AsSpan(0, (int)memory.Length));
             (job.SavedAt, job.SavedSamples) = (Stopwatch.GetTimestamp(), job.Run.Samples);
         }
     }

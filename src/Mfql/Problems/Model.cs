@@ -106,6 +106,9 @@ public sealed record Model : Problem
             Require.InRange(horizon, 0, Limits.PairsOverTime / (States.Count * Actions.Count) - 1, "For a model of this size, the horizon");
         }
 
+        Require.That(
+            Diffusions.All(diffusion => diffusion is { Variable: not null, Drift: not null, Volatility: not null }),
+            $"Each diffusion needs a variable, a drift and a volatility.");
         Require.Distinct(Diffusions.Select(diffusion => diffusion.Variable), "The variables that diffuse");
         return frame;
     }

@@ -65,7 +65,7 @@ public sealed class Population
     public double Mass(int state)
     {
         WasRead = true;
-        return Masses.Length > 0 ? Masses[state] : throw Undeclared("Mass", "set Sight to Sight.Everything");
+        return (uint)state < (uint)Masses.Length ? Masses[state] : throw Unseen(state);
     }
 
     /// <summary>A view of a crowd. It is this one again where only the density differs, which spares an allocation.</summary>
@@ -78,6 +78,10 @@ public sealed class Population
 
     /// <summary>Kept apart, since building the text in place would slow every function that reads a mean.</summary>
     private static ModelException UndeclaredMean(int index) => Undeclared($"Mean({index})", "add that mean to Means");
+
+    private ModelException Unseen(int state) => Masses.Length == 0
+        ? Undeclared("Mass", "set Sight to Sight.Everything")
+        : new($"The problem reads the population's Mass({state}), but its states run from 0 to {Masses.Length - 1}.");
 
     private static ModelException Undeclared(string member, string remedy) =>
         new($"The problem reads the population's {member} without declaring it: {remedy}.");

@@ -58,6 +58,7 @@ public abstract record Problem
         ArgumentNullException.ThrowIfNull(Means);
         Require.InRange((double)States.Count * Actions.Count, 1, Limits.Pairs, "The number of pairs of a state and an action");
         Require.InRange(Means.Count, 0, Limits.Means, "The number of named means");
+        Require.That(Means.All(mean => mean is { Name: not null, Of: not null }), $"Each mean needs a name and a function.");
         Require.Distinct(Means.Select(mean => mean.Name), "The names of means");
         Require.Defined(Sight, "The sight");
 

@@ -12,7 +12,7 @@ public sealed class Space
     {
         ArgumentNullException.ThrowIfNull(variables);
         Variables = [.. variables];
-        Require.That(Variables.Length > 0, $"A space needs at least one variable.");
+        Require.That(Variables.Length > 0 && !Variables.Contains(null!), $"A space needs at least one variable, and none may be null.");
         Require.Distinct(Variables.Select(variable => variable.Name), "The names of variables");
         var count = Variables.Aggregate(1.0, (product, variable) => product * variable.Count);
         Require.That(count <= Limits.Points, $"The variables have {count:G9} combinations, past the limit of {Limits.Points:N0}.");
@@ -34,15 +34,26 @@ public sealed class Space
     public static implicit operator Space(Variable variable) => new(variable);
 
     /// <summary>Which of its points a variable is at, in a combination.</summary>
-    public int Point(int index, int variable = 0) => index / strides[variable] % Variables[variable].Count;
+    public int Point(int index, int variable = 0) =>
+        Checked(index, Count, "combination") / strides[Checked(variable, strides.Length, "variable")] % Variables[variable].Count;
 
     /// <summary>The value of a variable in a combination.</summary>
-    public double Value(int index, int variable = 0) => Variables[variable].Values[Point(index, variable)];
+    public double Value(int index, int variable = 0)
+    {
+        var point = Point(index, variable);
+        return Variables[variable].Values[point];
+    }
 
     /// <summary>The combination with one variable moved to another of its points.</summary>
-    public int With(int index, int variable, int point) => index + (point - Point(index, variable)) * strides[variable];
+    public int With(int index, int variable, int point) =>
+        index - (Point(index, variable) - Checked(point, Variables[variable].Count, "point")) * strides[variable];
 
     /// <summary>A combination as text, such as "x = 0.3, health = infected".</summary>
     public string Describe(int index) =>
         string.Join(", ", Variables.Select((variable, place) => $"{variable.Name} = {variable.Text(Point(index, place))}"));
+
+    private static int Checked(int index, int count, string kind) => (uint)index < (uint)count ? index : throw Outside(index, count, kind);
+
+    private static ArgumentException Outside(int index, int count, string kind) =>
+        new(FormattableString.Invariant($"There is no {kind} {index}: they run from 0 to {count - 1}."));
 }

@@ -18,7 +18,11 @@ public record Outcome
     public required IReadOnlyDictionary<string, double> Statistics { get; init; }
 
     /// <summary>The mean of a state variable.</summary>
-    public double MeanOf(Space states, int variable = 0) => Expect(state => states.Value(state, variable));
+    public double MeanOf(Space states, int variable = 0)
+    {
+        RequireFit(states, Distribution.Length, "states");
+        return Expect(state => states.Value(state, variable));
+    }
 
     /// <summary>The standard deviation of a state variable.</summary>
     public double StandardDeviationOf(Space states, int variable = 0)
@@ -28,8 +32,20 @@ public record Outcome
     }
 
     /// <summary>The control at a state: the mean of an action variable under the policy.</summary>
-    public double ControlAt(int state, Space actions, int variable = 0) =>
-        Policy[state].Select((probability, action) => probability * actions.Value(action, variable)).Sum();
+    public double ControlAt(int state, Space actions, int variable = 0)
+    {
+        RequireFit(actions, Policy[state].Length, "actions");
+        return Policy[state].Select((probability, action) => probability * actions.Value(action, variable)).Sum();
+    }
+
+    private static void RequireFit(Space space, int count, string kind)
+    {
+        ArgumentNullException.ThrowIfNull(space);
+        if (space.Count != count)
+        {
+            throw new ArgumentException($"The outcome has {count} {kind}, but the space has {space.Count}.");
+        }
+    }
 
     private double Expect(Func<int, double> value) => Distribution.Select((mass, state) => mass * value(state)).Sum();
 }

@@ -9,7 +9,7 @@ internal sealed class MemoryStore : ICheckpointStore
 
     public TimeSpan Interval => TimeSpan.FromHours(1);
 
-    public byte[]? Load(long seed) => states.GetValueOrDefault(seed);
+    public byte[]? Load(RunKey run) => states.GetValueOrDefault(run.Seed);
 
-    public void Save(long seed, ReadOnlySpan<byte> state) => states[seed] = state.ToArray();
+    public void Save(RunKey run, ReadOnlySpan<byte> state) => states[run.Seed] = state.ToArray();
 }

@@ -174,14 +174,18 @@ public sealed class ResultFolderTests : IDisposable
             Discount = 0.5,
             Step = (state, action, _, random) => (state + random.NextDouble() + 0 * steps++, action),
         };
-        var options = new LearnOptions { Episodes = 10, EpisodeLength = 10, Runs = 1 };
-        options = options with { Checkpoints = new CheckpointFolder(Out, simulator, Goal.Game, options) };
+        var options = new LearnOptions { Episodes = 10, EpisodeLength = 10, Runs = 1, Checkpoints = new CheckpointFolder(Out) };
 
         var first = Learner.Learn(simulator, Goal.Game, options);
         var second = Learner.Learn(simulator, Goal.Game, options);
 
         Assert.Equal(100, steps);
         Assert.Equal(first.Value.AsEnumerable(), second.Value);
+
+        Learner.Learn(simulator, Goal.Control, options);
+        Assert.Equal(200, steps);
+        Assert.Contains("discount was 0.5", Assert.Throws<IOException>(() => Learner.Learn(simulator with { Discount = 0.6 }, Goal.Game, options)).Message);
+        Assert.Contains("exploration was", Assert.Throws<IOException>(() => Learner.Learn(simulator, Goal.Game, options with { Exploration = 1 })).Message);
     }
 
     /// <summary>Goes on in the folder, and stops once each run has moved.</summary>

@@ -44,7 +44,9 @@ let private isEquilibrium (case: Scenario) (solution: Solution) : unit =
 let ``The toll is the derivative of what the others pay, at the edges too`` (case: Scenario) =
     let policy, value = Policy.softmin case.Temperature case.Q, QTable.values case.OtherQ
 
-    let toll = Toll.atStep 0 case.Population policy value case.Model
+    let toll =
+        Toll.atStep (Sensitivity.snapshot case.Population policy (Dense.scale case.Discount value) case.Model)
+
     equalUpToConstant 1e-6 (trueToll case case.Population policy value) toll
 
 [<Property>]

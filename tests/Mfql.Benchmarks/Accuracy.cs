@@ -87,11 +87,7 @@ internal static class Accuracy
 
         static string Rounded(double gap) => gap < 1e-12 ? "0" : $"{gap:0.0e0}";
 
-        static double Gap(Model model, Goal goal, double[][] policy)
-        {
-            var certificate = Certifier.Certify(model, policy, goal);
-            return certificate.OptimalityGap ?? certificate.Exploitability;
-        }
+        static double Gap(Model model, Goal goal, double[][] policy) => Certifier.Certify(model, policy, goal).Gap;
 
         // Each run is judged alone: runs that find different solutions have an average that is none.
         static string Learned(Model model, Goal goal, LearnMethod method)

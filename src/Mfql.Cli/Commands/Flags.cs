@@ -40,7 +40,7 @@ internal static class Flags
     public static int ThreadCount(this ParseResult parsed, Option<string> option)
     {
         var count = parsed.Typed(option)?.Count ?? Environment.ProcessorCount;
-        Require.InRange(count, 1, 4096, "The number of threads");
+        Require.Threads(count);
         return count;
     }
 

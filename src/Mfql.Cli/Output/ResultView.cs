@@ -107,9 +107,9 @@ internal sealed class ResultView(Model model, Result result)
         var rows = result.Alternatives.Take(MostAlternatives).Prepend(result).Select(string[] (other, index) =>
         [
             index == 0 ? "Above" : $"Other {index}",
-            .. shown.Select(mean => Show(mean.Of(other.Timeline.LastOrDefault() ?? other))),
+            .. shown.Select(mean => Show(mean.Of(other.Final))),
             Show(other.Certificate?.SocialCost),
-            Show(other.Certificate?.OptimalityGap ?? other.Certificate?.Exploitability),
+            Show(other.Certificate?.Gap),
         ]);
         return Tables.Of(
             ["", .. shown.Select(mean => mean.Label), "Social cost", result.Goal == Goal.Game ? "Exploitability" : "Optimality gap"], rows);

@@ -16,7 +16,7 @@ internal sealed class StateViews(Model model, Result result)
     private const int BarWidth = 12;
 
     private readonly Space states = model.States;
-    private readonly Outcome last = result.Timeline.LastOrDefault() ?? result;
+    private readonly Outcome last = result.Final;
     private readonly ClosedForm? form = Measures.ClosedFormOf(model, result);
 
     private bool IsFew => states.Count <= MostListed;

@@ -1,3 +1,4 @@
+using Mfql.Studies;
 using Spectre.Console;
 
 namespace Mfql.Cli;
@@ -14,11 +15,11 @@ internal static class Tables
         foreach (var column in columns)
         {
             var isNumeric = cells.TrueForAll(row => row[column] is "" or [>= '0' and <= '9' or '-' or '–', ..]);
-            var title = new Text(Terminal.Harmless(header[column]), new(decoration: Decoration.Underline));
+            var title = new Text(Prose.Visible(header[column]), new(decoration: Decoration.Underline));
             table.AddColumn(new TableColumn(title).Alignment(isNumeric ? Justify.Right : Justify.Left).Padding(0, 0, 2, 0));
         }
 
-        cells.ForEach(row => table.AddRow(columns.Select(column => new Text(Terminal.Harmless(row[column])))));
+        cells.ForEach(row => table.AddRow(columns.Select(column => new Text(Prose.Visible(row[column])))));
         return table;
     }
 }

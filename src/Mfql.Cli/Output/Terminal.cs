@@ -1,7 +1,7 @@
 using System.Buffers;
-using System.Globalization;
 using System.Text;
 using System.Text.Json;
+using Mfql.Studies;
 using Spectre.Console;
 
 namespace Mfql.Cli;
@@ -24,15 +24,12 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     /// <summary>Standard output for tables. It has colour only on a terminal. Pass users' text through <see cref="Escaped"/>.</summary>
     public IAnsiConsole Screen => field ??= ConsoleOn(output, output == Console.Out && !Console.IsOutputRedirected);
 
-    /// <summary>Text with its control characters spelled out, so that it cannot move the cursor, recolour or reorder a line.</summary>
-    public static string Harmless(string text) => Studies.Prose.Visible(text);
-
-    /// <summary>Text that is <see cref="Harmless"/> inside Spectre's markup too.</summary>
-    public static string Escaped(string text) => Markup.Escape(Harmless(text));
+    /// <summary>Text that cannot move the cursor, recolour or reorder a line, or act as Spectre's markup.</summary>
+    public static string Escaped(string text) => Markup.Escape(Prose.Visible(text));
 
     /// <summary>Writes a message of one or more lines to standard error.</summary>
     public void Note(string message) =>
-        error.WriteLine(string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(Harmless)));
+        error.WriteLine(string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(line => Prose.Visible(line))));
 
     public void Warn(string message) => Note($"warning: {message}");
 

@@ -87,7 +87,7 @@ module Certificate =
 
         let law = if residual <= Chain.Settled then population else Chain.ownLawFrom population policy model
 
-        let at = Sensitivity.snapshot 0 law policy (Array.zeroCreate law.Count) model
+        let at = Sensitivity.snapshot law policy (Array.zeroCreate law.Count) model
         let discounted = Criterion.Discounted(discount, law)
 
         let planned = if formulation.IsStationary then Criterion.Average else discounted

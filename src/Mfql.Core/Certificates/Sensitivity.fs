@@ -64,19 +64,31 @@ module internal Sensitivity =
             else
                 row.Add(index - frame.MeanCount, 1.0))
 
-    let snapshot (time: int) (population: Distribution) (policy: Policy) (future: float[]) (model: Model) : Snapshot =
-        let crowd = Frame.observeAt time population model.Frame
-        let kernel = Model.kernel crowd model
-
+    /// The snapshot of a model whose costs and kernel against the population are at hand.
+    let ofTables
+        (time: int)
+        (population: Distribution)
+        (policy: Policy)
+        (future: float[])
+        (costs: QTable)
+        (kernel: Kernel)
+        (model: Model)
+        : Snapshot =
         { Model = model
           Time = time
           Masses = population.Masses
           Means = Frame.means population model.Frame
           Policy = policy
           Future = future
-          Costs = (Model.costs crowd model).Entries
+          Costs = costs.Entries
           Kernel = kernel
           Chain = Chain.ofPolicy policy kernel }
+
+    /// The snapshot of a model without a horizon.
+    let snapshot (population: Distribution) (policy: Policy) (future: float[]) (model: Model) : Snapshot =
+        let crowd = Frame.observe population model.Frame
+        let kernel = Model.kernel crowd model
+        ofTables 0 population policy future (Model.costs crowd model) kernel model
 
     /// What each state sees when some channels are nudged.
     let private nudged (nudges: (Channel * float) list) (at: Snapshot) : int -> Crowd =
@@ -211,7 +223,7 @@ module internal Sensitivity =
               oneSided (inward / 4096.0) ]
 
     /// Σₐ π·∂²Q for each state, across two channels. It only steers Newton's method, so it is 0 where the model refuses.
-    let crossed (at: Snapshot) (first: Slope) (second: Slope) : float[] =
+    let private crossed (at: Snapshot) (first: Slope) (second: Slope) : float[] =
         let (firstSize, firstChange), (secondSize, secondChange) = first.Nudge, second.Nudge
 
         try
@@ -222,3 +234,15 @@ module internal Sensitivity =
             Dense.scale (1.0 / (firstSize * secondSize)) excess
         with error when not (error :? OperationCanceledException) ->
             Array.zeroCreate at.Masses.Length
+
+    /// Σₐ π·∂²Q for each state, across any two of some slopes, by their places. Each pair is tabulated once.
+    let curvatures (at: Snapshot) (slopes: Slope[]) : int -> int -> float[] =
+        let below =
+            slopes
+            |> Array.mapi (fun first slope -> Array.init first (fun second -> crossed at slope slopes[second]))
+
+        fun first second ->
+            if first = second then
+                slopes[first].Curvature
+            else
+                below[max first second][min first second]

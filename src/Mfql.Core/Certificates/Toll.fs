@@ -20,17 +20,9 @@ module internal Toll =
 
         toll
 
-    /// The toll of one time step, given the population and the policy at that time, and the value U of the next.
-    /// It takes four tabulations of the model for each named mean, four for the density and, only under
-    /// Sight.Everything, four for each state. Where nothing follows, as at a horizon, pass zeros for U.
-    let atStep (time: int) (population: Distribution) (policy: Policy) (nextValue: float[]) (model: Model) : float[] =
-        let frame = model.Frame
-        Check.length frame.StateCount "The next value" nextValue.Length
-        // Probabilities keep their sum, so the level of U drops out. Taking it off first spares its rounding.
-        let level = Distribution.expect (Array.get nextValue) population
-        let future = nextValue |> Array.map (fun value -> frame.Discount * (value - level))
-        let at = Sensitivity.snapshot time population policy future model
-
-        Sensitivity.channels frame
-        |> Seq.map (fun channel -> channel, Chain.average policy (Sensitivity.slope 4 at channel).Q)
-        |> ofEffects population.Masses frame
+    /// The toll of one time step, given its snapshot against the discounted value γU of the next. It takes four tabulations of the
+    /// model for each named mean, four for the density and, only under Sight.Everything, four for each state.
+    let atStep (at: Snapshot) : float[] =
+        Sensitivity.channels at.Model.Frame
+        |> Seq.map (fun channel -> channel, Chain.average at.Policy (Sensitivity.slope 4 at channel).Q)
+        |> ofEffects at.Masses at.Model.Frame

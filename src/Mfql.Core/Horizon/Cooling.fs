@@ -65,16 +65,13 @@ let private moved (probability: float) (change: float) : float =
 
 /// The flow is linear in the occupancy μ·π. Dividing by a state's growth moves that linearly, where the growth is modest.
 let private along (length: float) (changes: Riccati.Change[]) (flow: Flow) : Flow =
-    let move (stage: Stage) (change: Riccati.Change) =
-        let actions = stage.Policy.ActionCount
+    let actions = flow.Model.Frame.ActionCount
 
-        let weight (pair: int) (probability: float) =
-            let growth = System.Math.Clamp(1.0 + length * change.OfMasses[pair / actions], 0.5, 2.0)
-            moved probability (length * change.OfLogits[pair] / growth)
+    let weight (time: int) (pair: int) (probability: float) =
+        let growth = System.Math.Clamp(1.0 + length * changes[time].OfMasses[pair / actions], 0.5, 2.0)
+        moved probability (length * changes[time].OfLogits[pair] / growth)
 
-        Policy(actions, Array.mapi weight stage.Policy.Probabilities |> Homotopy.normalise actions)
-
-    Flow.follow (Array.map2 move flow.Stages changes) flow.Model
+    Flow.reweigh weight flow
 
 /// In the game the gap may rise for a while, as a good step's second-order error can exceed a small temperature.
 let private acceptable (goal: Goal) (progress: Progress) (next: Trial) : bool =

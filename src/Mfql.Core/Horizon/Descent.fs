@@ -65,8 +65,7 @@ module Descent =
 
         q.Entries
         |> Array.mapi (fun pair entry -> if entry = least[pair / q.ActionCount] then 1.0 else 0.0)
-        |> Homotopy.normalise q.ActionCount
-        |> fun probabilities -> Policy(q.ActionCount, probabilities)
+        |> Policy.ofWeights q.ActionCount
 
     /// The policy of two populations merged. It is uniform at states where neither has mass.
     let private merge (weight: float) (uniform: Policy) (old: Stage) (best: Stage) : Policy =

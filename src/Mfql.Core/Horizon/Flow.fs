@@ -4,6 +4,12 @@ namespace Mfql.Core
 [<NoEquality; NoComparison>]
 type internal Stage = { Model: Model; Population: Distribution; Policy: Policy; Costs: QTable; Kernel: Kernel }
 
+[<RequireQualifiedAccess>]
+module internal Stage =
+    /// The stage at its time, ready for derivatives against a discounted next value.
+    let snapshot (time: int) (future: float[]) (stage: Stage) : Snapshot =
+        Sensitivity.ofTables time stage.Population stage.Policy future stage.Costs stage.Kernel stage.Model
+
 /// A policy for each time t = 0…N, and the population that follows it from μ₀: μₜ₊₁ = μₜ·Pₜ(πₜ, μₜ).
 [<Sealed>]
 type Flow internal (model: Model, stages: Stage[]) =
@@ -57,6 +63,13 @@ module Flow =
     /// The flow of policies that are known to fit the model.
     let internal follow (policies: Policy[]) (model: Model) : Flow =
         unfold (policies.Length - 1) (fun time _ _ -> policies[time]) model
+
+    /// The flow whose probabilities are changed, given the time and the pair, and then scaled to sum to 1.
+    let internal reweigh (weight: int -> int -> float -> float) (flow: Flow) : Flow =
+        let change (time: int) (stage: Stage) =
+            Array.mapi (weight time) stage.Policy.Probabilities |> Policy.ofWeights stage.Policy.ActionCount
+
+        follow (Array.mapi change flow.Stages) flow.Model
 
     /// The flow of one policy for each time from 0 to the horizon.
     let ofPolicies (policies: Policy seq) (model: Model) : Flow =

@@ -23,14 +23,6 @@ module Horizon =
 
         Appraisal.ofFlow appraisal.Goal (Flow.unfold appraisal.Flow.Horizon choose model)
 
-    /// The flow of a policy that is changed at each time, state and action, and then scaled to sum to 1.
-    let private reweigh (weight: int -> int -> float -> float) (flow: Flow) : Flow =
-        let change (time: int) (stage: Stage) =
-            let weights = Array.mapi (weight time) stage.Policy.Probabilities
-            Policy(stage.Policy.ActionCount, Homotopy.normalise stage.Policy.ActionCount weights)
-
-        Flow.follow (Array.mapi change flow.Stages) flow.Model
-
     /// The flow without the traces of smoothing, and with a best response at states that have no mass.
     let private tidy (least: float) (appraisal: Appraisal) : Appraisal =
         let flow = appraisal.Flow
@@ -44,7 +36,7 @@ module Horizon =
             else
                 probability
 
-        Appraisal.ofFlow appraisal.Goal (reweigh weight flow)
+        Appraisal.ofFlow appraisal.Goal (Flow.reweigh weight flow)
 
     /// The greatest difference in cost-to-go between two allowed actions of a state.
     let private spread (appraisal: Appraisal) : float =
@@ -102,7 +94,7 @@ module Horizon =
 
             for swept in Option.toList nearest do
                 let allowed = (Frame.uniformPolicy swept.Flow.Model.Frame).Probabilities
-                let softened = swept.Flow |> reweigh (fun _ pair probability -> probability + 1e-4 * allowed[pair])
+                let softened = swept.Flow |> Flow.reweigh (fun _ pair probability -> probability + 1e-4 * allowed[pair])
                 search.Cool(swept.WorstGap / Cooling.duration softened, softened)
 
         member _.Best: Appraisal = best

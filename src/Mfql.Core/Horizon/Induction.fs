@@ -60,7 +60,10 @@ module internal Induction =
                 values[time] <- Dense.along temperature (negativeEntropy stage.Policy) values[time]
 
             if goal.IsControl then
-                tolls[time] <- Toll.atStep time stage.Population stage.Policy values[time + 1] stage.Model
+                // Probabilities keep their sum, so the level of V drops out. Taking it off first spares its rounding.
+                let level = Distribution.expect (Array.get values[time + 1]) stage.Population
+                let future = values[time + 1] |> Array.map (fun value -> frame.Discount * (value - level))
+                tolls[time] <- Toll.atStep (Stage.snapshot time future stage)
                 values[time] <- Dense.along 1.0 tolls[time] values[time]
 
         { Q = q; Values = values; Tolls = tolls }
@@ -68,13 +71,16 @@ module internal Induction =
     /// −τ·log Σₐ exp(−Q/τ), which is the minimum at τ = 0.
     let private softMinimum (temperature: float) (q: QTable) (state: int) : float =
         let least = QTable.minimum state q
-        let mutable total = 0.0
 
         if temperature > 0.0 then
+            let mutable total = 0.0
+
             for action in 0 .. q.ActionCount - 1 do
                 total <- total + exp ((least - q[state, action]) / temperature)
 
-        if temperature > 0.0 then least - temperature * log total else least
+            least - temperature * log total
+        else
+            least
 
     /// The cost-to-go of a best response, for an agent who pays these tolls.
     let respond (temperature: float) (tolls: float[][]) (flow: Flow) : Evaluation =

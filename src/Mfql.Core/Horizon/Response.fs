@@ -38,13 +38,7 @@ module internal Response =
     let slopes (goal: Goal) (own: Evaluation) (time: int) (stage: Stage) : Snapshot * Slope[] =
         let frame = stage.Model.Frame
 
-        let at =
-            Sensitivity.snapshot
-                time
-                stage.Population
-                stage.Policy
-                (Dense.scale frame.Discount own.Values[time + 1])
-                stage.Model
+        let at = Stage.snapshot time (Dense.scale frame.Discount own.Values[time + 1]) stage
 
         at, Sensitivity.channels frame |> Array.map (Sensitivity.slope (if goal.IsControl then 2 else 1) at)
 
@@ -120,16 +114,7 @@ module internal Response =
     let private prices (layout: Layout) (at: Snapshot) (slopes: Slope[]) (logits: Sparse) : Sparse =
         let actions = at.Policy.ActionCount
 
-        let crossed =
-            slopes
-            |> Array.mapi (fun first slope ->
-                Array.init first (fun second -> Sensitivity.crossed at slope slopes[second]))
-
-        let curvature (first: int) (second: int) =
-            if first = second then
-                slopes[first].Curvature
-            else
-                crossed[max first second][min first second]
+        let curvature = Sensitivity.curvatures at slopes
 
         let addEffect (channel: int) (state: int) (weight: float) (row: RowBuilder) =
             for pair in state * actions .. (state + 1) * actions - 1 do
@@ -182,7 +167,7 @@ module internal Response =
         let pliancy = stiffness |> Array.map (fun stiff -> if stiff > 0.0 then 1.0 / stiff else 0.0)
 
         // The constant keeps the sum of each state's probabilities, so it is a mean weighted by how readily each moves.
-        let yields = Policy(actions, Array.map2 (*) chances pliancy |> Homotopy.normalise actions)
+        let yields = Array.map2 (*) chances pliancy |> Policy.ofWeights actions
         let level = Chain.average yields excess
 
         let seen (weight: int -> float) =

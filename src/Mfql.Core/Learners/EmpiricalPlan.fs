@@ -91,15 +91,18 @@ module internal Plan =
         let isCredible (solution: Solution) =
             solution.Miss <= 1.0 && Stencil.distance solution.Population stencil <= 0.15
 
+        let near (plan: Plan) =
+            (solve (Some 1) (Some(toSolution model.Frame plan))).Best
+
         match earlier with
         | None -> (solve (if goal.IsControl then None else Some 1) None).Best
         | Some plan when goal.IsControl && looksAround ->
-            let kept, fresh = (solve (Some 1) (Some(toSolution model.Frame plan))).Best, solve None None
+            let kept, fresh = near plan, solve None None
 
             match List.filter isCredible (kept :: fresh.Best :: fresh.Alternatives) with
             | [] -> kept
             | credible -> credible |> List.minBy _.Certificate.SocialCost
-        | Some plan -> (solve (Some 1) (Some(toSolution model.Frame plan))).Best
+        | Some plan -> near plan
 
     /// Solves the model that a tally suggests.
     let solve

@@ -107,15 +107,6 @@ module internal Homotopy =
             |> Array.map (fun visits -> max 0.0 (renewal * visits))
           Temperature = temperature }
 
-    /// The rows of a policy, each scaled to sum to 1.
-    let normalise (actions: int) (weights: float[]) : float[] =
-        let totals = Array.zeroCreate (weights.Length / actions)
-
-        weights
-        |> Array.iteri (fun pair weight -> totals[pair / actions] <- totals[pair / actions] + weight)
-
-        weights |> Array.mapi (fun pair weight -> weight / totals[pair / actions])
-
     /// The point that a direction leads to. Masses and, above temperature 0, probabilities stay positive.
     let move (direction: Direction) (point: Point) : Point =
         let cooling = 1.0 + direction.Warming
@@ -136,7 +127,9 @@ module internal Homotopy =
         let masses =
             Array.map2 (fun mass change -> max (mass + change) (least * mass)) point.Masses direction.OfMasses
 
-        { Policy = Array.map2 bend point.Policy direction.OfPolicy |> normalise (point.Policy.Length / masses.Length)
+        { Policy =
+            Array.map2 bend point.Policy direction.OfPolicy
+            |> Policy.normalise (point.Policy.Length / masses.Length)
           Value = Dense.along 1.0 direction.OfValue point.Value
           Masses = Dense.scale (1.0 / Array.sum masses) masses
           Temperature = point.Temperature * cooling }

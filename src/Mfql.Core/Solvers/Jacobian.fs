@@ -97,7 +97,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     /// q̄, with a row for each state.
     let meanExcess =
-        let weights = Homotopy.normalise actions terms.Yield
+        let weights = Policy.normalise actions terms.Yield
 
         Sparse.ofRows states (errors + 1) (Sparse.entryCount at.Chain.Moves + states * (channels + 3)) (fun state row ->
             for pair in state * actions .. (state + 1) * actions - 1 do
@@ -117,17 +117,8 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     let slopes = Array.append terms.Shared (Option.toArray terms.Local)
 
-    /// Σₐ π·∂²Q by state, for each two of the slopes.
-    let curvatures =
-        let below =
-            Array.init (if homotopy.Tolled then slopes.Length else 0) (fun first ->
-                Array.init first (fun second -> Sensitivity.crossed at slopes[first] slopes[second]))
-
-        fun (first: int) (second: int) ->
-            if first = second then
-                slopes[first].Curvature
-            else
-                below[max first second][min first second]
+    /// Only the toll's rows need these.
+    let curvatures = Sensitivity.curvatures at (if homotopy.Tolled then slopes else [||])
 
     /// Adds a multiple of the change in μ(state)·Σₐ π·∂Q, along one of the slopes.
     let addEffect (row: RowBuilder) (index: int) (state: int) (factor: float) =

@@ -54,7 +54,7 @@ module internal Newton =
         let policy = Policy(actions, point.Policy)
         let future = Dense.scale blend.Discount point.Value
 
-        let at = Sensitivity.snapshot 0 (Homotopy.seen point homotopy) policy future homotopy.Model
+        let at = Sensitivity.snapshot (Homotopy.seen point homotopy) policy future homotopy.Model
 
         // In the game, slopes only steer the steps. The toll is part of the equations, and must be sharp at their end.
         let points =

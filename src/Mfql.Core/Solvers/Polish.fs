@@ -11,7 +11,7 @@ let limitOf (station: Station) : Point =
         if slope < 0.5 * probability then probability else 0.0
 
     { point with
-        Policy = Array.map2 kept point.Policy station.Slope.OfPolicy |> Homotopy.normalise actions
+        Policy = Array.map2 kept point.Policy station.Slope.OfPolicy |> Policy.normalise actions
         Temperature = 0.0 }
 
 /// The largest error on the support, in units of the costs that are paid, plus the stationarity residual.
@@ -121,7 +121,7 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
 
                 let weights = Array.map3 weight support leaving point.Policy
 
-                let narrowed = { point with Policy = Homotopy.normalise actions weights }
+                let narrowed = { point with Policy = Policy.normalise actions weights }
 
                 solve (steps + 1) infinity (supportOf narrowed) (Newton.terms homotopy narrowed)
             else

@@ -37,6 +37,19 @@ module Policy =
         Array.iteri check copy
         Policy(copy[0].Length, Array.concat copy)
 
+    /// Rows of weights, each scaled to sum to 1.
+    let internal normalise (actions: int) (weights: float[]) : float[] =
+        let totals = Array.zeroCreate (weights.Length / actions)
+
+        weights
+        |> Array.iteri (fun pair weight -> totals[pair / actions] <- totals[pair / actions] + weight)
+
+        weights |> Array.mapi (fun pair weight -> weight / totals[pair / actions])
+
+    /// The policy whose rows are in proportion to those of some weights.
+    let internal ofWeights (actions: int) (weights: float[]) : Policy =
+        Policy(actions, normalise actions weights)
+
     /// A copy of the rows.
     let toRows (policy: Policy) : float[][] =
         Array.chunkBySize policy.ActionCount policy.Probabilities

@@ -36,10 +36,10 @@ internal sealed class FunctionReader(Model outline, NameScope scope)
     }
 
     /// <summary>The parts of a cost, if it has them. Only solvers use them, so they are compiled when first asked for.</summary>
-    public SplitCost? Split(Term cost, AgentFunction whole)
+    public SplitCost? Split(Term cost)
     {
         var (states, actions) = (States.Count, outline.Actions.Count);
-        return cost.Split() is var (own, shared) ? new(whole, new(() => Table(Alone(own))), new(() => Alone(shared))) : null;
+        return cost.Split() is var (own, shared) ? new(new(() => Table(Alone(own))), new(() => Alone(shared))) : null;
 
         AgentFunction Alone(Term term) => new TermCompiler(states, actions).Compile(term);
 

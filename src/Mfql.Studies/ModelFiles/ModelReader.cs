@@ -15,11 +15,9 @@ internal sealed class ModelReader(TomlSection file)
         var outline = ReadOutline(horizon);
         var functions = new FunctionReader(outline, scope);
         var cost = scope.Read(file.Required("cost", "The model"));
-        var whole = functions.Finite(file["cost"]!, cost, "The cost");
         var model = outline with
         {
-            Cost = whole,
-            Split = functions.Split(cost, whole),
+            Cost = functions.Finite(file["cost"]!, cost, "The cost"),
             TerminalCost = file["terminal_cost"] is { } terminal ? ReadTerminalCost(terminal, functions) : null,
             Initial = file["initial"] is { } initial ? ReadInitial(initial, outline.States) : null,
             Allowed = file["allowed"] is { } allowed ? functions.Allowed(allowed) : null,
@@ -34,7 +32,7 @@ internal sealed class ModelReader(TomlSection file)
             throw file.Section("parameters")![idle]!.KeyPlace.Error($"No formula uses the parameter '{idle}', so setting it would change nothing.");
         }
 
-        return WithinKernelLimit(model with { Scheme = scheme, Sight = sight, IsKnownQuadratic = isQuadratic });
+        return WithinKernelLimit(model with { Scheme = scheme, Sight = sight, Shape = new(model.Cost, isQuadratic, functions.Split(cost)) });
     }
 
     private static ModelFileException OutOfRange(TomlNode node, string range, double value) =>

@@ -46,7 +46,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         var mass = Field.Mass(model.States);
         var fullest = results.Select(result =>
         {
-            var (state, share) = (result.Timeline.LastOrDefault() ?? result).Distribution.Index().MaxBy(entry => entry.Item);
+            var (state, share) = result.Final.Distribution.Index().MaxBy(entry => entry.Item);
             return $"{result.Goal}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, "
                 + $"with {Prose.Number(100 * share)}%.";
         });

@@ -36,7 +36,7 @@ internal static class Measures
     /// <summary>The named means and each numeric variable's moments, at the horizon if any, then errors and certificates.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {
-        var (states, last, form) = (model.States, result.Timeline.LastOrDefault() ?? result, ClosedFormOf(model, result));
+        var (states, last, form) = (model.States, result.Final, ClosedFormOf(model, result));
         List<(string Name, double? Value)> all = [.. model.Means.Select(mean => (mean.Name, (double?)last.Statistics[mean.Name]))];
         foreach (var variable in NumericVariables(states))
         {

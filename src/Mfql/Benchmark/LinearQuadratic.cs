@@ -45,6 +45,7 @@ public sealed partial record LinearQuadratic
         Require.Positive(TimeStep, "The time step");
         Require.That(Sigma >= 0, $"The volatility sigma must be at least 0, but is {Sigma}.");
         var (x, a) = (States.Values, Actions.Values);
+        AgentFunction cost = (state, action, population) => Cost(x[state], a[action], population.Mean());
         return new()
         {
             Name = "Linear-quadratic",
@@ -53,8 +54,8 @@ public sealed partial record LinearQuadratic
             TimeStep = TimeStep,
             Discount = Math.Exp(-Beta * TimeStep),
             Means = [new("m", state => x[state])],
-            Cost = (state, action, population) => Cost(x[state], a[action], population.Mean()),
-            IsKnownQuadratic = true,
+            Cost = cost,
+            Shape = new(cost, IsQuadraticInMean: true),
             Diffusions = [new(States.Name, (_, action, _) => a[action], (_, _, _) => Sigma)],
             Benchmark = this,
         };

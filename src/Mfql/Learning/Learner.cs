@@ -74,7 +74,7 @@ public static class Learner
         Require.InRange(options.Episodes, 1, MostSamples, "The number of episodes");
         Require.InRange(options.Samples ?? (double)options.Episodes * options.EpisodeLength, 1, MostSamples, "The number of samples");
         Require.InRange(options.Runs, 1, Limits.Runs, "The number of runs");
-        Require.InRange(options.Threads ?? 1, 1, 4096, "The number of threads");
+        Require.Threads(options.Threads ?? 1);
         Require.InRange(options.Exploration, 0, 1, "The exploration probability");
         Require.InRange(options.Window, 0, 1, "The window");
         Require.InRange(options.TracePoints, 0, 10_000, "The number of trace points");

@@ -38,7 +38,6 @@ public sealed record Diffusion(string Variable, AgentFunction Drift, AgentFuncti
 public sealed record Model : Problem
 {
     private readonly bool? isPromisedQuadratic;
-    private readonly AgentFunction? quadraticCost;
     private readonly object? benchmarkParts;
 
     /// <summary>The cost per unit of time: a step costs this times <see cref="TimeStep"/>. Costs are minimised.</summary>
@@ -68,7 +67,7 @@ public sealed record Model : Problem
     /// </summary>
     public bool CostIsQuadraticInMean
     {
-        get => isPromisedQuadratic ?? (quadraticCost is not null && quadraticCost == Cost);
+        get => isPromisedQuadratic ?? Shape?.IsQuadraticInMean ?? false;
         init => isPromisedQuadratic = value;
     }
 
@@ -82,14 +81,12 @@ public sealed record Model : Problem
         internal init => (field, benchmarkParts) = (value, Parts);
     }
 
-    /// <summary>Says that the present cost is quadratic in the mean. A copy with another cost does not inherit that.</summary>
-    internal bool IsKnownQuadratic
+    /// <summary>What is known of the cost. A copy with another cost does not inherit it.</summary>
+    internal CostShape? Shape
     {
-        init => quadraticCost = value ? Cost : null;
+        get => field?.Cost == Cost ? field : null;
+        init;
     }
-
-    /// <summary>The parts of a model file's cost, where it has them.</summary>
-    internal SplitCost? Split { get; init; }
 
     /// <summary>All that the closed forms depend on.</summary>
     private object Parts => (States, Actions, Means, Allowed, Discount, TimeStep, Cost, Transitions, Diffusions);

@@ -17,6 +17,8 @@ internal static class Require
     public static void InRange(double value, double least, double most, string name) =>
         That(value >= least && value <= most, $"{name} must be between {least:#,0.###} and {most:#,0.###}, but is {value}.");
 
+    public static void Threads(int count) => InRange(count, 1, 4096, "The number of threads");
+
     public static void Positive(double value, string name) =>
         That(value > 0 && double.IsFinite(value), $"{name} must be a positive number, but is {value}.");
 

@@ -35,7 +35,7 @@ public sealed class Space
 
     /// <summary>Which of its points a variable is at, in a combination.</summary>
     public int Point(int index, int variable = 0) =>
-        Checked(index, Count, "combination") / strides[Checked(variable, strides.Length, "variable")] % Variables[variable].Count;
+        Core.Check.index(Count, "combination", index) / strides[Core.Check.index(strides.Length, "variable", variable)] % Variables[variable].Count;
 
     /// <summary>The value of a variable in a combination.</summary>
     public double Value(int index, int variable = 0)
@@ -46,14 +46,9 @@ public sealed class Space
 
     /// <summary>The combination with one variable moved to another of its points.</summary>
     public int With(int index, int variable, int point) =>
-        index - (Point(index, variable) - Checked(point, Variables[variable].Count, "point")) * strides[variable];
+        index - (Point(index, variable) - Core.Check.index(Variables[variable].Count, "point", point)) * strides[variable];
 
     /// <summary>A combination as text, such as "x = 0.3, health = infected".</summary>
     public string Describe(int index) =>
         string.Join(", ", Variables.Select((variable, place) => $"{variable.Name} = {variable.Text(Point(index, place))}"));
-
-    private static int Checked(int index, int count, string kind) => (uint)index < (uint)count ? index : throw Outside(index, count, kind);
-
-    private static ArgumentException Outside(int index, int count, string kind) =>
-        new(FormattableString.Invariant($"There is no {kind} {index}: they run from 0 to {count - 1}."));
 }

@@ -67,6 +67,9 @@ public sealed record Result : Outcome
 
     /// <summary>Plain sentences on what a reader should know before relying on the result.</summary>
     public ImmutableArray<string> Warnings { get; init; } = [];
+
+    /// <summary>The outcome at the horizon, or else the result itself.</summary>
+    internal Outcome Final => Timeline.LastOrDefault() ?? this;
 }
 
 /// <summary>A range of numbers.</summary>

@@ -5,8 +5,7 @@ namespace Mfql;
 /// <summary>A model's cost as the core takes it. Solvers tabulate it at every step, so that has a path of its own.</summary>
 internal sealed class StepCost(Model model) : OptimizedClosures.FSharpFunc<int, int, Core.Crowd, double>, Core.ITabulatesCosts
 {
-    /// <summary>A copy of a model that was given another cost still carries the old one's parts.</summary>
-    private readonly SplitCost? split = model.Split?.Whole == model.Cost ? model.Split : null;
+    private readonly SplitCost? split = model.Shape?.Split;
 
     public override double Invoke(int state, int action, Core.Crowd crowd) => model.StepCost(state, action, new(crowd));
 

@@ -27,7 +27,7 @@ internal static class Doubts
         const double Poor = 0.2;
         var uniform = Core.FrameModule.uniformPolicy(model.Frame);
         var blind = Certifier.Examine(model, result.Goal, Formulation.Asymptotic, Core.ChainModule.ownLaw(uniform, model), uniform);
-        var (gap, scale) = (result.Certificate!.OptimalityGap ?? result.Certificate.Exploitability, Core.CertificateModule.gap(blind));
+        var (gap, scale) = (result.Certificate!.Gap, Core.CertificateModule.gap(blind));
         return gap <= Math.Max(Poor * scale, 1e-9 * Math.Abs(result.Certificate.SocialCost)) ? null : FormattableString.Invariant(
             $"The policy is far from a solution: a best response gains {gap:G3} against it, and {scale:G3} against acting at random. {remedy}");
     });

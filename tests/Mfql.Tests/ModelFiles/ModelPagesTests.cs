@@ -76,5 +76,5 @@ public class ModelPagesTests
     [Fact]
     public void Synchrony_has_several_equilibria() => Assert.NotEmpty(Solver.Solve(ModelFile.Load("synchrony"), Goal.Game).Alternatives);
 
-    private static string Page(string name) => File.ReadAllText(Repository.PathOf($"docs/{name}.md")).ReplaceLineEndings("\n");
+    private static string Page(string name) => new Manual.Page($"docs/{name}.md").Text;
 }

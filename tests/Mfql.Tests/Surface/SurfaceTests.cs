@@ -55,7 +55,12 @@ public class SurfaceTests
             ["sweep epidemic --method exact --vary recovery=0.3,-2 --out", folder.PathOf("sweep")],
         ];
         AssertRecorded("json", commands.SelectMany(command =>
-            Fields(command[0].Split(' ')[0], ToolRun.Of(command[0], [.. command[1..], "--json"]).Json)));
+        {
+            // The sweep has a cell that fails, so that the field for its error shows.
+            var (name, run) = (command[0].Split(' ')[0], ToolRun.Of(command[0], [.. command[1..], "--json"]));
+            Assert.Equal(name == "sweep" ? 1 : 0, run.ExitCode);
+            return Fields(name, run.Json);
+        }));
     }
 
     /// <summary>The path and the kind of every value.</summary>

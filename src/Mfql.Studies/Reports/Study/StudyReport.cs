@@ -84,7 +84,7 @@ internal static class StudyReport
             Number(result.StandardDeviationOf(Grid)),
             Number(result.Runs.IsEmpty ? Form(result.Goal).ControlError(result) : ControlError(result).Y),
             Cell(result.Certificate?.SocialCost),
-            Cell(result.Certificate?.OptimalityGap ?? result.Certificate?.Exploitability),
+            Cell(result.Certificate?.Gap),
         ];
 
         static string Cell(double? value) => value is { } known ? Number(known) : "";

@@ -73,6 +73,13 @@ module Kernel =
 
         Kernel(frame.ActionCount, starts, targets.ToArray(), probabilities.ToArray())
 
+    /// The kernel as a matrix with a row for each state and action. Unlike other matrices, it may repeat a column.
+    let internal rows (kernel: Kernel) : Sparse =
+        { Width = kernel.StateCount
+          Starts = kernel.Starts
+          Columns = kernel.Targets
+          Values = kernel.Probabilities }
+
     /// The successors of a state and action.
     let successors (state: int) (action: int) (kernel: Kernel) : Successor[] =
         let row = state * kernel.ActionCount + action

@@ -76,7 +76,7 @@ module internal Newton =
 
         let leaders = Array.init frame.StateCount (fun state -> state * actions)
 
-        let errors = Dense.along 1.0 (Sparse.times future (Sparse.ofKernel at.Kernel)) at.Costs
+        let errors = Dense.along 1.0 (Sparse.times future (Kernel.rows at.Kernel)) at.Costs
 
         for pair in 0 .. errors.Length - 1 do
             let state, probability = pair / actions, point.Policy[pair]

@@ -126,7 +126,7 @@ module internal Plan =
           Value = certificate.Value
           Toll = if goal.IsControl then certificate.Toll else Array.zeroCreate frame.StateCount
           Q = (Induction.backUp frame.Discount (Model.costs crowd model) kernel certificate.Value).Entries
-          Deviations = tally.Levels |> Array.mapi (deviation frame.Discount certificate.Value (Sparse.ofKernel kernel))
+          Deviations = tally.Levels |> Array.mapi (deviation frame.Discount certificate.Value (Kernel.rows kernel))
           IsSolved = solution.Miss <= 1e4 }
 
     /// The actions of a state that the plan takes, or that five standard errors could make the best. The margin

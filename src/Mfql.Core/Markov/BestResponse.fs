@@ -56,7 +56,7 @@ module internal BestResponse =
 
     /// The policy with a better action wherever one wins by more than rounding: by its gain first, then by its bias.
     let private improve (discount: float) (costs: float[]) (kernel: Kernel) (policy: Policy) (worth: Worth) =
-        let rows = Sparse.ofKernel kernel
+        let rows = Kernel.rows kernel
         let actions = policy.ActionCount
         let gains = Sparse.times worth.Gain rows
         let q = Dense.along discount (Sparse.times worth.Bias rows) costs

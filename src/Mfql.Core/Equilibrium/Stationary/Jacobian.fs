@@ -50,7 +50,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     let states, actions, channels = frame.StateCount, frame.ActionCount, terms.Shared.Length
 
-    let kernel = Sparse.ofKernel at.Kernel
+    let kernel = Kernel.rows at.Kernel
     let features = Sensitivity.features frame
     let truth = 1.0 - blend.Trust
 

@@ -88,7 +88,7 @@ module internal Response =
 
     /// δμₜ₊₁/μₜ₊₁, from the change in who takes each action and in where it leads.
     let private growth (layout: Layout) (at: Snapshot) (slopes: Slope[]) (logits: Sparse) : Sparse =
-        let arrivals = Sparse.transpose (Sparse.ofKernel at.Kernel)
+        let arrivals = Sparse.transpose (Kernel.rows at.Kernel)
         let diverted = slopes |> Array.map (fun slope -> Option.map Sparse.transpose slope.Moves)
         let next = Sparse.timesLeft at.Masses at.Chain.Moves
 

@@ -20,7 +20,7 @@ module internal Chain =
     let ofPolicy (policy: Policy) (kernel: Kernel) : Chain =
         Check.length kernel.StateCount "The policy" policy.StateCount
         Check.length kernel.ActionCount "Each row of the policy" policy.ActionCount
-        let rows = Sparse.ofKernel kernel
+        let rows = Kernel.rows kernel
         let count, actions = kernel.StateCount, kernel.ActionCount
 
         Sparse.ofRows count count (kernel.EntryCount / actions) (fun state moves ->

@@ -39,7 +39,7 @@ let rest (initial: Distribution) (population: Distribution) (kernel: Kernel) : R
     let count = kernel.StateCount
 
     let graph =
-        { Sparse.ofKernel kernel with
+        { Kernel.rows kernel with
             Starts = Array.init (count + 1) (fun state -> kernel.Starts[state * kernel.ActionCount]) }
 
     let reached = Array.zeroCreate count

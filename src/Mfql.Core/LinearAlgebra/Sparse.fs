@@ -1,7 +1,6 @@
 namespace Mfql.Core
 
 open System
-open System.Numerics
 
 /// A sparse matrix by rows: row i holds the entries from Starts[i] up to Starts[i + 1], each column at most once.
 [<NoEquality; NoComparison>]
@@ -65,13 +64,6 @@ module internal Sparse =
 
     let entryCount (matrix: Sparse) : int = matrix.Starts[matrix.Height]
 
-    /// A kernel as a matrix with a row for each state and action. Unlike other matrices, it may repeat a column.
-    let ofKernel (kernel: Kernel) : Sparse =
-        { Width = kernel.StateCount
-          Starts = kernel.Starts
-          Columns = kernel.Targets
-          Values = kernel.Probabilities }
-
     /// Passes the column and the value of each entry of a row to a function.
     let inline iterRow (row: int) (matrix: Sparse) ([<InlineIfLambda>] visit: int -> float -> unit) : unit =
         for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 do
@@ -121,47 +113,3 @@ module internal Sparse =
                 next[column] <- next[column] + 1)
 
         { Width = matrix.Height; Starts = starts; Columns = rows; Values = values }
-
-/// Arithmetic on vectors.
-[<RequireQualifiedAccess>]
-module internal Dense =
-    let dot (first: float[]) (second: float[]) : float =
-        let mutable total = 0.0
-
-        for index in 0 .. first.Length - 1 do
-            total <- total + first[index] * second[index]
-
-        total
-
-    let scale (factor: float) (vector: float[]) : float[] =
-        vector |> Array.map (fun value -> factor * value)
-
-    /// start + factor·direction.
-    let along (factor: float) (direction: float[]) (start: float[]) : float[] =
-        Array.init start.Length (fun index -> start[index] + factor * direction[index])
-
-    /// Adds factor·direction to a sum, in place.
-    let accumulate (factor: float) (direction: float[]) (sum: float[]) : unit =
-        let factors, width = Vector<float> factor, Vector<float>.Count
-        let mutable start = 0
-
-        while start + width <= sum.Length do
-            (Vector<float>(sum, start) + factors * Vector<float>(direction, start)).CopyTo(sum, start)
-            start <- start + width
-
-        for index in start .. sum.Length - 1 do
-            sum[index] <- sum[index] + factor * direction[index]
-
-    let minus (first: float[]) (second: float[]) : float[] = along -1.0 second first
-
-    /// The largest magnitude: ‖v‖∞. It is NaN if any entry is.
-    let largest (vector: float[]) : float =
-        let mutable most = 0.0
-
-        for value in vector do
-            most <- Math.Max(most, abs value)
-
-        most
-
-    /// The sum of the magnitudes: ‖v‖₁.
-    let total (vector: float[]) : float = Array.sumBy abs vector

@@ -1,0 +1,48 @@
+namespace Mfql.Core
+
+open System
+open System.Numerics
+
+/// Arithmetic on vectors.
+[<RequireQualifiedAccess>]
+module internal Dense =
+    let dot (first: float[]) (second: float[]) : float =
+        let mutable total = 0.0
+
+        for index in 0 .. first.Length - 1 do
+            total <- total + first[index] * second[index]
+
+        total
+
+    let scale (factor: float) (vector: float[]) : float[] =
+        vector |> Array.map (fun value -> factor * value)
+
+    /// start + factor·direction.
+    let along (factor: float) (direction: float[]) (start: float[]) : float[] =
+        Array.init start.Length (fun index -> start[index] + factor * direction[index])
+
+    /// Adds factor·direction to a sum, in place.
+    let accumulate (factor: float) (direction: float[]) (sum: float[]) : unit =
+        let factors, width = Vector<float> factor, Vector<float>.Count
+        let mutable start = 0
+
+        while start + width <= sum.Length do
+            (Vector<float>(sum, start) + factors * Vector<float>(direction, start)).CopyTo(sum, start)
+            start <- start + width
+
+        for index in start .. sum.Length - 1 do
+            sum[index] <- sum[index] + factor * direction[index]
+
+    let minus (first: float[]) (second: float[]) : float[] = along -1.0 second first
+
+    /// The largest magnitude: ‖v‖∞. It is NaN if any entry is.
+    let largest (vector: float[]) : float =
+        let mutable most = 0.0
+
+        for value in vector do
+            most <- Math.Max(most, abs value)
+
+        most
+
+    /// The sum of the magnitudes: ‖v‖₁.
+    let total (vector: float[]) : float = Array.sumBy abs vector

@@ -79,7 +79,7 @@ internal sealed class ExperimentCommand
 
     private ExperimentResults RunUnsaved(Experiment experiment, ParseResult parsed)
     {
-        var model = experiment.Source.Build();
+        var model = experiment.Source.BuildBounded();
         var results = new ExperimentResults(experiment, []);
         Compute(parsed, model, () => results, progress =>
         {

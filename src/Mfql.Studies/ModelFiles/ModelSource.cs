@@ -30,19 +30,32 @@ public sealed record ModelSource
 
     /// <summary>Builds the model.</summary>
     /// <exception cref="ModelFileException">The text is at fault, or does not fit the changes.</exception>
-    /// <exception cref="ArgumentException">The built-in benchmark is given a parameter that is out of range.</exception>
     public Model Build()
     {
         var file = Parse();
-        var parameters = ParameterReader.Read(file, Parameters);
-        return Gallery.Benchmark(Text, parameters) is { } benchmark
-            ? benchmark.ToModel() with { Scheme = Scheme, Horizon = Horizon }
-            : new ModelReader(file).Read(parameters, Parameters.Keys, Scheme, Horizon);
+        return Benchmark(file) is { } benchmark
+            ? benchmark with { Scheme = Scheme, Horizon = Horizon }
+            : new ModelReader(file).Read(ParameterReader.Read(file, Parameters), Parameters.Keys, Scheme, Horizon);
     }
 
     /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>
     /// <exception cref="ModelFileException">The text is at fault, or lacks a parameter that is changed.</exception>
     public IReadOnlyDictionary<string, double> ParameterValues() => ParameterReader.Read(Parse(), Parameters);
+
+    /// <summary>Builds a model that is to be solved or learned, and so needs a discount below 1 or a horizon.</summary>
+    internal Model BuildBounded()
+    {
+        var model = Build();
+        if (model is { Horizon: null, Discount: >= 1 })
+        {
+            var file = Parse();
+            throw (file["discount"] ?? file["discount_rate"] ?? file).Place.Error(
+                "The model has neither a discount below 1 nor a horizon, so its costs add up without end.",
+                "Give it one of the two at the top of the file, such as discount = 0.9.");
+        }
+
+        return model;
+    }
 
     private static string ReadFile(string path)
     {
@@ -65,6 +78,33 @@ public sealed record ModelSource
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             throw new ArgumentException($"{path} cannot be read. {error.Message}", error);
+        }
+    }
+
+    /// <summary>The built-in benchmark, if this is it. A refusal is placed at the changed parameter without which it would not arise.</summary>
+    private Model? Benchmark(TomlSection file)
+    {
+        var (model, refusal) = Try(Parameters);
+        if (refusal is null)
+        {
+            return model;
+        }
+
+        var culprit = Parameters.Keys
+            .Select(name => (Name: name, Left: Try(Parameters.Where(other => other.Key != name).ToDictionary()).Refusal))
+            .MaxBy(undone => (undone.Left is null, undone.Left != refusal));
+        throw file.Section("parameters")![ParameterReader.Spelled(culprit.Name)]!.KeyPlace.Error(refusal, null);
+
+        (Model? Model, string? Refusal) Try(IReadOnlyDictionary<string, double> changes)
+        {
+            try
+            {
+                return (Gallery.Benchmark(Text, ParameterReader.Read(file, changes))?.ToModel(), null);
+            }
+            catch (ArgumentException error)
+            {
+                return (null, error.Message);
+            }
         }
     }
 

@@ -31,7 +31,7 @@ public sealed record Experiment
     public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         Validate();
-        return new(this, [.. Answers(Source.Build(), Goals, null, progress, cancellationToken)]);
+        return new(this, [.. Answers(Source.BuildBounded(), Goals, null, progress, cancellationToken)]);
     }
 
     /// <summary>The results of some of the goals, each as soon as it is known, up to the first that is interrupted.</summary>

@@ -18,7 +18,7 @@ public sealed class ResultFolder : IDisposable
     {
         this.path = path;
         SoFar = new(experiment, []);
-        Model = experiment.Source.Build();
+        Model = experiment.Source.BuildBounded();
         folderLock = new(path);
     }
 

@@ -19,6 +19,8 @@ public class FileErrorTests
     [InlineData("x +§", "where the formula ends")]
     [InlineData("§", "where the formula ends")]
     [InlineData("2§x", "needs its *")]
+    [InlineData("1§__000", "not '__000'")]
+    [InlineData("1§_ + 1", "not '_'")]
     [InlineData("(2 §x)", "needs its *")]
     [InlineData("x §= 1", "==")]
     [InlineData("x §&& a", "Write and")]
@@ -61,6 +63,12 @@ public class FileErrorTests
     [InlineData("allowed = 'a < §m'", "only on the state and the action")]
     [InlineData("parameters = { half = §'1 / 2' }", "plain number")]
     [InlineData("[parameters]\n§horizon = 10", "top of the file")]
+    [InlineData("discount §0.9", "'=' is needed")]
+    [InlineData("discount = §", "A value is needed")]
+    [InlineData("name = 'a' §'b'", "The end of the line is needed")]
+    [InlineData("states.y = ['a' §'b']", "A comma or ']' is needed")]
+    [InlineData("§= 1", "A key is needed")]
+    [InlineData("[parameters §x]", "']' is needed")]
     [InlineData("§```", "Markdown")]
     [InlineData("parameters = { §pi = 3 }", "already has a meaning")]
     [InlineData("parameters = { §top-rate = 3 }", "letters, digits and _")]
@@ -138,16 +146,51 @@ public class FileErrorTests
     public void What_is_past_a_limit_is_refused_where_it_passes()
     {
         AssertFault($"cost = {new string('[', 64)}§{new string('[', 1_000_000)}", "limit of 64");
+        AssertFault($"{string.Concat(Enumerable.Repeat("a.", 64))}§{string.Concat(Enumerable.Repeat("a.", 1_000_000))}a = 1", "limit of 64");
         AssertFault(Small($"cost = '{new string('(', 64)}§{new string('(', 9_000)}'"), "limit of 64");
         AssertFault(Small($"cost = §'{new string('-', 19_000)}x'"), "limit of 500");
         AssertFault(Small($"cost = §'{string.Join("^", Enumerable.Repeat("x", 9_000))}'"), "limit of 500");
         AssertFault(Small($"cost = §'{new string('1', 20_001)}'"), "limit of 20,000");
+        AssertFault(Small($"cost = §'{new string('\a', 1_000_000)}'"), "limit of 20,000");
         AssertFault($"§#{new string(' ', 4_000_000)}", "limit of 4,000,000");
         AssertFault("states.x = { from = 1, to = 1e4, step = 1 }\n§[actions]\na = { from = 1, to = 1e4, step = 1 }", "limit of 20,000,000");
         AssertFault(
             "cost = 0\nstates.x = { from = 1, to = 1e5, step = 1 }\nactions.a = { from = 1, to = 200, step = 1 }\n"
                 + "[§diffusion.x]\ndrift = 0.5\nvolatility = 9",
             "limit of 100,000,000");
+    }
+
+    /// <summary>A reader that went on past the first fault would keep a tree or a message for each of the million that follow.</summary>
+    [Theory]
+    [InlineData("a\n")]
+    [InlineData("a=1\n")]
+    [InlineData("[a]\n")]
+    [InlineData("=")]
+    public void The_first_fault_ends_the_reading(string piece)
+    {
+        var text = string.Concat(Enumerable.Repeat(piece, FileLimits.Bytes / piece.Length));
+        var before = GC.GetAllocatedBytesForCurrentThread();
+        Assert.InRange(Assert.Throws<ModelFileException>(() => ModelFile.Parse(text)).Line, 1, 2);
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 10L * FileLimits.Bytes);
+    }
+
+    [Theory]
+    [InlineData("§cost = 1")]
+    [InlineData("cost = 1\ndiscount = §1")]
+    [InlineData("cost = 1\ndiscount_rate = §0")]
+    public void A_missing_discount_is_located(string keys) => AssertFault(
+        Small(keys),
+        "neither a discount below 1 nor a horizon",
+        _ => new Experiment { Source = new() { Origin = "model", Text = Small(keys.Replace("§", "")) }, Solve = new() }.Run());
+
+    [Theory]
+    [InlineData("--set c1=1 --set sigma=-1", "sigma")]
+    [InlineData("--set x_min=3 --set x_max=5 --set beta=0", "beta")]
+    [InlineData("--set dx=0.3 --set c5=1", "dx")]
+    public void A_parameter_that_the_benchmark_refuses_is_located(string changes, string culprit)
+    {
+        var line = Array.FindIndex(Gallery.Text("linear-quadratic").Split('\n'), text => text.StartsWith($"{culprit} =", StringComparison.Ordinal));
+        ToolRun.Of($"solve {changes}").Refused($"linear-quadratic:{line + 1}:1: ");
     }
 
     [Fact]

@@ -14,6 +14,7 @@ public class FormulaTests
     [InlineData("2 ** 3 * 2", 16)]
     [InlineData("- -m + +1", 1.5)]
     [InlineData("1e-2 + .5 + 2. + 1E+1", 12.51)]
+    [InlineData("1_000 + 0.062_5 * 1_6e0_1", 1010)]
     [InlineData("6 × m ÷ 2 − 2 · x", 0.9)]
     [InlineData("x == 0.3", 1)]
     [InlineData("x + a == 0.2", 1)]

@@ -44,13 +44,30 @@ public class SavedFormTests
         Assert.Equal(ModelFile.Parse(Clean).Numbers(), Load(Forms[form]).Numbers());
     }
 
-    /// <summary>Composing accents depends on how the runtime is set up, so this takes the real tool.</summary>
     [Fact]
-    public void The_tool_reads_both_spellings_of_an_accent_in_a_locale_with_decimal_commas()
+    public void Accents_are_composed_as_by_the_systems_own_library()
+    {
+        var letters = Enumerable.Range(0x80, 0x1780).Concat(Enumerable.Range(0x1E00, 0x300)).Concat(Enumerable.Range(0xAC00, 600))
+            .Concat(Enumerable.Range(0x3041, 190)).Concat(Enumerable.Range(0x1D15E, 7)).Select(char.ConvertFromUtf32)
+            .Where(letter => CharUnicodeInfo.GetUnicodeCategory(letter, 0) != UnicodeCategory.OtherNotAssigned && letter != "\u0897");
+        string[] marks = ["", "\u0301", "\u0302\u0323", "\u0323\u0302", "\u0308\u0301", "\u0316\u0301", "\u0305\u0301", "\u11A8"];
+        var texts = letters.SelectMany(letter => marks, (letter, mark) => letter + mark).ToList();
+
+        Assert.Equal("\u1EC7", Accents.Compose("e\u0302\u0323"));
+        Assert.All(texts.Concat(texts.Select(text => text.Normalize(NormalizationForm.FormD))), text =>
+            Assert.Equal(text.Normalize(), Accents.Compose(text)));
+    }
+
+    /// <summary>Asking for a version of ICU that does not exist aborts a program that loads the library.</summary>
+    [Fact]
+    public void The_tool_reads_both_spellings_of_an_accent_without_ICU_in_a_locale_with_decimal_commas()
     {
         using var folder = new TemporaryFolder();
         File.WriteAllBytes(folder.PathOf("model.toml"), Forms["two spellings of an accent"]);
-        using var tool = new ToolProcess(["solve", folder.PathOf("model.toml"), "--goal", "game", "--set", "c1=0.25"], ("LC_ALL", "de_DE.UTF-8"));
+        using var tool = new ToolProcess(
+            ["solve", folder.PathOf("model.toml"), "--goal", "game", "--set", "c1=0.25"],
+            ("LC_ALL", "de_DE.UTF-8"),
+            ("DOTNET_SYSTEM_GLOBALIZATION_APPLOCALICU", "1"));
         var output = tool.Finish().Succeeded().Output;
         Assert.Contains("c1 = 0.25", output);
         Assert.DoesNotMatch(@"\b0,\d", output);

@@ -47,8 +47,8 @@ internal static class FormulaParser
         var name = word.When((_, found) => !Names.IsKeyword(found.ToString()));
         var close = Terms.Char(')').ElseError(NeedsOperator);
 
-        var number = SkipWhiteSpace(Capture(Literals.Number<double>(NumberOptions.AllowDecimalSeparator | NumberOptions.AllowExponent)))
-            .Then<Formula>(found => new Formula.Number(found.Offset, double.Parse(found.Span, CultureInfo.InvariantCulture)));
+        var number = SkipWhiteSpace(Numeral()).Then<Formula>(found =>
+            new Formula.Number(found.Offset, double.Parse(found.ToString().Replace("_", ""), CultureInfo.InvariantCulture)));
         var arguments = Terms.Char('(').SkipAnd(formula).And(ZeroOrMany(Symbol(",").And(formula))).AndSkip(close);
         var call = name.And(arguments).Then<Formula>(found =>
         {
@@ -71,6 +71,17 @@ internal static class FormulaParser
         return formula.AndSkip(Not(Terms.NonWhiteSpace()).ElseError(NeedsOperator));
 
         Parser<TextSpan> Keyword(string keyword) => word.When((_, found) => found.Span.SequenceEqual(keyword));
+    }
+
+    /// <summary>12, 0.5, .5, 2. or 1e-3. As in TOML, an underscore may stand between two digits.</summary>
+    private static Parser<TextSpan> Numeral()
+    {
+        var group = Literals.Pattern(char.IsAsciiDigit);
+        var digits = Capture(group.And(ZeroOrMany(Literals.Char('_').And(group))));
+        var point = Literals.Char('.');
+        var mantissa = OneOf(Capture(digits.And(point).And(ZeroOrOne(digits))), digits, Capture(point.And(digits)));
+        var exponent = Capture(Literals.AnyOf("eE", 1, 1).And(ZeroOrOne(Literals.AnyOf("+-", 1, 1))).And(digits));
+        return Capture(mantissa.And(ZeroOrOne(exponent)));
     }
 
     private static Parser<TextSpan> Symbol(params string[] spellings) =>

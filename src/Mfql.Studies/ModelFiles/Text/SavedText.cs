@@ -42,7 +42,7 @@ internal static partial class SavedText
     /// <summary>Gives names that look alike one spelling: é as one character, and the micro sign as the Greek mu.</summary>
     public static string Compose(string text) => Ascii.IsValid(text) || PileOfAccents().IsMatch(text)
         ? text
-        : Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(text)).Replace('\uFFFE', Undecoded).Replace('\u00B5', '\u03BC').Normalize();
+        : Accents.Compose(text.Replace('\uFFFE', Undecoded).Replace('\u00B5', '\u03BC'));
 
     /// <summary>The keyboard's character for one that a word processor, a typeset page or a full-width input method puts in its place.</summary>
     public static char Plain(char character) => character switch
@@ -55,7 +55,7 @@ internal static partial class SavedText
         _ => character > '\u007F' && char.IsWhiteSpace(character) ? ' ' : character,
     };
 
-    public static string Plain(string text) => string.Concat(text.Select(Plain));
+    public static string Plain(string text) => Ascii.IsValid(text) ? text : string.Concat(text.Select(Plain));
 
     /// <summary>No language has such a pile, and composing one takes time in the square of its height.</summary>
     [GeneratedRegex(@"\p{M}{32}")]

@@ -1,128 +1,159 @@
-using System.Text.RegularExpressions;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;
 
 namespace Mfql.Studies;
 
-/// <summary>Parses TOML into nodes that remember their places.</summary>
-internal sealed partial class TomlReader(SourcePlace file)
+/// <summary>Parses TOML into nodes that remember their places. Each method starts at its first token, and ends at its last.</summary>
+internal sealed class TomlReader(SourcePlace file)
 {
+    private readonly TomlTokens tokens = new(file);
+
     public static TomlSection Read(string origin, string text)
     {
         SavedText.RequireSize(text.Length, origin);
-        var file = new SourcePlace(origin, SavedText.Tidy(text), 0);
-        var screened = TomlScreen.Screen(file);
-
-        // The screen makes some keys look alike, so repeated keys are found here and not by the parser's validation.
-        var document = SyntaxParser.Parse(screened, origin, validate: false);
-        var errors = document.Diagnostics.Where(message => message.Kind == DiagnosticMessageKind.Error);
-        return errors.MinBy(message => message.Span.Offset) is { } error
-            ? throw Explain(error, file, screened)
-            : new TomlReader(file).Read(document);
+        return new TomlReader(new(origin, SavedText.Tidy(text), 0)).Document();
     }
 
-    private static ModelFileException Explain(DiagnosticMessage error, SourcePlace file, string screened)
+    private TomlSection Document()
     {
-        const int Reach = 200;
-        var offset = Math.Clamp(error.Span.Offset, 0, screened.Length);
-        var start = Math.Max(screened.AsSpan(0, offset).LastIndexOf('\n') + 1, offset - Reach);
-        var nearby = screened[start..Math.Min(offset + Reach, screened.Length)];
-        var bare = BareValue().Matches(nearby).LastOrDefault(found => start + found.Index <= offset);
-        return bare is null || offset > start + bare.Index + bare.Length + 1
-            ? file.At(offset).Error($"This is not valid TOML. {error.Message[..Math.Min(error.Message.Length, Reach)].TrimEnd('.')}.")
-            : file.At(start + bare.Index).Error(
-                $"'{file.Text.Substring(start + bare.Index, bare.Length)}' is not a number.",
-                "Write a number as 0.5, 12 or 1e-3, put a formula or a label in quotes, and give each key its own line.");
-    }
-
-    /// <summary>A value without quotes, after the equals sign of its line.</summary>
-    [GeneratedRegex("""(?<==(.*[\[,])?[ \t]*)[\w.(+-]([^\n,"'\[\]{}=]*[^\s,"'\[\]{}=])?""")]
-    private static partial Regex BareValue();
-
-    private TomlSection Read(DocumentSyntax document)
-    {
-        var root = Fill(new(new("", file, file)), document.KeyValues);
-        foreach (var table in document.Tables)
+        var root = new TomlSection(new("", file, file));
+        var section = root;
+        for (tokens.Next(TomlLexerMode.Key, acrossLines: true); tokens.Kind != TokenKind.Eof; tokens.Next(TomlLexerMode.Key, acrossLines: true))
         {
-            var (parent, key, place) = Descend(root, table.Name!);
-            var site = new TomlSite(key, place, PlaceOf(table.OpenBracket!));
-            var section = new TomlSection(site);
-            if (table is TableArraySyntax)
+            if (tokens.Kind is TokenKind.OpenBracket or TokenKind.OpenBracketDouble)
             {
-                (parent[key] as TomlList ?? parent.Add(new TomlList(site, []))).Items.Add(section);
-            }
-            else if (parent[key] is TomlSection { IsImplied: true } implied)
-            {
-                (section, implied.IsImplied) = (implied, false);
+                section = Header(root);
             }
             else
             {
-                parent.Add(section);
+                Pair(section);
             }
 
-            Fill(section, table.Items);
+            tokens.Next(TomlLexerMode.Key);
+            if (tokens.Kind is not (TokenKind.NewLine or TokenKind.Eof))
+            {
+                throw tokens.Lacks("The end of the line");
+            }
         }
 
         return root;
     }
 
-    private TomlSection Fill(TomlSection section, IEnumerable<KeyValueSyntax> pairs)
+    private TomlSection Header(TomlSection root)
     {
-        foreach (var pair in pairs)
+        var (bracket, repeats) = (tokens.Place, tokens.Kind == TokenKind.OpenBracketDouble);
+        tokens.Next(TomlLexerMode.Key);
+        var (parent, key, place) = Descend(root);
+        tokens.Expect(repeats ? TokenKind.CloseBracketDouble : TokenKind.CloseBracket, repeats ? "']]'" : "']'");
+        var site = new TomlSite(key, place, bracket);
+        var section = new TomlSection(site);
+        if (repeats)
         {
-            var (parent, key, place) = Descend(section, pair.Key!);
-            parent.Add(Convert(pair.Value!, key, place));
+            (parent[key] as TomlList ?? parent.Add(new TomlList(site, []))).Items.Add(section);
+        }
+        else if (parent[key] is TomlSection { IsImplied: true } implied)
+        {
+            (section, implied.IsImplied) = (implied, false);
+        }
+        else
+        {
+            parent.Add(section);
         }
 
         return section;
     }
 
-    /// <summary>Follows a dotted key to the table that holds its last part.</summary>
-    private (TomlSection Parent, string Key, SourcePlace Place) Descend(TomlSection section, KeySyntax dotted)
+    private void Pair(TomlSection section)
     {
-        var (key, place) = KeyOf(dotted.Key!);
-        foreach (var part in dotted.DotKeys)
+        var (parent, key, place) = Descend(section);
+        tokens.Expect(TokenKind.Equal, "'='");
+        tokens.Next(TomlLexerMode.Value);
+        parent.Add(Value(key, place));
+    }
+
+    /// <summary>Follows a dotted key to the table that holds its last part, and ends at the token after it.</summary>
+    private (TomlSection Parent, string Key, SourcePlace Place) Descend(TomlSection section)
+    {
+        for (var depth = 0; depth < FileLimits.Nesting; depth++)
         {
+            var (key, place) = (Key(), tokens.Place);
+            tokens.Next(TomlLexerMode.Key);
+            if (tokens.Kind != TokenKind.Dot)
+            {
+                return (section, key, place);
+            }
+
             var existing = section[key] is TomlList { Items: [.., var last] } ? last : section[key];
             section = existing as TomlSection ?? section.Add(new TomlSection(new(key, place, place)) { IsImplied = true });
-            (key, place) = KeyOf(part.Key!);
+            tokens.Next(TomlLexerMode.Key);
         }
 
-        return (section, key, place);
+        throw tokens.Place.Error($"This key has more parts than the limit of {FileLimits.Nesting}.");
     }
 
-    private (string Key, SourcePlace Place) KeyOf(BareKeyOrStringValueSyntax syntax)
-    {
-        var place = PlaceOf(syntax);
-        var key = syntax is StringValueSyntax quoted
-            ? SavedText.Compose(quoted.Value ?? "")
-            : file.Text.Substring(place.Offset, ((BareKeySyntax)syntax).Key!.Text!.Length);
-        return (SavedText.Plain(Names.RequireShort(key, place)), place);
-    }
-
-    private TomlNode Convert(ValueSyntax value, string key, SourcePlace keyPlace)
-    {
-        var site = new TomlSite(key, keyPlace, PlaceOf(value));
-        return value switch
+    private string Key() => SavedText.Plain(Names.RequireShort(
+        tokens.Kind switch
         {
-            IntegerValueSyntax number => new TomlNumber(site, number.Value),
-            FloatValueSyntax number => new TomlNumber(site, number.Value),
-            StringValueSyntax text => new TomlText(site, SavedText.Compose(text.Value ?? "")),
-            ArraySyntax list => new TomlList(site, Items(list, key, keyPlace)),
-            InlineTableSyntax table => Fill(new(site), table.Items.Select(item => item.KeyValue!)),
-            _ => new TomlNode(site),
+            TokenKind.BasicKey => file.Text.Substring(tokens.Place.Offset, tokens.Current.Length),
+            TokenKind.String or TokenKind.StringLiteral => Text(),
+            _ => throw tokens.Lacks("A key"),
+        },
+        tokens.Place));
+
+    private string Text() => SavedText.Compose(tokens.Current.StringValue ?? "");
+
+    private TomlNode Value(string key, SourcePlace keyPlace)
+    {
+        var site = new TomlSite(key, keyPlace, tokens.Place);
+        return tokens.Kind switch
+        {
+            var kind when kind.IsInteger() => new TomlNumber(site, unchecked((long)tokens.Current.Data)),
+            TokenKind.Float => new TomlNumber(site, BitConverter.UInt64BitsToDouble(tokens.Current.Data)),
+            var infiniteOrNan when infiniteOrNan.IsFloat() => new TomlNumber(site, double.NaN),
+            var kind when kind.IsString() => new TomlText(site, Text()),
+            TokenKind.OpenBracket => List(site),
+            TokenKind.OpenBrace => InlineTable(site),
+            var kind when kind is TokenKind.True or TokenKind.False || kind.IsDateTime() => new TomlNode(site),
+            _ => throw tokens.Lacks("A value"),
         };
     }
 
-    /// <summary>The items of a list. [0,5, 1,5] is valid TOML, but its uneven spacing shows that two numbers may be meant.</summary>
-    private List<TomlNode> Items(ArraySyntax list, string key, SourcePlace keyPlace)
+    private TomlSection InlineTable(TomlSite site)
     {
-        var commas = list.Items.SkipLast(1).Select(item => PlaceOf(item.Comma!)).ToList();
-        var tight = commas.FindIndex(comma => TomlScreen.MayBeDecimalComma(file.Text, comma.Offset));
-        return tight >= 0 && commas.Any(comma => file.Text[comma.Offset + 1] == ' ')
-            ? throw commas[tight].Error(TomlScreen.DecimalComma, "If this comma separates two numbers, put a space after it.")
-            : [.. list.Items.Select(item => Convert(item.Value!, key, keyPlace))];
+        var section = new TomlSection(site);
+        Separated(TomlLexerMode.Key, TokenKind.CloseBrace, () => Pair(section));
+        return section;
     }
 
-    private SourcePlace PlaceOf(SyntaxNode node) => file.At(node.Span.Offset);
+    /// <summary>[0,5, 1,5] is valid TOML, but its uneven spacing shows that two numbers may be meant.</summary>
+    private TomlList List(TomlSite site)
+    {
+        List<TomlNode> items = [];
+        var commas = Separated(TomlLexerMode.Value, TokenKind.CloseBracket, () => items.Add(Value(site.Key, site.KeyPlace)));
+        var between = commas.Take(items.Count - 1);
+        return between.Any(comma => file.Text[comma + 1] == ' ')
+            && between.FirstOrDefault(comma => TomlScreen.MayBeDecimalComma(file.Text, comma)) is > 0 and var tight
+            ? throw file.At(tight).Error(TomlScreen.DecimalComma, "If this comma separates two numbers, put a space after it.")
+            : new(site, items);
+    }
+
+    /// <summary>Reads the items between two brackets, and returns the offsets of their commas.</summary>
+    private List<int> Separated(TomlLexerMode mode, TokenKind closer, Action item)
+    {
+        List<int> commas = [];
+        for (tokens.Next(mode, acrossLines: true); tokens.Kind != closer; tokens.Next(mode, acrossLines: true))
+        {
+            item();
+            tokens.Next(mode, acrossLines: true);
+            if (tokens.Kind == closer)
+            {
+                break;
+            }
+
+            tokens.Expect(TokenKind.Comma, $"A comma or '{closer.ToText()}'");
+            commas.Add(tokens.Place.Offset);
+        }
+
+        return commas;
+    }
 }

@@ -13,6 +13,9 @@ internal static partial class TomlScreen
     /// <summary>A letter that is part of no TOML number.</summary>
     private const char StandIn = 'q';
 
+    /// <summary>The length of \U0001F600, which stands for one character.</summary>
+    private const int LongestEscape = 10;
+
     public static string Screen(SourcePlace file)
     {
         var screened = file.Text.ToCharArray();
@@ -30,6 +33,11 @@ internal static partial class TomlScreen
             if (character == '#')
             {
                 screened.AsSpan(offset, length).Fill(' ');
+            }
+            else if (length > LongestEscape * FileLimits.FormulaLength)
+            {
+                // The parser would make a message for each bad character of a text before it reported the first.
+                throw file.At(offset).Error($"This text is longer than the limit of {FileLimits.FormulaLength:N0} characters.");
             }
             else if (file.Text.IndexOf(SavedText.Undecoded, offset, length) is >= 0 and var undecoded)
             {

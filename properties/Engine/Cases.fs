@@ -29,6 +29,10 @@ type Case =
         Forbids: bool
         /// All actions of a state cost the same, so that Q-values tie.
         Ties: bool
+        /// Only state 0 has a cost, so that ties outlast the trying of an action.
+        Plateau: bool
+        /// Every step goes from one of this many groups of states to the next, if there are states enough.
+        Period: int
         ConstantRates: bool
         Episodes: int
         EpisodeLength: int
@@ -44,7 +48,8 @@ let private generator =
         let! reads = Gen.elements [ Nothing; OneMeanQuadratically; TwoMeans; Density; Everything ]
 
         let! moves = Gen.elements [ Narrow; Wide; Varying; Simulated ]
-        let! flags = Gen.elements [ true; false; false ] |> Gen.arrayOfLength 3
+        let! flags = Gen.elements [ true; false; false ] |> Gen.arrayOfLength 4
+        let! period = Gen.elements [ 1; 1; 2; 3 ]
         let! episodes = Gen.choose (1, 6)
         let! length = Gen.choose (1, 140)
         let! runs = Gen.choose (1, 7)
@@ -57,8 +62,10 @@ let private generator =
               Moves = moves
               Forbids = flags[0]
               Ties = flags[1]
+              Plateau = flags[3]
+              Period = period
               // Tied values that converge quickly would come to differ only by rounding.
-              ConstantRates = flags[2] && not flags[1]
+              ConstantRates = flags[2] && not flags[1] && not flags[3]
               Episodes = episodes
               EpisodeLength = length
               Runs = runs }
@@ -70,6 +77,7 @@ let private shrink (case: Case) =
       { case with EpisodeLength = max 1 (case.EpisodeLength / 2) }
       { case with States = max 1 (case.States - 1) }
       { case with Actions = max 1 (case.Actions / 2) }
+      { case with Period = 1 }
       { case with Forbids = false } ]
     |> Seq.filter ((<>) case)
 
@@ -89,7 +97,11 @@ type Tables(case: Case) =
     let widest = if case.Moves = Narrow then 3 else 9
 
     let targets =
-        table (fun () -> Array.init (random.Next(1, widest + 1)) (fun _ -> random.Next case.States, draw ()))
+        let period = min case.Period case.States
+
+        Array2D.init case.States case.Actions (fun state _ ->
+            let group = [| (state + 1) % period .. period .. case.States - 1 |]
+            Array.init (random.Next(1, widest + 1)) (fun _ -> group[random.Next group.Length], draw ()))
 
     let allowed = table (fun () -> not case.Forbids || random.Next 3 > 0)
 
@@ -117,7 +129,11 @@ type Tables(case: Case) =
 
     member _.Cost state action (signal: float) =
         let term = terms[state, (if case.Ties then 0 else action)]
-        term[0] + term[1] * signal + term[2] * signal * signal
+
+        if case.Plateau && state > 0 then
+            0.0
+        else
+            term[0] + term[1] * signal + term[2] * signal * signal
 
     member _.Successors state action (signal: unit -> float) =
         let tilt = if case.Moves = Narrow || case.Moves = Wide then 1.0 else sin (signal ())

@@ -50,7 +50,7 @@ internal unsafe struct Draws
 
             var low = word & Vector512.Create((ulong)uint.MaxValue);
             var explores = Vector512.LessThan(low.AsInt64(), threshold).AsUInt64();
-            var fraction = (low.AsUInt32() * Vector512.Create(Core.Episodic.Spreader)).AsUInt64();
+            var fraction = (low.AsUInt32() * Vector512.Create(Core.Ties.Spreader)).AsUInt64();
             var pick = narrow ? fraction * slots >>> 32 : fraction;
             Vector512.ConditionalSelect(explores, pick, Vector512.Create(~(ulong)uint.MaxValue)).Store((ulong*)draws->Choice + step);
 

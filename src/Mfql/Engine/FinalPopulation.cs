@@ -37,19 +37,28 @@ internal sealed class FinalPopulation
         return state;
     }
 
-    /// <summary>μ ← μ + ρ·(δ(state) − μ). It returns ‖Δμ‖₁.</summary>
-    public double MoveTowards(int state, double rate)
+    /// <summary>μ ← μ + ρ·(the uniform law on some distinct states − μ). It returns ‖Δμ‖₁.</summary>
+    public double MoveTowards(ReadOnlySpan<int> states, double rate)
     {
-        var increment = 2 * rate * Math.Max(0, 1 - this[state]);
+        var (share, increment) = (1.0 / states.Length, 0.0);
+        foreach (var state in states)
+        {
+            increment += 2 * rate * Math.Max(0, share - this[state]);
+        }
+
         if (SharedScale.Decay(ref scale, rate, weights))
         {
             BuildTree();
         }
 
-        weights[state] += rate / scale;
-        for (var node = state + 1; node < tree.Length; node += node & -node)
+        var weight = share * rate / scale;
+        foreach (var state in states)
         {
-            tree[node] += rate / scale;
+            weights[state] += weight;
+            for (var node = state + 1; node < tree.Length; node += node & -node)
+            {
+                tree[node] += weight;
+            }
         }
 
         return increment;

@@ -37,6 +37,49 @@ internal sealed unsafe class QRows
 
     public double Minimum(int state) => this[state]->Minimum;
 
+    /// <summary>Whether one of so many states, from a first one on, has a tie for its least Q with a tried action in it: <c>Ties.persist</c>.</summary>
+    public bool TiesPersist(int first, int states)
+    {
+        for (var state = first; states-- > 0; state = state + 1 < frame.StateCount ? state + 1 : 0)
+        {
+            if (Tied(state) is { Count: > 1, WasTried: true })
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Makes one of the best slots the greedy one, until the row's next update: <c>Ties.draw</c>.</summary>
+    public void DrawLot(int state, Core.Noise noise)
+    {
+        var (ceiling, slot) = (Core.Ties.ceiling(Minimum(state)), -1);
+        var slots = Slots(state);
+        for (var left = Core.Ties.pick(Tied(state).Count, noise); left >= 0; left -= slots[slot].Q > ceiling ? 0 : 1)
+        {
+            slot++;
+        }
+
+        this[state]->Best = (uint)slot;
+    }
+
+    /// <summary>Q as the core holds it.</summary>
+    public Core.QTable ToTable()
+    {
+        var entries = new double[frame.StateCount * frame.ActionCount];
+        Array.Fill(entries, double.PositiveInfinity);
+        for (var state = 0; state < frame.StateCount; state++)
+        {
+            for (var slot = 0; slot < this[state]->Count; slot++)
+            {
+                entries[state * frame.ActionCount + frame.Choices[state][slot]] = Slots(state)[slot].Q;
+            }
+        }
+
+        return new(frame.ActionCount, entries);
+    }
+
     /// <summary>Copies Q, slot by slot, into a table with a row for each state.</summary>
     public void CopyTo(Span<double> snapshot)
     {
@@ -100,6 +143,21 @@ internal sealed unsafe class QRows
     }
 
     private Span<Slot> Slots(int state) => new(Row.SlotAt(this[state], 0), (int)this[state]->Count);
+
+    /// <summary>How many slots tie for the least Q. After an overflow, those that are NaN count too, so there is always one.</summary>
+    private (int Count, bool WasTried) Tied(int state)
+    {
+        var (ceiling, count, wasTried) = (Core.Ties.ceiling(Minimum(state)), 0, false);
+        foreach (ref readonly var slot in Slots(state))
+        {
+            if (!(slot.Q > ceiling))
+            {
+                (count, wasTried) = (count + 1, wasTried || slot.Counter > RateTable.First);
+            }
+        }
+
+        return (count, wasTried);
+    }
 
     private void BuildTree(Row* row)
     {

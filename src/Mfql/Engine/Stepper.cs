@@ -25,6 +25,8 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
             draws[lane].PopulationRate = walkers[lane].PopulationRate;
         }
 
+        // Steps are taken singly while a walker needs to see each one, which on most problems is for the first one or two.
+        var isWatched = true;
         for (var first = 0; first < plan.Settings.EpisodeLength; first += Draws.Length)
         {
             var count = Math.Min(Draws.Length, plan.Settings.EpisodeLength - first);
@@ -38,14 +40,19 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
                 }
             }
 
-            switch (walkers.Length)
+            for (int from = 0, to; from < count; from = to)
             {
-                case 1: Chunk<One>(walkers, plan, draws, count); break;
-                case 2: Chunk<Two>(walkers, plan, draws, count); break;
-                case 3: Chunk<Three>(walkers, plan, draws, count); break;
-                case 4: Chunk<Four>(walkers, plan, draws, count); break;
-                case 5: Chunk<Five>(walkers, plan, draws, count); break;
-                default: Chunk<Six>(walkers, plan, draws, count); break;
+                isWatched = isWatched && Watch(walkers, draws);
+                to = isWatched ? from + 1 : count;
+                switch (walkers.Length)
+                {
+                    case 1: Chunk<One>(walkers, plan, draws, from, to); break;
+                    case 2: Chunk<Two>(walkers, plan, draws, from, to); break;
+                    case 3: Chunk<Three>(walkers, plan, draws, from, to); break;
+                    case 4: Chunk<Four>(walkers, plan, draws, from, to); break;
+                    case 5: Chunk<Five>(walkers, plan, draws, from, to); break;
+                    default: Chunk<Six>(walkers, plan, draws, from, to); break;
+                }
             }
 
             for (var lane = 0; typeof(TCost) == typeof(Table) && lane < walkers.Length; lane++)
@@ -60,8 +67,24 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
         }
     }
 
+    /// <summary>Shows the coming step to the walkers that watch, and tells whether any will want to see the next.</summary>
+    private static bool Watch(ReadOnlySpan<Walker> walkers, Draws* draws)
+    {
+        var isWatched = false;
+        for (var lane = 0; lane < walkers.Length; lane++)
+        {
+            if (walkers[lane].IsWatched)
+            {
+                walkers[lane].BeforeStep(draws[lane].Here->State);
+                isWatched |= walkers[lane].IsWatched;
+            }
+        }
+
+        return isWatched;
+    }
+
     [MethodImpl(MethodImplOptions.NoInlining | MethodImplOptions.AggressiveOptimization)]
-    private static void Chunk<TLanes>(ReadOnlySpan<Walker> walkers, Plan plan, Draws* draws, int count)
+    private static void Chunk<TLanes>(ReadOnlySpan<Walker> walkers, Plan plan, Draws* draws, int from, int to)
         where TLanes : struct, IConstant
     {
         // Locals, so that they stay in registers. Those of lanes that are not in use are never read.
@@ -72,7 +95,7 @@ internal static unsafe class Stepper<TCost, TMove, TDepth>
         var (discount, depth) = (plan.Discount, plan.Depth);
 
         // Sliding the pointer by one entry puts each step's draws at index 0 of every column.
-        for (Draws* now = draws, end = (Draws*)((ulong*)draws + count); now < end; now = (Draws*)((ulong*)now + 1))
+        for (Draws* now = (Draws*)((ulong*)draws + from), end = (Draws*)((ulong*)draws + to); now < end; now = (Draws*)((ulong*)now + 1))
         {
             a = Step<TLanes>(walkers, 0, a, rateA, now, discount, pieces, depth);
             b = TLanes.Value > 1 ? Step<TLanes>(walkers, 1, b, rateB, now, discount, pieces, depth) : b;

@@ -12,8 +12,11 @@ internal sealed unsafe class Walker
     private readonly Sampler sampler;
     private readonly double[] offsets;
     private readonly Core.Simulator simulator;
+    private readonly CycleWatch cycle;
+    private readonly int watchedStates;
     private Core.Priced.Prices prices;
     private ulong counter;
+    private Core.Rng lots;
     private long episode;
     private int step;
 
@@ -31,6 +34,8 @@ internal sealed unsafe class Walker
         Rows = new(frame, plan.Steps);
         Populations = new(frame, plan.Settings.EpisodeLength, plan.Steps.Centre);
         Final = new(frame.Initial);
+        cycle = new(frame.StateCount, plan.Settings.EpisodeLength);
+        watchedStates = Core.Ties.watched(plan.Settings.EpisodeLength, frame);
     }
 
     public QRows Rows { get; }
@@ -51,20 +56,38 @@ internal sealed unsafe class Walker
     /// <summary>The row of the agent's state.</summary>
     public Row* Here { get; set; }
 
+    /// <summary>Whether this episode draws lots among tied actions.</summary>
+    public bool DrawsLots { get; private set; }
+
+    /// <summary>Whether <see cref="BeforeStep"/> is due. Once it is not, it stays so for the rest of the episode.</summary>
+    public bool IsWatched => DrawsLots || cycle.IsOpen;
+
     public void BeginEpisode()
     {
         PopulationRate = Core.RateModule.at(++episode, plan.Settings.PopulationRate);
         var (level, rest) = Core.RngModule.uniform(new(counter));
         counter = rest.Counter;
         Here = Rows[Final.Draw(level)];
-        step = 0;
+        (step, lots, DrawsLots) = (0, rest, Rows.TiesPersist(Here->State, watchedStates));
+        cycle.Begin();
         Array.Clear(offsets);
         Populations.BeginEpisode(PopulationRate);
     }
 
+    /// <summary>Notes the agent's state on the path, and draws the lot of its next step.</summary>
+    public void BeforeStep(int state)
+    {
+        cycle.Visit(state);
+        if (DrawsLots)
+        {
+            (var noise, lots) = Core.NoiseModule.draw(lots);
+            Rows.DrawLot(state, noise);
+        }
+    }
+
     public void EndEpisode()
     {
-        PopulationIncrement = Final.MoveTowards(Here->State, PopulationRate);
+        PopulationIncrement = Final.MoveTowards(cycle.End(Here->State), PopulationRate);
         if (plan.Probes > 0)
         {
             Reprice();

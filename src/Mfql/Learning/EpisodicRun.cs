@@ -110,7 +110,14 @@ internal sealed class EpisodicRun : LearningRun
         if (window.IsDue(walker.Episode))
         {
             ReadOutcome();
-            window.Add(masses, actions, values);
+            if (walker.DrawsLots)
+            {
+                window.Add(masses, Core.Ties.policy(walker.Rows.ToTable()), values);
+            }
+            else
+            {
+                window.Add(masses, actions, values);
+            }
         }
 
         if (trace.IsDue(walker.Episode))

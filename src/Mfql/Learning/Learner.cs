@@ -42,13 +42,18 @@ public static class Learner
         }
 
         result = Doubts.OfHistory(prepared, Certifier.Attach(prepared, result), keepsShares: options.Method == LearnMethod.Empirical);
-        if (options.Method == LearnMethod.Priced)
-        {
-            result = Doubts.OfQuality(prepared, result, "The priced learner needs many samples, and cannot find a mixed solution. The empirical learner can.");
-        }
-
+        result = GridCheck.Attach(prepared, Doubts.OfQuality(prepared, result, Remedy(options.Method, goal)), cancellationToken);
         return result with { Seconds = clock.Elapsed.TotalSeconds };
     }
+
+    /// <summary>What to do about a result that is far from a solution.</summary>
+    private static string Remedy(LearnMethod method, Goal goal) => (method, goal) switch
+    {
+        (LearnMethod.Empirical, _) => "Allow more samples.",
+        (LearnMethod.TwoTimescale or LearnMethod.Synchronous, Goal.Control) =>
+            $"The {method.Spelled()} learner cannot find the planner's optimum. The empirical learner can.",
+        _ => $"The {method.Spelled()} learner needs many samples, and cannot find a mixed solution. The empirical learner can.",
+    };
 
     /// <summary>The function that starts the chosen learner's run with a seed.</summary>
     private static Func<long, LearningRun> Starter(PreparedProblem problem, Goal goal, LearnOptions options, CancellationToken cancellationToken)
@@ -99,7 +104,7 @@ public static class Learner
         {
             LearnMethod.Synchronous => 0,
             LearnMethod.Empirical => EmpiricalRun.Bytes(frame),
-            _ => StepPopulations.Bytes(frame, options.EpisodeLength),
+            _ => StepPopulations.Bytes(frame, options.EpisodeLength) + sizeof(int) * (states + options.EpisodeLength),
         };
         var kept = options.Runs * (120 * states + 24 * pairs + options.TracePoints * (120 + 8.0 * frame.MeanCount + 4 * Math.Min(states, 1000)));
         Require.That(

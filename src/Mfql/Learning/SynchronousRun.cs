@@ -39,7 +39,7 @@ internal sealed class SynchronousRun : LearningRun
         : current.Iteration >= iterations ? Mfql.StopReason.Budget
         : null;
 
-    private Core.Policy Policy => Core.SelectionModule.policy(settings.Selection, current.Q);
+    private Core.Policy Policy => settings.Selection.IsGreedy ? Core.Ties.policy(current.Q) : Core.SelectionModule.policy(settings.Selection, current.Q);
 
     /// <summary>What a reader should know of this scheme's result under these options.</summary>
     public static ImmutableArray<string> Warnings(PreparedProblem problem, Goal goal, LearnOptions options)

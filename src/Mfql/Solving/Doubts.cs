@@ -3,6 +3,21 @@ namespace Mfql;
 /// <summary>Warnings about a stationary result that take the kernel to find. A result without a certificate gets none.</summary>
 internal static class Doubts
 {
+    /// <summary>A gap above this share of the gap of acting at random shows that little was learned.</summary>
+    private const double PoorShareOfRandom = 0.2;
+
+    /// <summary>A gap above this share of the social cost is more than a learner's noise.</summary>
+    private const double PoorShareOfCost = 0.01;
+
+    /// <summary>A gap below this share of the costs is rounding.</summary>
+    private const double Rounding = 1e-12;
+
+    /// <summary>An action whose one step costs this many whole costs-to-go would make any gap look small beside acting at random.</summary>
+    private const double Hopeless = 100;
+
+    /// <summary>The most that ‖μP − μ‖₁ may be. The paper's exploring moves alone can make it 2ε.</summary>
+    private const double Restless = 0.3;
+
     /// <summary>Warns where the long run depends on the history, which no stationary method follows.</summary>
     /// <param name="problem">The problem.</param>
     /// <param name="result">Its result.</param>
@@ -11,7 +26,14 @@ internal static class Doubts
     {
         // A move that needs others, such as an infection, shows only against a population that is everywhere.
         var everywhere = Core.FrameModule.observe(Core.DistributionModule.uniform(model.Frame.StateCount), model.Frame);
-        var rest = Core.Classes.rest(model.Frame.Initial, Core.DistributionModule.ofWeights(result.Distribution), Core.ModelModule.kernel(everywhere, model));
+        var (kernel, population) = (Core.ModelModule.kernel(everywhere, model), Core.DistributionModule.ofWeights(result.Distribution));
+        var rest = Core.Classes.rest(model.Frame.Initial, population, kernel);
+        if (rest.Forks && !keepsShares)
+        {
+            // Such a learner keeps a trace of its early episodes in states that its policy leaves for good.
+            rest = Core.Classes.rest(model.Frame.Initial, Certifier.Examine(model, Goal.Game, Formulation.Asymptotic, population, result.Policy.ToCorePolicy()).Law, kernel);
+        }
+
         return rest.Forks
             ? "Some moves can never be undone, so where the population ends depends on its history, and this resting point "
                 + "need not be the one that it reaches from its initial distribution. Solve with a horizon to follow it."
@@ -21,16 +43,35 @@ internal static class Doubts
             : null;
     });
 
-    /// <summary>Warns where the certificate is not much better than the uniform policy's, which gives it a scale in any units.</summary>
-    public static Result OfQuality(PreparedProblem problem, Result result, string remedy) => Warned(problem, result, model =>
+    /// <summary>Warns where a learner's certificate shows that its policy or its population is far from a solution.</summary>
+    public static Result OfQuality(PreparedProblem problem, Result result, string remedy) =>
+        Warned(problem, Warned(problem, result, model => PoorPolicy(model, result, remedy)), _ => RestlessPopulation(result.Certificate!, remedy));
+
+    /// <summary>Acting at random gives the gap a scale in any units. Where that is itself a solution, the social cost does.</summary>
+    private static string? PoorPolicy(Core.Model model, Result result, string remedy)
     {
-        const double Poor = 0.2;
-        var uniform = Core.FrameModule.uniformPolicy(model.Frame);
-        var blind = Certifier.Examine(model, result.Goal, Formulation.Asymptotic, Core.ChainModule.ownLaw(uniform, model), uniform);
-        var (gap, scale) = (result.Certificate!.Gap, Core.CertificateModule.gap(blind));
-        return gap <= Math.Max(Poor * scale, 1e-9 * Math.Abs(result.Certificate.SocialCost)) ? null : FormattableString.Invariant(
+        var (gap, cost) = (result.Certificate!.Gap, Math.Abs(result.Certificate.SocialCost));
+        if (gap <= Rounding * cost)
+        {
+            return null;
+        }
+
+        var random = AtRandom(model, result, Hopeless * (gap + cost));
+        var scale = Core.CertificateModule.gap(Certifier.Examine(model, result.Goal, Formulation.Asymptotic, Core.ChainModule.ownLaw(random, model), random));
+        return gap <= (scale > Rounding * (gap + cost) ? PoorShareOfRandom * scale : PoorShareOfCost * cost) ? null : FormattableString.Invariant(
             $"The policy is far from a solution: a best response gains {gap:G3} against it, and {scale:G3} against acting at random. {remedy}");
-    });
+    }
+
+    /// <summary>The policy that is uniform over the actions whose step costs at most a margin more than the cheapest.</summary>
+    private static Core.Policy AtRandom(Core.Model model, Result result, double margin)
+    {
+        var costs = Core.ModelModule.costs(Core.FrameModule.observe(Core.DistributionModule.ofWeights(result.Distribution), model.Frame), model);
+        var least = Core.QTableModule.values(costs);
+        return Core.PolicyModule.ofWeights(costs.ActionCount, [.. costs.Entries.Select((cost, pair) => cost - least[pair / costs.ActionCount] <= margin ? 1.0 : 0)]);
+    }
+
+    private static string? RestlessPopulation(Certificate certificate, string remedy) => certificate.StationarityResidual <= Restless ? null : FormattableString.Invariant(
+        $"The population is far from a solution: one step of its policy moves {50 * certificate.StationarityResidual:0}% of it. {remedy}");
 
     private static Result Warned(PreparedProblem problem, Result result, Func<Core.Model, string?> warning)
     {

@@ -25,6 +25,7 @@ public static class Solver
             SolveMethod.MirrorDescent or SolveMethod.FictitiousPlay => DescentMethods.Solve(problem, model.Horizon!.Value, goal, options, cancellationToken),
             _ => PaperMethods.Solve(problem, goal, options, cancellationToken),
         };
+        result = GridCheck.Attach(problem, result, cancellationToken);
         return Doubts.OfHistory(problem, Certifier.Attach(problem, Labelled(result)), keepsShares: true) with { Seconds = clock.Elapsed.TotalSeconds };
 
         Result Labelled(Result found) => found with

@@ -23,7 +23,7 @@ public static class Verifier
         var cases = options.Cases ?? (int)Math.Clamp(400_000 / ((long)problem.States.Count * problem.Actions.Count), 8, 200);
         Require.InRange(cases, 1, 1_000_000, "The number of cases");
         var report = Audit(problem, cases, options.Seed, cancellationToken);
-        return new()
+        var verified = new VerifyReport
         {
             Seed = options.Seed,
             Cases = cases,
@@ -31,6 +31,9 @@ public static class Verifier
             CostLipschitz = OptionModule.ToNullable(report.CostConstant),
             KernelLipschitz = OptionModule.ToNullable(report.KernelConstant),
         };
+        return problem is Model { Diffusions.Count: > 0 } model && !verified.IsBroken
+            ? verified with { Findings = verified.Findings.Add(GridCheck.Verify(model, cancellationToken)) }
+            : verified;
     }
 
     private static Checks.Report Audit(Problem problem, int cases, long seed, CancellationToken cancellationToken)

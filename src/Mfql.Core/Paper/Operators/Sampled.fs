@@ -22,17 +22,16 @@ let private draw
 
     struct (cost, next.State, rest)
 
-/// The next state of an agent drawn from μ, who acts on Q.
+/// The next state of an agent drawn from μ, who selects an action at its state.
 let internal arrival
-    (selection: Selection)
+    (select: int -> Rng -> struct (int * Rng))
     (simulator: Simulator)
-    (q: QTable)
     (population: Distribution)
     (rng: Rng)
     : struct (int * Rng) =
     Check.length simulator.Frame.StateCount "The population" population.Count
     let struct (state, rng) = Distribution.sample population rng
-    let struct (action, rng) = Selection.sample selection state q rng
+    let struct (action, rng) = select state rng
     let struct (_, next, rng) = draw simulator population state action rng
     struct (next, rng)
 
@@ -72,5 +71,8 @@ let populationDrift
     (rng: Rng)
     : struct (float[] * Rng) =
     Fit.table q simulator.Frame
-    let struct (next, rest) = arrival selection simulator q population rng
+
+    let struct (next, rest) =
+        arrival (fun state -> Selection.sample selection state q) simulator population rng
+
     struct (towards next population, rest)

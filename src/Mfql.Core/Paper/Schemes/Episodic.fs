@@ -1,7 +1,8 @@
 /// Algorithm 1 of the paper: Q-learning along one agent's path, against a separate estimate μₙ of the population for each
 /// step n of an episode. Slow population rates lead to the game, fast ones towards control.
 ///
-/// Two departures from the printed algorithm: μ_T is updated with the episode's last state, and every μₙ starts from μ₀.
+/// Three departures from the printed algorithm. Every μₙ starts from μ₀. μ_T is updated with the episode's last state or, if
+/// the path is periodic, with its last cycle. An episode that finds ties persisting draws lots among the best actions.
 [<RequireQualifiedAccess>]
 module Mfql.Core.Episodic
 
@@ -82,22 +83,23 @@ let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
 /// A step explores when the low half of its random word is below this.
 let internal explorationThreshold (exploration: float) : uint64 = uint64 (exploration * 4294967296.0)
 
-/// Multiplying by 2³²/φ spreads the low halves that explore evenly over all 32 bits, which then pick the action.
-[<Literal>]
-let internal Spreader = 0x9E3779B9u
+let private epsilonGreedy (exploration: float) (choices: int[]) (greedy: int) (noise: Noise) : int =
+    if uint64 (uint32 noise.Word) < explorationThreshold exploration then
+        choices[Ties.pick choices.Length noise]
+    else
+        greedy
 
 /// The ε-greedy action. Greedy ties go to the lowest index.
 let choose (exploration: float) (frame: Frame) (q: QTable) (state: int) (noise: Noise) : int =
-    let low = uint32 noise.Word
-    let choices = frame.Choices[state]
+    epsilonGreedy exploration frame.Choices[state] (QTable.greedy state q) noise
 
-    if uint64 low < explorationThreshold exploration then
-        choices[int ((uint64 (low * Spreader) * uint64 choices.Length) >>> 32)]
-    else
-        QTable.greedy state q
+/// The ε-greedy action, with greedy ties drawn by lot.
+let private chooseByLot (exploration: float) (frame: Frame) (q: QTable) (state: int) (noise: Noise) : int =
+    epsilonGreedy exploration frame.Choices[state] (Ties.draw state q noise) noise
 
-/// Step n of an episode, given that episode's population rate and μₙ. It returns the new μₙ and the agent.
-let step
+/// Step n of an episode, for either way to choose.
+let private stepBy
+    (choose: float -> Frame -> QTable -> int -> Noise -> int)
     (settings: Settings)
     (simulator: Simulator)
     (populationRate: float)
@@ -128,21 +130,35 @@ let step
       Rng = rng
       HasDiverged = hasDiverged }
 
+/// Step n of an episode, given that episode's population rate and μₙ. It returns the new μₙ and the agent.
+let step
+    (settings: Settings)
+    (simulator: Simulator)
+    (populationRate: float)
+    (agent: Agent)
+    (population: Distribution)
+    : Distribution * Agent =
+    stepBy choose settings simulator populationRate agent population
+
 /// One episode: a start drawn from the last μ_T, T steps, and the update of μ_T.
 let episode (settings: Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
     let rate = Rate.at (iterate.Episode + 1L) settings.PopulationRate
     let struct (first, rng) = Distribution.sample iterate.Population iterate.Agent.Rng
+    let start = { iterate.Agent with Position = Position.at first; Rng = rng }
+    let isTied = Ties.persist settings.EpisodeLength simulator.Frame start.Visits.ContainsKey first start.Q
 
-    let populations, agent =
-        iterate.Populations
-        |> Seq.take settings.EpisodeLength
-        |> Seq.mapFold (step settings simulator rate) { iterate.Agent with Position = Position.at first; Rng = rng }
+    let advance (agent: Agent) (population: Distribution) =
+        let population, next =
+            stepBy (if isTied then chooseByLot else choose) settings simulator rate agent population
 
-    let last = Distribution.towards agent.Position.State rate iterate.Population
+        (population, next.Position.State), next
+
+    let steps, agent = iterate.Populations |> Seq.take settings.EpisodeLength |> Seq.mapFold advance start
+    let last = Cycle.towards (Cycle.last [| first; yield! Seq.map snd steps |]) rate iterate.Population
 
     { Episode = iterate.Episode + 1L
       Agent = agent
-      Populations = ImmutableArray.CreateRange(Seq.append populations [ last ]) }
+      Populations = ImmutableArray.CreateRange(Seq.append (Seq.map fst steps) [ last ]) }
 
 /// The lazy sequence of iterates, one for each episode, from the start.
 let iterates (settings: Settings) (simulator: Simulator) (rng: Rng) : Iterate seq =

@@ -2,7 +2,8 @@
 ///
 ///     μ ← μ + ρ^μ·P̌(Q, μ, X, A) with X ~ μ        Q(x, a) ← Q(x, a) + ρ^Q·Ť(Q, μ, x, a) for every x and a
 ///
-/// On average it moves as the deterministic iteration does, so it too can reach only the game.
+/// On average it moves as the deterministic iteration does, so it too can reach only the game. Greedy ties, which the
+/// paper leaves open, are drawn by lot.
 [<RequireQualifiedAccess>]
 module Mfql.Core.Synchronous
 
@@ -67,13 +68,22 @@ let private sweep (rate: float) (simulator: Simulator) (iterate: Iterate) : QTab
 
     (if finite then Some(QTable(frame.ActionCount, entries)) else None), rng
 
+/// The action of the agent who moves μ. A lot takes the half of the coming step's word that is the learner's.
+let private select (selection: Selection) (q: QTable) (state: int) (rng: Rng) : struct (int * Rng) =
+    match selection with
+    | Selection.Greedy ->
+        let struct (noise, _) = Noise.draw rng
+        struct (Ties.draw state q noise, rng)
+    | Selection.Softmin _ -> Selection.sample selection state q rng
+
 /// One iteration. Both updates read the old Q and the old μ.
 let step (settings: TwoTimescale.Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
     let count = iterate.Iteration + 1L
 
     match sweep (Rate.at count settings.QRate) simulator iterate with
     | Some q, rng when not iterate.HasDiverged ->
-        let struct (next, rng) = Sampled.arrival settings.Selection simulator iterate.Q iterate.Population rng
+        let struct (next, rng) =
+            Sampled.arrival (select settings.Selection iterate.Q) simulator iterate.Population rng
 
         { iterate with
             Iteration = count

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Help;
 using System.CommandLine.Parsing;
 using System.Globalization;
+using Mfql.Studies;
 
 namespace Mfql.Cli;
 
@@ -29,14 +30,10 @@ internal static class Tool
             terminal.Note("Interrupted.");
             return ExitCode.Interrupted;
         }
-        catch (Exception error) when (Cause(error) is ArgumentException or ModelException or IOException or UnauthorizedAccessException)
+        catch (Exception error)
+            when (Cause(error) is ArgumentException or ModelException or IOException or UnauthorizedAccessException or OutOfMemoryException)
         {
-            terminal.Fail(Cause(error).Message);
-            return ExitCode.BadInput;
-        }
-        catch (Exception error) when (Cause(error) is OutOfMemoryException)
-        {
-            terminal.Fail("There is not enough memory. Choose a smaller model or fewer runs.");
+            terminal.Fail(Prose.Cause(error));
             return ExitCode.BadInput;
         }
         finally

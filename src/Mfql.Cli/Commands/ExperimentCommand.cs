@@ -102,6 +102,7 @@ internal sealed class ExperimentCommand
         Require.InRange(seconds, 0, 1e9, interval.Name);
         using var saved = ResultFolder.Open(path, experiment, parsed.GetValue(resume));
         saved.CheckpointInterval = TimeSpan.FromSeconds(seconds);
+        saved.Warnings.ToList().ForEach(terminal.Warn);
         Compute(parsed, saved.Model, () => saved.SoFar, progress => saved.Run(progress, terminal.Cancellation));
         terminal.Note(saved.SoFar.IsComplete
             ? $"Saved in {path}."

@@ -57,8 +57,7 @@ internal static class ModelsCommand
     {
         Require.That(path.Length > 0, $"--out needs the name of a file.");
         Require.That(!Path.Exists(path), $"{path} already exists, and is left as it is. Name a new file with --out.");
-        using var writer = new StreamWriter(new FileStream(path, FileMode.CreateNew));
-        writer.Write(text);
+        AtomicFile.WriteText(path, Signature.None, text);
     }
 
     private static void WriteJson(Terminal terminal, IEnumerable<string> names) => terminal.WriteJson(json =>

@@ -40,6 +40,7 @@ internal sealed class StudyCommand
         study.Validate();
         using var folderLock = new FolderLock(path);
         var (saved, stages) = (StudyFolder.Claim(path, folderLock, study, parsed.GetValue(resume)), study.Stages);
+        terminal.Warn(folderLock.Warning);
         foreach (var (index, (title, parts)) in stages.Index())
         {
             terminal.Note($"{index + 1} of {stages.Count}: {title}");

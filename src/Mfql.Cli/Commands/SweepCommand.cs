@@ -70,15 +70,19 @@ internal sealed class SweepCommand
         }
 
         var sweep = options.Read(parsed);
-        var scratch = path is null ? Directory.CreateTempSubdirectory("mfql-") : null;
-        try
+        var root = path ?? Directory.CreateTempSubdirectory("mfql-").FullName;
+        using var scratch = path is null ? new Cleanup(() => Directory.Delete(root, recursive: true)) : null;
+        using var folderLock = new FolderLock(root);
+        var saved = SweepFolder.Claim(root, folderLock, sweep);
+        terminal.Warn(path is null ? null : folderLock.Warning);
+        var run = new SweepRun(terminal, saved, threadCount)
         {
-            return RunAll(path ?? scratch!.FullName, sweep, threadCount, parsed);
-        }
-        finally
-        {
-            scratch?.Delete(recursive: true);
-        }
+            AsJson = parsed.GetValue(json),
+            Draw = path is null ? null : merged => report.Draw(parsed, () => Report.Write(merged, path)),
+        };
+        return parsed.GetValue(slurm)
+            ? run.OnSlurm(new(saved, Self, parsed.GetValue(sbatch) ?? [], parsed.Typed(atOnce)?.Count), waits: !parsed.GetValue(noWait))
+            : run.Here();
     }
 
     private int RunCell(SweepFolder saved, int number, int threadCount, ParseResult parsed)
@@ -89,122 +93,6 @@ internal sealed class SweepCommand
             other is null && !parsed.Has(slurm) && !parsed.Has(json),
             $"--cell takes its settings from the saved sweep, so it goes only with --out and --threads.");
         Require.InRange(number, 0, saved.Sweep.CellCount - 1, "The cell's number");
-        saved.Run(number, threadCount, terminal.Cancellation);
-        return Conclude(new(saved.Sweep, [.. saved.RowsOf(number)]));
-    }
-
-    private int RunAll(string path, Sweep sweep, int threadCount, ParseResult parsed)
-    {
-        using var folderLock = new FolderLock(path);
-        var saved = SweepFolder.Claim(path, folderLock, sweep);
-        if (!parsed.GetValue(slurm))
-        {
-            var cells = Left(saved);
-            terminal.ShowProgress("Sweeping", advance => saved.Run(cells, threadCount, advance, terminal.Cancellation));
-        }
-        else if (!RunOnSlurm(saved, parsed))
-        {
-            terminal.Note("The tasks go on in Slurm. Repeat the command to merge their results.");
-            if (parsed.GetValue(json))
-            {
-                SweepView.WriteJson(terminal, saved.Gather());
-            }
-
-            return terminal.Cancellation.IsCancellationRequested ? ExitCode.Interrupted : ExitCode.Done;
-        }
-
-        return Merge(saved, parsed);
-    }
-
-    /// <summary>Waits for the tasks of an earlier command, submits what is then missing, and tells whether all tasks have ended.</summary>
-    private bool RunOnSlurm(SweepFolder saved, ParseResult parsed)
-    {
-        var cluster = new SlurmSweep(saved, Self, parsed.GetValue(sbatch) ?? [], parsed.Typed(atOnce)?.Count);
-        if (Slurm.TasksLeft(cluster.Jobs) > 0 && !Wait())
-        {
-            return false;
-        }
-
-        var cells = Left(saved);
-        if (cells.Count == 0)
-        {
-            return true;
-        }
-
-        try
-        {
-            cluster.Submit(cells, terminal.Note, terminal.Cancellation);
-        }
-        catch (IOException) when (cluster.Jobs.Length == 0)
-        {
-            saved.AbandonIfEmpty();
-            throw;
-        }
-
-        terminal.Note($"The scripts and the logs are in {cluster.Home}.");
-        return Wait();
-
-        bool Wait()
-        {
-            if (!parsed.GetValue(noWait))
-            {
-                terminal.ShowProgress("Waiting for Slurm", advance => cluster.Wait(advance, terminal.Cancellation));
-            }
-
-            return !parsed.GetValue(noWait) && !terminal.Cancellation.IsCancellationRequested;
-        }
-    }
-
-    private IReadOnlyList<int> Left(SweepFolder saved)
-    {
-        var cells = saved.Gather().Unfinished;
-        if (cells.Count < saved.Sweep.CellCount)
-        {
-            terminal.Note($"{saved.Sweep.CellCount - cells.Count} of {saved.Sweep.CellCount} cells are done already.");
-        }
-
-        return cells;
-    }
-
-    private int Merge(SweepFolder saved, ParseResult parsed)
-    {
-        var merged = saved.Gather();
-        if (merged.Rows.Select(row => row.Error).Distinct().ToList() is [{ } error])
-        {
-            // What fails every cell in the same way is a fault of the command.
-            saved.AbandonIfEmpty();
-            throw new ArgumentException(error);
-        }
-
-        if (parsed.GetValue(json))
-        {
-            SweepView.WriteJson(terminal, merged);
-        }
-        else
-        {
-            SweepView.Show(terminal, merged);
-        }
-
-        if (parsed.Has(folder))
-        {
-            merged.WriteTable(saved.TablePath);
-            terminal.Note($"The table is {saved.TablePath}.");
-            report.Draw(parsed, () => Report.Write(merged, saved.Root));
-        }
-
-        var exitCode = Conclude(merged);
-        if (merged.Unfinished.Count > 0 && parsed.Has(folder))
-        {
-            terminal.Note($"{merged.Unfinished.Count} of {saved.Sweep.CellCount} cells lack a result. Repeat the command to run only those.");
-        }
-
-        return exitCode;
-    }
-
-    private int Conclude(SavedSweep merged)
-    {
-        var isInterrupted = terminal.Cancellation.IsCancellationRequested && merged.Unfinished.Count > 0;
-        SweepView.WarnOfFaults(terminal, merged, isInterrupted);
-        return isInterrupted ? ExitCode.Interrupted : merged.Rows.All(row => row.Status == CellStatus.Done) ? ExitCode.Done : ExitCode.Missed;
+        return new SweepRun(terminal, saved, threadCount).OneCell(number);
     }
 }

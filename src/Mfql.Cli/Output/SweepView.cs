@@ -37,22 +37,19 @@ internal static class SweepView
         }
     }
 
-    /// <summary>Passes on warnings, and names the cells that are not done. After an interruption, those that were merely not reached are no news.</summary>
-    public static void WarnOfFaults(Terminal terminal, SavedSweep saved, bool isInterrupted)
+    /// <summary>Names the first few cells of some rows that are not done, with what is known of those that did not run to their end.</summary>
+    public static void WarnOfFaults(Terminal terminal, Sweep sweep, IEnumerable<SweepRow> rows, Func<int, string?> fate)
     {
-        saved.Warnings.ToList().ForEach(terminal.Warn);
-        var faults = saved.Rows.Where(row => row.Status != CellStatus.Done && !(isInterrupted && row.Status == CellStatus.Missing))
-            .DistinctBy(row => row.Cell)
-            .ToList();
+        var faults = rows.DistinctBy(row => row.Cell).ToList();
         foreach (var row in faults.Take(MostWarnings))
         {
             var fault = row.Status switch
             {
                 CellStatus.Failed => $"failed: {row.Error}",
                 CellStatus.Missed => $"missed its tolerance for {row.Goal.Spelled()} ({row.StopReason?.Spelled()}).",
-                _ => "did not run to its end.",
+                _ => Prose.Join("did not run to its end.", fate(row.Cell)),
             };
-            terminal.Warn($"Cell {row.Cell} ({saved.Sweep.Describe(row.Cell)}) {fault}");
+            terminal.Warn($"Cell {row.Cell} ({sweep.Describe(row.Cell)}) {fault}");
         }
 
         if (faults.Count > MostWarnings)
@@ -63,7 +60,7 @@ internal static class SweepView
 
     public static void WriteJson(Terminal terminal, SavedSweep saved)
     {
-        var names = Csv.Distinct(saved.Sweep.Axes.Select(axis => axis.Name)).ToList();
+        var names = Prose.Distinct(saved.Sweep.Axes.Select(axis => axis.Name)).ToList();
         var rows = saved.Rows.Select(row => new
         {
             row.Cell,

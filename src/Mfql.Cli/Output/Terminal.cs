@@ -24,6 +24,8 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     /// <summary>Standard output for tables. It has colour only on a terminal. Pass users' text through <see cref="Escaped"/>.</summary>
     public IAnsiConsole Screen => field ??= ConsoleOn(output, output == Console.Out && !Console.IsOutputRedirected);
 
+    private bool ShowsBars => error == Console.Error && !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
+
     /// <summary>Text that cannot move the cursor, recolour or reorder a line, or act as Spectre's markup.</summary>
     public static string Escaped(string text) => Markup.Escape(Prose.Visible(text));
 
@@ -31,7 +33,21 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     public void Note(string message) =>
         error.WriteLine(string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(line => Prose.Visible(line))));
 
-    public void Warn(string message) => Note($"warning: {message}");
+    /// <summary>Writes a warning, if there is one.</summary>
+    public void Warn(string? message)
+    {
+        if (message is not null)
+        {
+            Note($"warning: {message}");
+        }
+    }
+
+    /// <summary>Says that the work is left behind, and brings back the cursor that a progress bar hides.</summary>
+    public void Abandon()
+    {
+        error.Write(ShowsBars ? "\e[?25h\n" : "");
+        Note("Interrupted, without waiting for the step under way. What was saved before is kept.");
+    }
 
     public void Fail(string message) => Note($"error: {message}");
 
@@ -56,7 +72,7 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     /// <summary>Does some work, which may report the share done from any thread. A terminal shows a bar with the time left.</summary>
     public void ShowProgress(string title, Action<Action<double>> work)
     {
-        if (error == Console.Error && !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb")
+        if (ShowsBars)
         {
             ProgressBar.Show(ConsoleOn(error, isTerminal: true), title, work);
         }

@@ -9,7 +9,11 @@ internal static partial class Html
 {
     public const string FigureFolder = "figures";
 
-    public static readonly string[] Formats = ["svg", "png", "csv"];
+    public static readonly Signature Signature = new(
+        """<!DOCTYPE html>\n<html lang="en">\n<head>\n(<meta [^\n]*\n){2}<meta http-equiv="Content-Security-Policy" """
+        + """content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">\n<title>[^\n]*\n<link rel="icon" href="data:,">\n""");
+
+    private static readonly string[] Formats = ["svg", "png", "csv"];
 
     /// <summary>The names of the figures in a page that <see cref="Of"/> wrote.</summary>
     public static IEnumerable<string> FiguresOf(string html) => TableLink().Matches(html).Select(link => link.Groups[1].Value);
@@ -44,7 +48,7 @@ internal static partial class Html
             <main>
             {Each(sections, section => Section(section.Id, section.Body, figure => Figure(figure, numbers[figure.Name], drawn.GetValueOrDefault(figure.Name, []))))}
             </main>
-            <footer>Drawn by Mfql {Text(SavedFile.MfqlVersion)}.</footer>
+            <footer>Drawn by Mfql {Text(ExperimentResults.CurrentVersion)}.</footer>
             </body>
             </html>
 

@@ -38,7 +38,7 @@ internal sealed class SweepReport
         var measures = saved.MeasureNames.Where(report.IsWorthDrawing).ToList();
         var faults = saved.Rows.Where(row => row.Status != CellStatus.Done).ToList();
         var grid = new PageTable("", ["Varied", "Values"], [.. sweep.Axes.Select(string[] (axis) => [axis.Name, Listed(axis)])]);
-        var settings = SettingsSection.Of(sweep.Experiment, SavedFile.MfqlVersion);
+        var settings = SettingsSection.Of(sweep.Experiment, ExperimentResults.CurrentVersion);
         return new(
             $"A sweep of {Path.GetFileName(sweep.Experiment.Source.Origin)}",
             $"{Prose.Count(sweep.CellCount, "cell")} over {Prose.List(sweep.Axes.Select(axis => axis.Name))}. "

@@ -7,12 +7,14 @@ namespace Mfql.Studies;
 /// <param name="Rows">One row for each cell and goal, in order.</param>
 internal sealed record SavedSweep(Sweep Sweep, ImmutableArray<SweepRow> Rows)
 {
+    /// <summary>The header that <see cref="WriteTable"/> writes.</summary>
+    public static Signature Table { get; } = new(@"cell,[^\n]*,goal_*,status_*,stop_reason_*,([^\n]*,)?warnings_*,error_*\n");
+
     /// <summary>The names of the rows' measures, in order. The model's named means come first.</summary>
     public IEnumerable<string> MeasureNames => Rows.SelectMany(row => row.Measures.Keys).Distinct();
 
     /// <summary>The cells that lack a result, because they failed or did not run to their end.</summary>
-    public IReadOnlyList<int> Unfinished =>
-        [.. Rows.Where(row => row.Status is CellStatus.Failed or CellStatus.Missing).Select(row => row.Cell).Distinct()];
+    public IReadOnlyList<int> Unfinished => CellsThatAre(CellStatus.Failed, CellStatus.Missing);
 
     /// <summary>The first few distinct warnings of the results, each with where it arose.</summary>
     public IEnumerable<string> Warnings
@@ -30,12 +32,15 @@ internal sealed record SavedSweep(Sweep Sweep, ImmutableArray<SweepRow> Rows)
         }
     }
 
+    public IReadOnlyList<int> CellsThatAre(params CellStatus[] statuses) =>
+        [.. Rows.Where(row => statuses.Contains(row.Status)).Select(row => row.Cell).Distinct()];
+
     /// <summary>Writes the tidy table. It has no timings, so it is the same wherever the cells ran.</summary>
     public void WriteTable(string path)
     {
         var measures = MeasureNames.ToList();
         string[] header = ["cell", .. Sweep.Axes.Select(axis => axis.Name), "goal", "status", "stop_reason", .. measures, "warnings", "error"];
-        Csv.Write(path, Csv.Distinct(header), Rows.Select(row => (object?[])[
+        Csv.Write(path, Table, Prose.Distinct(header), Rows.Select(row => (object?[])[
             row.Cell,
             .. row.Values.Select(SweepAxis.Parsed),
             row.Goal.Spelled(),

@@ -19,12 +19,21 @@ internal static partial class Slurm
     }
 
     /// <summary>Submits a script, and returns the job as "ID" or "ID;CLUSTER".</summary>
-    public static string Submit(IEnumerable<string> options, string script)
+    public static string Submit(IReadOnlyList<string> options, string script)
     {
-        var answer = Call("sbatch", ["--parsable", .. options, script]);
-        return Job().Match(answer) is { Success: true } job
-            ? job.Value
-            : throw new IOException($"sbatch gave no job number, but said: {answer.Trim()}");
+        try
+        {
+            var answer = Call("sbatch", ["--parsable", .. options, script]);
+            return Job().Match(answer) is { Success: true } job
+                ? job.Value
+                : throw new IOException($"sbatch gave no job number, but said: {answer.Trim()}");
+        }
+        catch (SlurmRefusalException refusal) when (refusal.Message.Contains("script is empty", StringComparison.Ordinal))
+        {
+            // Having taken the script's path for an option's value, it looked for a script on its standard input.
+            throw new IOException(
+                $"sbatch needs a value for {options[^1]}. Give both in one option, as in --sbatch=--partition=NAME.", refusal);
+        }
     }
 
     /// <summary>How many tasks of these jobs are waiting or running.</summary>
@@ -43,19 +52,45 @@ internal static partial class Slurm
 
     private static string Call(string program, params string[] arguments)
     {
+        using var process = Start(program, arguments);
+        using var stop = new Cleanup(process.Kill);
+        process.StandardInput.Close();
+        var output = process.StandardOutput.ReadToEndAsync();
+        var (complaints, isBusy) = (new List<string>(), false);
+        while (!isBusy && process.StandardError.ReadLine() is { } line)
+        {
+            complaints.Add(line);
+            isBusy = line.Contains("sleeping and retrying", StringComparison.Ordinal);
+        }
+
+        // With a full queue, sbatch would offer the same array again for two minutes, though a smaller one might fit.
+        if (isBusy)
+        {
+            process.Kill(entireProcessTree: true);
+        }
+
+        process.WaitForExit();
+        return process.ExitCode == 0 || isBusy && Job().IsMatch(output.Result)
+            ? output.Result
+            : throw new SlurmRefusalException($"{program} failed: {string.Join('\n', complaints).Trim()}", isBusy);
+    }
+
+    private static Process Start(string program, string[] arguments)
+    {
+        var start = new ProcessStartInfo(program, arguments)
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+
+        // A user's defaults for squeue could hide jobs that are still there.
+        start.Environment.Keys.Where(name => name.StartsWith("SQUEUE_", StringComparison.Ordinal))
+            .ToList()
+            .ForEach(name => start.Environment.Remove(name));
         try
         {
-            var start = new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, RedirectStandardError = true };
-
-            // A user's defaults for squeue could hide jobs that are still there.
-            start.Environment.Keys.Where(name => name.StartsWith("SQUEUE_", StringComparison.Ordinal))
-                .ToList()
-                .ForEach(name => start.Environment.Remove(name));
-            using var process = Process.Start(start)!;
-            var error = process.StandardError.ReadToEndAsync();
-            var output = process.StandardOutput.ReadToEnd();
-            process.WaitForExit();
-            return process.ExitCode == 0 ? output : throw new IOException($"{program} failed: {error.Result.Trim()}");
+            return Process.Start(start)!;
         }
         catch (Win32Exception error)
         {
@@ -69,4 +104,11 @@ internal static partial class Slurm
 
     [GeneratedRegex(@"^\d+(;\S+)?$", RegexOptions.Multiline)]
     private static partial Regex Job();
+}
+
+/// <summary>One of Slurm's commands ran, and failed.</summary>
+internal sealed class SlurmRefusalException(string message, bool isTemporary) : IOException(message)
+{
+    /// <summary>Whether Slurm said that it has no room just now.</summary>
+    public bool IsTemporary => isTemporary;
 }

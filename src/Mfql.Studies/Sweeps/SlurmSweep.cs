@@ -12,13 +12,10 @@ internal sealed class SlurmSweep(SweepFolder folder, IReadOnlyList<string> tool,
     private const int MostFailedPolls = 5;
     private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(0.5), LongestPause = TimeSpan.FromSeconds(30);
 
-    /// <summary>The folder of the scripts, the logs and the list of jobs.</summary>
-    public string Home { get; } = Path.GetFullPath(Path.Combine(folder.Root, "slurm"));
+    public SlurmJobs Jobs { get; } = new(folder.Root);
 
-    /// <summary>Every job that was submitted for this sweep.</summary>
-    public string[] Jobs => File.Exists(JobsPath) ? File.ReadAllLines(JobsPath) : [];
-
-    private string JobsPath => Path.Combine(Home, "jobs.txt");
+    /// <summary>How many of the sweep's tasks are waiting or running.</summary>
+    public int TasksLeft => Slurm.TasksLeft(Jobs.All);
 
     /// <summary>Refuses options that would replace the array or the script, or that would submit no job.</summary>
     public static void RequireUsable(string path, IEnumerable<string> options)
@@ -32,38 +29,64 @@ internal sealed class SlurmSweep(SweepFolder folder, IReadOnlyList<string> tool,
             $"The sweep writes its own script and array, so sbatch cannot take {clash}. To limit the tasks that run at once, use --at-once N.");
     }
 
-    /// <summary>Submits the cells in as many arrays as the cluster's limit on their size needs.</summary>
+    /// <summary>
+    /// Submits the cells in arrays. Each task counts against limits on queued jobs that cannot all be asked for, so a refused
+    /// array is halved, and if not even one task is taken, the rest wait for room.
+    /// </summary>
     public void Submit(IReadOnlyList<int> cells, Action<string> note, CancellationToken cancellationToken)
     {
-        foreach (var array in cells.Chunk(Slurm.ArrayLimit()).TakeWhile(_ => !cancellationToken.IsCancellationRequested))
+        var limit = Slurm.ArrayLimit();
+        var (submitted, size, pause) = (0, limit, FirstPause);
+        var (hadTasks, hasSaidWhy) = (false, false);
+        while (submitted < cells.Count && !cancellationToken.IsCancellationRequested)
         {
+            int[] array = [.. cells.Skip(submitted).Take(size)];
             try
             {
-                Submit(array, note);
+                Array.ForEach(array, folder.Forget);
+                var job = Jobs.Add(Script(array), script => Slurm.Submit([.. Jobs.LogOptions, .. options], script));
+                note($"Submitted job {job}, an array of {Prose.Count(array.Length, "task")}.");
+                (submitted, pause, hadTasks) = (submitted + array.Length, FirstPause, true);
             }
-            catch (IOException refusal) when (Slurm.TasksLeft(Jobs) > 0)
+            catch (SlurmRefusalException) when (array.Length > 1)
             {
-                // Clusters also limit the jobs that a user may have in the queue.
-                note($"{refusal.Message}\nWaiting for the submitted tasks to end, and then trying once more.");
-                Wait(_ => { }, cancellationToken);
-                cancellationToken.ThrowIfCancellationRequested();
-                Submit(array, note);
+                size = (array.Length + 1) / 2;
+            }
+            catch (SlurmRefusalException refusal) when (refusal.IsTemporary || hadTasks)
+            {
+                if (!hasSaidWhy)
+                {
+                    note($"{refusal.Message}\nWaiting for room in the queue, with {Prose.Count(cells.Count - submitted, "cell")} to submit.");
+                }
+
+                // Room for one task would lead to many small arrays, so half of the sweep's own tasks must end first.
+                var left = TasksLeft;
+                Wait(left / 2, _ => { }, cancellationToken);
+                cancellationToken.WaitHandle.WaitOne(pause);
+                (size, pause, hadTasks, hasSaidWhy) = (limit, Longer(pause), left > 0, true);
             }
         }
     }
 
-    /// <summary>Returns when no task of the sweep is waiting or running, or on cancellation, which leaves the tasks alone.</summary>
-    public void Wait(Action<double> report, CancellationToken cancellationToken)
+    /// <summary>Once the tasks have ended: why a cell's last task left it without a result, or null for a cell that has had none.</summary>
+    public Func<int, string?> Fates()
+    {
+        var tasks = Jobs.LastTasks();
+        return cell => tasks.TryGetValue(cell, out var task) ? Jobs.Fate(task) : null;
+    }
+
+    /// <summary>Returns when at most some of the sweep's tasks are left, or on cancellation, which leaves the tasks alone.</summary>
+    public void Wait(int mostLeft, Action<double> report, CancellationToken cancellationToken)
     {
         var (pause, most, failures) = (FirstPause, 1, 0);
         do
         {
             try
             {
-                var left = Slurm.TasksLeft(Jobs);
+                var left = TasksLeft;
                 (most, failures) = (Math.Max(most, left), 0);
                 report(1 - (double)left / most);
-                if (left == 0)
+                if (left <= mostLeft)
                 {
                     return;
                 }
@@ -73,29 +96,18 @@ internal sealed class SlurmSweep(SweepFolder folder, IReadOnlyList<string> tool,
                 // A busy controller times out now and then.
             }
 
-            pause = pause < LongestPause ? pause * 1.2 : LongestPause;
+            pause = Longer(pause);
         }
         while (!cancellationToken.WaitHandle.WaitOne(pause));
     }
 
+    private static TimeSpan Longer(TimeSpan pause) => pause < LongestPause ? pause * 1.2 : LongestPause;
+
     /// <summary>A word that the shell takes as it is.</summary>
     private static string Quoted(string word) => $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
 
-    private void Submit(int[] cells, Action<string> note)
-    {
-        var script = Path.Combine(Home, string.Create(CultureInfo.InvariantCulture, $"array-{Jobs.Length + 1}.sh"));
-        AtomicFile.WriteText(script, Script(cells));
-        Array.ForEach(cells, folder.Forget);
-        var logs = Path.Combine(Home.Replace("%", "%%", StringComparison.Ordinal), "%A_%a.log");
-        var job = Slurm.Submit([$"--output={logs}", .. options], script);
-        AtomicFile.WriteText(JobsPath, string.Concat(Jobs.Append(job).Select(known => known + "\n")));
-        note($"Submitted job {job}, an array of {cells.Length} {(cells.Length == 1 ? "task" : "tasks")}.");
-    }
-
     /// <summary>The script names the cells by number alone: all that came from the model stays in sweep.json.</summary>
     private string Script(int[] cells) => string.Create(CultureInfo.InvariantCulture, $$"""
-        #!/bin/bash
-        #SBATCH --job-name=mfql
         #SBATCH --array=0-{{cells.Length - 1}}{{(atOnce is null ? "" : "%")}}{{atOnce}}
         cells=({{string.Join(' ', cells)}})
         exec {{string.Join(' ', tool.Select(Quoted))}} sweep --out {{Quoted(Path.GetFullPath(folder.Root))}} \

@@ -22,19 +22,16 @@ internal sealed record SweepAxis(string Name, bool IsParameter, ImmutableArray<s
     public static SweepAxis Parse(string name, string values, IReadOnlyCollection<string> parameters)
     {
         var setting = Settings.All.FirstOrDefault(known => known.Name == name || known.Flag == name);
-        var isParameter = parameters.Contains(name);
-        if (!isParameter && setting is null)
+        var parameter = Settings.Parameter(name, parameters);
+        if (parameter is null && setting is null)
         {
-            var known = parameters.Concat(Settings.All.Select(other => other.Name));
-            var hint = name == "goal" ? "Every cell answers each goal that --goal names."
-                : FileLayout.TopKeys.Contains(name) ? FileLayout.HowToVary(name) : Spelling.Hint(name, known);
-            throw new ArgumentException($"'{name}' is neither a parameter of the model nor a setting. {hint}");
+            throw new ArgumentException($"'{name}' is neither a parameter of the model nor a setting. {Settings.Hint(name, parameters)}");
         }
 
         var items = values.Split(',', StringSplitOptions.TrimEntries);
         ImmutableArray<string> points = [.. items.SelectMany(item => Expand(name, item)).Take(Sweep.MostCells + 1)];
         Require.Distinct(points, $"The values of {name}, which commas separate,");
-        return new(isParameter ? name : setting!.Name, isParameter, points);
+        return new(parameter ?? setting!.Name, parameter is not null, points);
     }
 
     /// <summary>A value as a long, as a double, or else as the text that it is.</summary>

@@ -51,7 +51,7 @@ public sealed class DrawingTests : IDisposable
         string[] labels = ["<script>&amp;\"", "=1+1", "]]></svg>", "a\u0007\u202E\uFFFF\n\uD800", "fi  ffl", new('w', 100_000)];
         var series = new Series(Attack, Mark.Bars, Look.Blue, [.. labels.Select((_, place) => new Point(place, 1))]);
         var figure = new Figure("test", Attack, Attack, [new(Attack, new(Attack) { Categories = labels }, Y, series)]);
-        Report.Write(() => new(Attack, Attack, new Section(Attack, figure) { Tables = [new(Attack, labels, [labels])] }) { Warnings = labels }, report.Root);
+        ReportFiles.Write(() => new(Attack, Attack, new Section(Attack, figure) { Tables = [new(Attack, labels, [labels])] }) { Warnings = labels }, report.Root);
         Assert.DoesNotMatch("<script|\" onload|[\u0007\u202E\uFFFF]", report.Html);
         Assert.Equal("'=1+1", report.Rows("test")[1].Across);
 

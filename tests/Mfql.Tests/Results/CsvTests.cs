@@ -23,5 +23,5 @@ public sealed class CsvTests
     }
 
     [Fact]
-    public void Columns_get_distinct_names() => Assert.Equal(["goal", "goal_", "goal__"], Csv.Distinct(["goal", "goal_", "goal"]));
+    public void Columns_get_distinct_names() => Assert.Equal(["goal", "goal_", "goal__"], Prose.Distinct(["goal", "goal_", "goal"]));
 }

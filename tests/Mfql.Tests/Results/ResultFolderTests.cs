@@ -122,7 +122,7 @@ public sealed class ResultFolderTests : IDisposable
         var file = temporary.PathOf("results.json");
         File.WriteAllText(file, "old");
 
-        var error = Assert.Throws<IOException>(() => AtomicFile.Write(file, stream =>
+        var error = Assert.Throws<IOException>(() => AtomicFile.Write(file, new("old"), stream =>
         {
             stream.Write("half"u8);
             throw new IOException("No space left on device");
@@ -202,16 +202,5 @@ public sealed class ResultFolderTests : IDisposable
         var error = Assert.Throws<IOException>(() => ResultFolder.Open(Out, experiment, resume));
         Assert.Contains(message, error.Message, StringComparison.Ordinal);
         Assert.Equal(before, Folders.Snapshot(Out));
-    }
-
-    private sealed class StopAfterLegs(int reports) : CancellationTokenSource, IProgress<LearnProgress>
-    {
-        public void Report(LearnProgress value)
-        {
-            if (--reports == 0)
-            {
-                Cancel();
-            }
-        }
     }
 }

@@ -76,6 +76,27 @@ public sealed class SweepTests : IDisposable
     }
 
     [Fact]
+    public void A_cell_that_runs_out_of_memory_says_so()
+    {
+        File.WriteAllText(temporary.PathOf("model.toml"), """
+            cost = 1
+            discount = 0.5
+            parameters.n = 2
+            states.x = { from = 1, to = "n", step = 1 }
+            actions.a = { from = 1, to = "n", step = 1 }
+            """);
+        using var tool = new ToolProcess(
+            ToolRun.Arguments("sweep --solve --goal game --vary n=2,4400 --threads 1", temporary.PathOf("model.toml")),
+            ("DOTNET_GCHeapHardLimit", "0x4000000"));
+
+        Assert.Contains("Cell 1 (n = 4400) failed: There is not enough memory.", tool.Finish().Error, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void A_varied_parameter_may_spell_its_accents_either_way() =>
+        Assert.Equal("\u00E9cart", SweepAxis.Parse("e\u0301cart", "1", ["\u00E9cart"]).Name);
+
+    [Fact]
     public void An_interrupted_sweep_exits_130_and_goes_on_later()
     {
         var run = ToolRun.Of(ToolRun.Arguments($"{Grid} --out", Out), new CancellationToken(canceled: true));

@@ -12,6 +12,13 @@ internal sealed partial class Picture(Figure figure) : IDisposable
 
     private readonly PanelPlot[][] rows = [.. figure.Rows.Select(row => Array.ConvertAll(row, panel => new PanelPlot(panel, row, figure)))];
 
+    /// <summary>Skia's opening tag for one or two panels across, and the title and white ground that follow it here.</summary>
+    public static Signature SvgSignature { get; } =
+        new("""<svg xmlns="[^"]*" xmlns:xlink="[^"]*" width="(480|960)" height="\d+" viewBox="[\d ]+"><title>[^<]*</title><rect fill="white" """);
+
+    /// <summary>Skia's chunks for an opaque image that is 960 or 1920 pixels wide.</summary>
+    public static Signature PngSignature { get; } = new(@"\x89PNG.{8}IHDR\0\0(\x03\xC0|\x07\x80).{4}\x08\x02.{11}sBIT.{11}IDAT");
+
     public string Svg() => Svg(figure.Title, rows);
 
     /// <summary>Each panel alone, so that a page can set them side by side or one above the other.</summary>

@@ -5,8 +5,11 @@ namespace Mfql.Studies;
 /// <summary>A figure's numbers as one tidy table: a row for each point and for each cell of a heat map.</summary>
 internal static class FigureCsv
 {
-    public static void Write(string path, Figure figure) =>
-        Csv.Write(path, ["panel", "series", "x_axis", "x", "y_axis", "y", "low", "high", "value"], figure.Panels.SelectMany(Rows));
+    private const string Header = "panel,series,x_axis,x,y_axis,y,low,high,value";
+
+    public static Signature Signature { get; } = new($"{Header}\n");
+
+    public static void Write(string path, Figure figure) => Csv.Write(path, Signature, Header.Split(','), figure.Panels.SelectMany(Rows));
 
     private static IEnumerable<object?[]> Rows(Panel panel)
     {

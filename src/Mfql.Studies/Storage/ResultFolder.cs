@@ -8,9 +8,11 @@ public sealed class ResultFolder : IDisposable
 {
     private const string ExperimentFile = "experiment.json";
     private const string ResultsFile = "results.json";
+    private const string CheckpointName = "checkpoints";
 
     private readonly string path;
     private readonly FolderLock folderLock;
+    private string? adoptionWarning;
     private bool isNew;
     private bool isClosed;
 
@@ -30,11 +32,12 @@ public sealed class ResultFolder : IDisposable
 
     internal Model Model { get; }
 
+    /// <summary>What the user should know before the work starts.</summary>
+    internal IEnumerable<string> Warnings => new[] { folderLock.Warning, adoptionWarning }.OfType<string>();
+
     private Experiment Experiment => SoFar.Experiment;
 
-    private string CheckpointPath => Path.Combine(path, "checkpoints");
-
-    private CheckpointFolder Checkpoints => new(CheckpointPath) { Interval = CheckpointInterval, AcceptsAnyName = true };
+    private string CheckpointPath => Path.Combine(path, CheckpointName);
 
     private Goal[] Unfinished => [.. Experiment.Goals.Except(SoFar.Finished.Select(result => result.Goal))];
 
@@ -88,14 +91,14 @@ public sealed class ResultFolder : IDisposable
     public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         ObjectDisposedException.ThrowIf(isClosed, this);
-        foreach (var result in Experiment.Answers(Model, Unfinished, Checkpoints, progress, cancellationToken))
+        foreach (var result in Experiment.Answers(Model, Unfinished, Checkpoints(), progress, cancellationToken))
         {
             Keep(new(Experiment, [.. SoFar.Finished, result]));
         }
 
-        if (SoFar.IsComplete && Directory.Exists(CheckpointPath))
+        if (SoFar.IsComplete && Experiment.Learn is { } learn)
         {
-            Directory.Delete(CheckpointPath, recursive: true);
+            Checkpoints().Delete(Experiment.Goals, learn);
         }
 
         return SoFar;
@@ -110,6 +113,11 @@ public sealed class ResultFolder : IDisposable
         }
 
         isClosed = true;
+        if (isNew)
+        {
+            Cleanup.RemoveIfEmpty(CheckpointPath);
+        }
+
         if (isNew && Directory.Exists(path) && !HasResults(path) && !Directory.Exists(CheckpointPath))
         {
             File.Delete(Path.Combine(path, ExperimentFile));
@@ -120,25 +128,34 @@ public sealed class ResultFolder : IDisposable
 
     internal static bool HasResults(string path) => File.Exists(Path.Combine(path, ResultsFile));
 
+    /// <summary>Refuses a folder that holds another experiment, as far as its sound files tell. It takes no lock.</summary>
+    internal static void RequireSame(string path, Experiment experiment)
+    {
+        var saved = SavedFile.ReadIfSound<Experiment>(Path.Combine(path, ExperimentFile))
+            ?? SavedFile.ReadIfSound<ExperimentResults>(Path.Combine(path, ResultsFile))?.Experiment;
+        SavedJson.RequireSame(path, saved ?? experiment, experiment);
+    }
+
+    private CheckpointFolder Checkpoints(bool isModelKnown = true) =>
+        new(CheckpointPath) { Interval = CheckpointInterval, Source = Experiment.Source, AcceptsAnyName = isModelKnown };
+
+    /// <summary>Checks all that the folder holds against the experiment. Without its settings' file, the other files speak for themselves.</summary>
     private void Claim(bool resume)
     {
         var file = Path.Combine(path, ExperimentFile);
-        if (!File.Exists(file) && !(resume && HasResults(path)))
-        {
-            folderLock.RequireUnused();
-            SavedFile.Write(file, Experiment);
-            isNew = true;
-            return;
-        }
-
-        if (!resume)
+        var hasSettings = File.Exists(file);
+        if (!resume && (hasSettings || HasResults(path) || Directory.Exists(CheckpointPath)))
         {
             throw new IOException($"{path} already holds results. Resume them with --resume, or choose another folder.");
         }
 
-        if (File.Exists(file))
+        if (hasSettings)
         {
             SavedJson.RequireSame(path, SavedFile.Read<Experiment>(file), Experiment);
+        }
+        else
+        {
+            folderLock.RequireUnused(resume ? [ResultsFile, CheckpointName] : []);
         }
 
         if (HasResults(path))
@@ -148,11 +165,24 @@ public sealed class ResultFolder : IDisposable
             SoFar = saved with { Experiment = Experiment };
         }
 
-        if (Experiment.Learn is not null)
+        VerifyCheckpoints(isModelKnown: hasSettings || HasResults(path));
+        if (!hasSettings)
         {
-            Array.ForEach(Unfinished, goal => Checkpoints.Verify(Model, goal, Experiment.OptionsFor(Model)));
+            SavedFile.Write(file, Experiment);
+            isNew = true;
         }
+    }
 
+    private void VerifyCheckpoints(bool isModelKnown)
+    {
+        foreach (var goal in Experiment.Learn is null ? [] : Unfinished)
+        {
+            if (Checkpoints(isModelKnown).Verify(Model, goal, Experiment.OptionsFor(Model)) > 0 && !isModelKnown)
+            {
+                adoptionWarning = $"The checkpoints in {path} have these settings, but do not record the model's text or parameters. "
+                    + $"If those have changed, stop, move {CheckpointPath} away, and repeat the command.";
+            }
+        }
     }
 
     private void Keep(ExperimentResults results)

@@ -53,7 +53,7 @@ internal static class Measures
             ("optimality_gap", result.Certificate?.OptimalityGap),
             ("stationarity_residual", result.Certificate?.StationarityResidual),
         ]);
-        return Csv.Distinct(all.Select(measure => measure.Name))
+        return Prose.Distinct(all.Select(measure => measure.Name))
             .Zip(all, (name, measure) => (name, Value: measure.Value ?? double.NaN))
             .Where(measure => double.IsFinite(measure.Value))
             .Named();

@@ -55,6 +55,19 @@ public sealed record Experiment
         }
     }
 
+    /// <summary>Throws what the experiment would throw before its first step: it is set up, and then interrupted at once.</summary>
+    internal void Rehearse()
+    {
+        try
+        {
+            OnThreads(1).Run(null, new(canceled: true));
+        }
+        catch (OperationCanceledException)
+        {
+            // It got as far as it was meant to.
+        }
+    }
+
     /// <summary>Whether a result is not the answer that was asked for: it diverged, or a solver missed its tolerance.</summary>
     internal bool Missed(Result result) =>
         result.StopReason == StopReason.Diverged

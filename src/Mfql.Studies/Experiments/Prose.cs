@@ -30,6 +30,30 @@ internal static class Prose
     public static string Join(params IEnumerable<string?> sentences) =>
         string.Join(' ', sentences.Where(sentence => !string.IsNullOrEmpty(sentence)));
 
+    /// <summary>Names for columns, where a name that was used before gains underscores until it is new.</summary>
+    public static IEnumerable<string> Distinct(IEnumerable<string> names)
+    {
+        var used = new HashSet<string>();
+        foreach (var name in names)
+        {
+            var free = name;
+            while (!used.Add(free))
+            {
+                free += "_";
+            }
+
+            yield return free;
+        }
+    }
+
+    /// <summary>Why some work failed, in words for its user.</summary>
+    public static string Cause(Exception error) => error switch
+    {
+        AggregateException { InnerException: { } inner } => Cause(inner),
+        OutOfMemoryException => "There is not enough memory. Choose a smaller model or fewer runs, or on Slurm ask for more with --sbatch=--mem=SIZE.",
+        _ => error.Message,
+    };
+
     /// <summary>Text in which letters that are invisible, reorder a line, or cannot be shown are spelled by their code.</summary>
     public static string Visible(string text, Func<Rune, bool>? canShow = null) => string.Concat(text.EnumerateRunes().Select(letter =>
         Rune.IsControl(letter) || letter.Value is >= 0x2028 and <= 0x202E or >= 0x2066 and <= 0x2069 or 0xFFFE or 0xFFFF

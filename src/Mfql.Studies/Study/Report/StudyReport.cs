@@ -37,7 +37,7 @@ internal static class StudyReport
                 new("The paper's claims") { Tables = [Verdicts(sections.SelectMany(section => section.Exhibits))] },
                 .. drawn[1..],
                 new("Results and certificates") { Tables = [Certificates(evidence)] },
-                SettingsSection.Of(study.Paper.Experiment, SavedFile.MfqlVersion),
+                SettingsSection.Of(study.Paper.Experiment, ExperimentResults.CurrentVersion),
             ])
         {
             Warnings = [.. Warnings(evidence)],

@@ -7,8 +7,8 @@ namespace Mfql.Studies;
 internal static class Csv
 {
     /// <summary>Replaces a file with a table, atomically.</summary>
-    public static void Write(string path, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows) =>
-        AtomicFile.Write(path, stream =>
+    public static void Write(string path, Signature kind, IEnumerable<string> header, IEnumerable<IEnumerable<object?>> rows) =>
+        AtomicFile.Write(path, kind, stream =>
         {
             using var text = new StreamWriter(stream, leaveOpen: true);
             Write(text, header, rows);
@@ -27,22 +27,6 @@ internal static class Csv
             }
 
             writer.EndRecord();
-        }
-    }
-
-    /// <summary>Names for columns, where a name that was used before gains underscores until it is new.</summary>
-    public static IEnumerable<string> Distinct(IEnumerable<string> names)
-    {
-        var used = new HashSet<string>();
-        foreach (var name in names)
-        {
-            var free = name;
-            while (!used.Add(free))
-            {
-                free += "_";
-            }
-
-            yield return free;
         }
     }
 

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Reflection;
 
 namespace Mfql.Studies;
 
@@ -8,10 +9,14 @@ namespace Mfql.Studies;
 public sealed record ExperimentResults(Experiment Experiment, ImmutableArray<Result> Results)
 {
     /// <summary>The version of Mfql that computed the results.</summary>
-    public string MfqlVersion { get; init; } = SavedFile.MfqlVersion;
+    public string MfqlVersion { get; init; } = CurrentVersion;
 
     /// <summary>Whether every goal has a result that was not interrupted.</summary>
     public bool IsComplete => Finished.Count() == Experiment.Goals.Length;
+
+    /// <summary>The version of Mfql that is running.</summary>
+    internal static string CurrentVersion { get; } =
+        typeof(ExperimentResults).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 
     internal IEnumerable<Result> Finished => Results.Where(result => result.StopReason != StopReason.Interrupted);
 }

@@ -1,4 +1,3 @@
-using System.Reflection;
 using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using System.Text.Json;
@@ -11,13 +10,14 @@ internal static class SavedFile
     /// <summary>Raise this when an older Mfql would misread a file, and go on reading the earlier formats.</summary>
     public const int Format = 1;
 
-    public static string MfqlVersion { get; } =
-        typeof(SavedFile).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+    private static readonly Signature Envelope = new(@"\{\s*""format"": \d+,\s*""mfql"": ");
+
+    private static string MfqlVersion => ExperimentResults.CurrentVersion;
 
     public static void Write<T>(string path, T value)
     {
         var content = JsonSerializer.SerializeToUtf8Bytes(value, SavedJson.Options);
-        AtomicFile.Write(path, stream =>
+        AtomicFile.Write(path, Envelope, stream =>
         {
             using var json = new Utf8JsonWriter(stream, new() { Indented = true, NewLine = "\n" });
             json.WriteStartObject();
@@ -50,6 +50,20 @@ internal static class SavedFile
         }
     }
 
+    /// <summary>What a file holds, or null if it is missing or damaged.</summary>
+    public static T? ReadIfSound<T>(string path)
+        where T : class
+    {
+        try
+        {
+            return File.Exists(path) ? Read<T>(path) : null;
+        }
+        catch (IOException error) when (error.InnerException is InvalidDataException)
+        {
+            return null;
+        }
+    }
+
     public static void RequireKnown(string path, int format)
     {
         if (format > Format)
@@ -65,7 +79,8 @@ internal static class SavedFile
     }
 
     public static IOException Damaged(string path, string cause, Exception? inner = null) =>
-        new($"{path} is damaged: {cause}. Restore it, or move it away to compute it again.", inner);
+        new($"{path} is damaged: {cause}. Restore it, or move it away and repeat the command that made it: the rest of the work is kept.",
+            new InvalidDataException(cause, inner));
 
     private static string Checksum(ReadOnlySpan<byte> content) => Convert.ToHexStringLower(SHA256.HashData(content));
 }

@@ -112,6 +112,15 @@ internal static class Settings
         return options;
     }
 
+    /// <summary>What may have been meant by a name that is neither a setting nor one of a model's parameters.</summary>
+    public static string Hint(string name, IEnumerable<string> parameters) =>
+        name == "goal" ? "Every cell answers each goal that --goal names."
+        : FileLayout.TopKeys.Contains(name) ? FileLayout.HowToVary(name)
+        : Spelling.Hint(name, parameters.Concat(All.Select(setting => setting.Name)));
+
+    /// <summary>The parameter that a typed name means, in whichever spelling of its accents, or null.</summary>
+    public static string? Parameter(string name, IEnumerable<string> parameters) => parameters.FirstOrDefault(ParameterReader.Spelled(name).Equals);
+
     private static Setting OfModel(string name, string shape, string description, Func<ModelSource, Typed, ModelSource> apply) =>
         new(name, shape, description, (experiment, value) => experiment with { Source = apply(experiment.Source, value) })
         {

@@ -3,10 +3,6 @@ namespace Mfql.Core.Verification
 open System
 open Mfql.Core
 
-/// A state variable that diffuses. Its cell in a state is state / Stride mod Count.
-[<Struct>]
-type internal Axis = { Stride: int; Count: int }
-
 /// How the population moves along an axis at one time.
 [<NoEquality; NoComparison>]
 type internal Traffic =
@@ -16,6 +12,11 @@ type internal Traffic =
         /// By state and action.
         Increment: Func<int, int, Increment>
     }
+
+/// A state variable that diffuses. Its cell in a state is state / Stride mod Count. It has traffic at each time that has
+/// a step, or the stationary traffic alone.
+[<NoEquality; NoComparison>]
+type internal Axis = { Stride: int; Count: int; Times: Traffic[] }
 
 /// How a diffusion is put on its grid.
 [<RequireQualifiedAccess>]
@@ -94,7 +95,7 @@ module internal Discretisation =
     /// would overshoot, and they forget a push in the time that they take to diffuse over a deviation. For a normal law
     /// at rest this is the density at the end, which is the shift of the truncated mean. Every scheme overshoots about
     /// as the moment scheme does.
-    let private displacement (isStationary: bool) (axis: Axis) (times: Traffic[]) (isUpper: bool) : float =
+    let private displacement (isStationary: bool) (axis: Axis) (isUpper: bool) : float =
         let advance (moved: float, worst: float) (traffic: Traffic) =
             let overshoot (state: int) (length: float) =
                 let reached = float (cellOf axis state) + length
@@ -110,18 +111,26 @@ module internal Discretisation =
             let moved = if isStationary && push > 0.0 then push / fading else (1.0 - fading) * moved + push
             moved, max worst (moved / spread)
 
-        times |> Array.fold advance (0.0, 0.0) |> snd
+        axis.Times |> Array.fold advance (0.0, 0.0) |> snd
 
-    /// The mean slope of the shift along the axis, the policy's feedback included. Its sign lets a learner's noise cancel.
-    let private slope (axis: Axis) (traffic: Traffic) : float =
-        overStates traffic (fun state ->
-            let cell = cellOf axis state
-            let below, above = min 1 cell, min 1 (axis.Count - 1 - cell)
+    /// The mean slope of one variable's shift along an axis, the policy's feedback included. Its sign lets a learner's
+    /// noise cancel.
+    let private slope (moving: Axis) (along: Axis) : float =
+        let at (traffic: Traffic) (state: int) =
+            let cell = cellOf along state
+            let below, above = min 1 cell, min 1 (along.Count - 1 - cell)
 
             let shift (cells: int) =
-                atState traffic (state + cells * axis.Stride) _.Shift
+                atState traffic (state + cells * along.Stride) _.Shift
 
-            (shift above - shift -below) / float (above + below))
+            (shift above - shift -below) / float (above + below)
+
+        Array.sumBy (fun traffic -> overStates traffic (at traffic)) moving.Times
+        / float (max 1 moving.Times.Length)
+
+    /// κ·Δt for the fastest loop through a variable: its pull on itself, or on another that pulls back, as in an oscillator.
+    let private stiffness (axes: Axis[]) (axis: Axis) : float =
+        axes |> Array.map (fun other -> sqrt (abs (slope axis other * slope other axis))) |> Array.max
 
     /// What wide cells do to a step. A step that spreads over a cell or more keeps its mean and its variance.
     let private coarseness (scheme: Scheme) (times: Traffic[]) : Distortion list =
@@ -149,19 +158,19 @@ module internal Discretisation =
         else
             []
 
-    /// The distortions of one variable, given the traffic at each time that has a step, or the stationary traffic alone.
-    /// A state that stays continuous between steps, as under Euler's scheme, is not bent by the width of the cells.
-    let distortions (scheme: Scheme) (isStationary: bool) (axis: Axis) (times: Traffic[]) : Distortion list =
-        let stiffness = abs (Array.sumBy (slope axis) times) / float (max 1 times.Length)
+    /// The distortions of one of a model's axes. Under Euler's scheme the state stays continuous, so the width of the
+    /// cells does not bend it.
+    let distortions (scheme: Scheme) (isStationary: bool) (axes: Axis[]) (axis: Axis) : Distortion list =
+        let stiffness = stiffness axes axis
 
         [ if stiffness > MostStiffness then
               Distortion.LongStep stiffness
           if stiffness < Unstable then
               for isUpper in [ false; true ] do
-                  let moved = displacement isStationary axis times isUpper
+                  let moved = displacement isStationary axis isUpper
 
                   if moved > MostDisplacement then
                       Distortion.CutOff(isUpper, moved)
 
               if not scheme.IsEuler then
-                  yield! coarseness scheme times ]
+                  yield! coarseness scheme axis.Times ]

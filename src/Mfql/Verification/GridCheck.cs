@@ -57,21 +57,25 @@ internal static class GridCheck
         }
     }
 
-    private static IEnumerable<string> Warnings(Model model, Core.Frame frame, Result result) => model.Diffusions.SelectMany((diffusion, index) =>
+    private static IEnumerable<string> Warnings(Model model, Core.Frame frame, Result result)
     {
+        var variables = model.Diffusions.Select(diffusion => model.States.Variables.Single(variable => variable.Name == diffusion.Variable)).ToList();
+        var scheme = model.Scheme switch { DiffusionScheme.Moment => Checks.Scheme.Moment, DiffusionScheme.Rounded => Checks.Scheme.Rounded, _ => Checks.Scheme.Euler };
         var motion = new Motion(model);
-        var variable = model.States.Variables.Single(variable => variable.Name == diffusion.Variable);
-        var axis = new Checks.Axis(model.States.With(0, model.States.Variables.IndexOf(variable), 1), variable.Count);
-        var times = (result.Timeline.IsEmpty ? [result] : result.Timeline.SkipLast(1)).Select((outcome, time) =>
+        Checks.Axis[] axes = [.. variables.Select((variable, index) => new Checks.Axis(
+            model.States.With(0, model.States.Variables.IndexOf(variable), 1),
+            variable.Count,
+            [.. (result.Timeline.IsEmpty ? [result] : result.Timeline.SkipLast(1)).Select((outcome, time) => Traffic(index, outcome, time))]))];
+        return variables.Zip(axes).SelectMany(each =>
+            Checks.Discretisation.distortions(scheme, result.Timeline.IsEmpty, axes, each.Second).Select(distortion => Describe(distortion, each.First, model)));
+
+        Checks.Traffic Traffic(int diffusion, Outcome outcome, int time)
         {
             var population = new Core.Distribution([.. outcome.Distribution]);
             var crowds = Core.FrameModule.observeAt(time, population, frame);
-            return new Checks.Traffic(
-                population, outcome.Policy.ToCorePolicy(), (state, action) => motion.Increment(index, state, action, new(crowds.Invoke(state))).Increment);
-        });
-        var scheme = model.Scheme switch { DiffusionScheme.Moment => Checks.Scheme.Moment, DiffusionScheme.Rounded => Checks.Scheme.Rounded, _ => Checks.Scheme.Euler };
-        return Checks.Discretisation.distortions(scheme, result.Timeline.IsEmpty, axis, [.. times]).Select(distortion => Describe(distortion, variable, model));
-    });
+            return new(population, outcome.Policy.ToCorePolicy(), (state, action) => motion.Increment(diffusion, state, action, new(crowds.Invoke(state))).Increment);
+        }
+    }
 
     private static string Describe(Checks.Distortion distortion, Variable variable, Model model)
     {

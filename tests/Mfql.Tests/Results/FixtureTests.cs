@@ -42,6 +42,8 @@ public sealed class FixtureTests : IDisposable
             // Another system's pow may round the rates differently.
             Assert.Equal(expected.Visits.SelectMany(row => row), actual.Visits.SelectMany(row => row));
             Assert.Equal(expected.Value, actual.Value, (left, right) => Math.Abs(left - right) < 1e-9);
+            Assert.Equal(expected.Distribution, actual.Distribution, (left, right) => Math.Abs(left - right) < 1e-9);
+            Assert.Equal(expected.Policy.SelectMany(row => row), actual.Policy.SelectMany(row => row));
         }
     }
 

@@ -96,6 +96,25 @@ public class GridCheckTests
             warning => Assert.Contains("narrow at its upper end, 0.4", warning));
     }
 
+    /// <summary>The oscillator x′ = v, v′ = −4x − v/2 turns by 2·Δt radians a step, though neither variable pulls hard on itself.</summary>
+    [Theory]
+    [InlineData(0.25, 2)]
+    [InlineData(0.05, 0)]
+    public void A_step_can_be_too_long_for_two_variables_together(double timeStep, int warnings)
+    {
+        var model = ModelFile.Parse("""
+            discount = 0.9
+            cost = "1"
+            states.x = { from = -1, to = 1, step = 0.1 }
+            states.v = { from = -2, to = 2, step = 0.2 }
+            actions.a = [0]
+            diffusion.x = { drift = "v", volatility = 0 }
+            diffusion.v = { drift = "-4 * x - v / 2", volatility = 0.5 }
+            """);
+
+        Assert.Equal(warnings, Solver.Solve(model with { TimeStep = timeStep }, Goal.Game).Warnings.Count(warning => warning.Contains("too long")));
+    }
+
     [Theory]
     [InlineData("solve")]
     [InlineData("solve --scheme rounded")]

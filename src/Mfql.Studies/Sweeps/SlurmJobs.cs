@@ -33,9 +33,7 @@ internal sealed partial class SlurmJobs(string sweepFolder)
     public string Add(string body, Func<string, string> submit)
     {
         var (jobs, job) = (All, (string?)null);
-        var path = Enumerable.InfiniteSequence(jobs.Length + 1, 1)
-            .Select(number => Path.Combine(Home, string.Create(CultureInfo.InvariantCulture, $"array-{number}.sh")))
-            .First(name => !Path.Exists(name));
+        var path = Enumerable.InfiniteSequence(jobs.Length + 1, 1).Select(ScriptPath).First(name => !Path.Exists(name));
         using var unsubmitted = new Cleanup(() =>
         {
             if (job is null)
@@ -54,16 +52,17 @@ internal sealed partial class SlurmJobs(string sweepFolder)
     /// <summary>For each cell that was submitted, its last task, as JOB_INDEX.</summary>
     public Dictionary<int, string> LastTasks()
     {
-        var (jobs, tasks) = (All, new Dictionary<int, string>());
-        var arrays = (jobs.Length == 0 ? [] : Directory.GetFiles(Home, "array-*.sh"))
+        var tasks = new Dictionary<int, string>();
+        var scripts = (Directory.Exists(Home) ? Directory.GetFiles(Home, "array-*.sh") : [])
             .Where(Script.Marks)
-            .Select(path => SubmittedArray().Match(File.ReadAllText(path)).Groups)
-            .OrderBy(array => Array.IndexOf(jobs, array["job"].Value));
-        foreach (var array in arrays)
+            .ToDictionary(path => path, path => SubmittedArray().Match(File.ReadAllText(path)).Groups);
+        foreach (var (place, job) in All.Index())
         {
-            foreach (var (index, cell) in array["cell"].Captures.Index())
+            // The scripts of Mfql 0.1.0 do not name their job, but are numbered in the order of the list.
+            var script = scripts.Values.FirstOrDefault(found => found["job"].Value == job) ?? scripts.GetValueOrDefault(ScriptPath(place + 1));
+            foreach (var (index, cell) in script?["cell"].Captures.Index() ?? [])
             {
-                tasks[int.Parse(cell.Value, CultureInfo.InvariantCulture)] = $"{array["job"].Value.Split(';')[0]}_{index}";
+                tasks[int.Parse(cell.Value, CultureInfo.InvariantCulture)] = $"{job.Split(';')[0]}_{index}";
             }
         }
 
@@ -87,7 +86,9 @@ internal sealed partial class SlurmJobs(string sweepFolder)
         return Prose.Join(cause, $"Its log is {log}.");
     }
 
-    [GeneratedRegex(@"^cells=\(((?<cell>[0-9]{1,6}) ?)+\)$.*^# Submitted as job (?<job>\S+)$", RegexOptions.Multiline | RegexOptions.Singleline)]
+    private string ScriptPath(int number) => Path.Combine(Home, string.Create(CultureInfo.InvariantCulture, $"array-{number}.sh"));
+
+    [GeneratedRegex(@"^cells=\(((?<cell>[0-9]{1,6}) ?)+\)$(.*^# Submitted as job (?<job>\S+)$)?", RegexOptions.Multiline | RegexOptions.Singleline)]
     private static partial Regex SubmittedArray();
 
     /// <summary>What Slurm, the kernel's control groups and the .NET runtime write when they end a task.</summary>

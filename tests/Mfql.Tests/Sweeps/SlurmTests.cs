@@ -99,6 +99,20 @@ public sealed class SlurmTests : IDisposable
         Assert.Matches(@$"{words}.*41_0\.log\.[\s\S]*Submitted job 42", poll.Error);
     }
 
+    [UnixFact]
+    public void A_dead_task_of_the_released_version_is_named_with_its_log()
+    {
+        OnSlurm("echo $$", $"{Grid} --no-wait").Succeeded();
+        var home = Path.Combine(Out, "slurm");
+        Array.ForEach(Directory.GetFiles(home, "*.sh"), script => File.WriteAllLines(script, File.ReadAllLines(script)[..^1]));
+        var log = Path.Combine(home, $"{File.ReadAllLines(Path.Combine(home, "jobs.txt"))[1]}_0.log");
+        File.WriteAllText(log, "Killed");
+
+        var poll = OnSlurm("echo $$", $"{Grid} --no-wait");
+
+        Assert.Contains($"Cell 2 (seed = 3) did not run to its end. Its log is {log}.", poll.Error, StringComparison.Ordinal);
+    }
+
     [UnixTheory]
     [InlineData("sweep epidemic --seeds 1:3 --exploration 2", "exploration")]
     [InlineData("sweep beach-bar --seeds 1:3", "Solve it instead")]

@@ -60,7 +60,7 @@ let private read (formula: string) : float =
         ModelFile.Parse
             $"cost = '{formula}'\nhorizon = 2\nparameters.p = 1.5\nstates.x = [1, 3]\nactions.a = [-0.5, 2]\npopulation.m = 'mean(x)'"
 
-    let frame = model.ToFrame()
+    let frame = Mfql.Framing.ToFrame model
     model.Cost.Invoke(1, 0, Population(Core.Frame.observeAt 1 frame.Initial frame 1))
 
 /// Prints an expression where nothing that binds more loosely than the given precedence may stand bare.

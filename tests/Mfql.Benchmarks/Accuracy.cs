@@ -100,7 +100,7 @@ internal static class Accuracy
     /// <summary>The model as a simulator that promises nothing, and moves by a random number that the learner does not spread evenly.</summary>
     private static Simulator Opaque(Model model)
     {
-        var motions = new ThreadLocal<Motion>(() => new(model));
+        var samplers = new ThreadLocal<Core.Sampler>(model.Prepare().NewSampler);
         return new()
         {
             States = model.States,
@@ -110,7 +110,7 @@ internal static class Accuracy
             Step = (state, action, population, random) =>
             {
                 _ = (random.NextDouble(), random.NextDouble(), random.NextDouble(), random.NextDouble());
-                return (model.StepCost(state, action, population), Successors.Pick(motions.Value!.Successors(state, action, population), random.NextDouble()));
+                return samplers.Value!.Step(state, action, population.Crowd, new((ulong)(random.NextDouble() * ulong.MaxValue)), []);
             },
         };
     }

@@ -106,7 +106,7 @@ module internal Sensitivity =
             | Channel.Density -> ()
 
         fun state ->
-            let seen = Frame.crowd at.Time means masses state frame
+            let seen = (Frame.fieldOf at.Time means masses frame).Crowd state
 
             if frame.Sight.IsMeans then
                 seen

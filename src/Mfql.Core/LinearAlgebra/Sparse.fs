@@ -91,6 +91,11 @@ module internal Sparse =
 
         product
 
+    /// A·B.
+    let product (left: Sparse) (right: Sparse) : Sparse =
+        ofRows left.Height right.Width (entryCount left) (fun row entries ->
+            iterRow row left (fun middle value -> entries.AddRow(right, middle, value)))
+
     /// The transpose, with the columns of each row in rising order.
     let transpose (matrix: Sparse) : Sparse =
         let count = entryCount matrix

@@ -11,21 +11,71 @@ type Successor =
     }
 
 /// The kernel p(· | x, a) against one population, as a sparse matrix with a row for each state and action.
+///
+/// It is kept in stages: the moves that the action brings, and then independent shocks, each a matrix from states to
+/// states. Their product, which can be many times larger, is formed only for those who read whole rows.
 [<Sealed>]
-type Kernel internal (actionCount: int, starts: int[], targets: int[], probabilities: float[]) =
-    /// Row x·ActionCount + a holds the entries from Starts[row] up to Starts[row + 1]. Forbidden rows are empty.
-    member internal _.Starts: int[] = starts
-    member internal _.Targets: int[] = targets
-    member internal _.Probabilities: float[] = probabilities
+type Kernel internal (actionCount: int, moves: Sparse, shocks: Sparse list) =
+    let rows =
+        lazy
+            (let entries = shocks |> List.fold (fun count shock -> count * float shock.Starts[1]) (float (Sparse.entryCount moves))
+
+             if entries > float Kernel.MostEntries then
+                 Check.refuse $"This method needs the whole kernel, which has more than the limit of {Kernel.MostEntries} entries."
+
+             List.fold Sparse.product moves shocks)
+
+    static member internal MostEntries: int = 100_000_000
+
+    /// The first stage. Its row x·ActionCount + a may repeat a column, and is empty where the action is forbidden.
+    member internal _.Moves: Sparse = moves
+    member internal _.Shocks: Sparse list = shocks
+
+    /// All stages together.
+    member internal _.Rows: Sparse = if shocks.IsEmpty then moves else rows.Value
+    member internal kernel.Starts: int[] = kernel.Rows.Starts
+    member internal kernel.Targets: int[] = kernel.Rows.Columns
+    member internal kernel.Probabilities: float[] = kernel.Rows.Values
 
     /// The number of states.
-    member _.StateCount: int = (starts.Length - 1) / actionCount
+    member _.StateCount: int = moves.Width
 
     /// The number of actions.
     member _.ActionCount: int = actionCount
 
     /// The number of entries that are not zero.
-    member _.EntryCount: int = targets.Length
+    member kernel.EntryCount: int = Sparse.entryCount kernel.Rows
+
+/// Gathers the first stage of a kernel, row by row in rising order.
+[<Sealed>]
+type internal KernelBuilder(frame: Frame) =
+    let starts = Array.zeroCreate (frame.StateCount * frame.ActionCount + 1)
+    let targets = ResizeArray<int>(starts.Length)
+    let probabilities = ResizeArray<float>(starts.Length)
+
+    /// Sets the row of a state and action to the first so many successors.
+    member _.Add(state: int, action: int, successors: Successor[], count: int) : unit =
+        for index in 0 .. count - 1 do
+            if successors[index].Probability <> 0.0 then
+                targets.Add successors[index].Next
+                probabilities.Add successors[index].Probability
+
+        if targets.Count > Kernel.MostEntries then
+            Check.refuse $"The kernel has more than the limit of {Kernel.MostEntries} entries."
+
+        starts[state * frame.ActionCount + action + 1] <- targets.Count
+
+    member _.ToKernel(shocks: Sparse list) : Kernel =
+        for row in 1 .. starts.Length - 1 do
+            starts[row] <- max starts[row] starts[row - 1]
+
+        let moves =
+            { Width = frame.StateCount
+              Starts = starts
+              Columns = targets.ToArray()
+              Values = probabilities.ToArray() }
+
+        Kernel(frame.ActionCount, moves, shocks)
 
 /// Makes kernels and applies them. Each application costs time in proportion to the entries that it meets.
 [<RequireQualifiedAccess>]
@@ -51,34 +101,17 @@ module Kernel =
 
     /// Tabulates the successors of each state and allowed action, and refuses a row that is not a distribution.
     let tabulate (successors: int -> int -> Successor[]) (frame: Frame) : Kernel =
-        let starts = Array.zeroCreate (frame.StateCount * frame.ActionCount + 1)
-        let targets = ResizeArray<int>(starts.Length)
-        let probabilities = ResizeArray<float>(starts.Length)
-
-        let addRow (state: int) (action: int) =
-            for { Next = next; Probability = probability } in valid frame state action (successors state action) do
-                if probability > 0.0 then
-                    targets.Add next
-                    probabilities.Add probability
-
-            if targets.Count > MaxEntries then
-                Check.refuse $"The kernel has more than the limit of {MaxEntries} entries."
+        let builder = KernelBuilder frame
 
         for state in 0 .. frame.StateCount - 1 do
-            for action in 0 .. frame.ActionCount - 1 do
-                if Frame.allows state action frame then
-                    addRow state action
+            for action in frame.Choices[state] do
+                let row = valid frame state action (successors state action)
+                builder.Add(state, action, row, row.Length)
 
-                starts[state * frame.ActionCount + action + 1] <- targets.Count
-
-        Kernel(frame.ActionCount, starts, targets.ToArray(), probabilities.ToArray())
+        builder.ToKernel []
 
     /// The kernel as a matrix with a row for each state and action. Unlike other matrices, it may repeat a column.
-    let internal rows (kernel: Kernel) : Sparse =
-        { Width = kernel.StateCount
-          Starts = kernel.Starts
-          Columns = kernel.Targets
-          Values = kernel.Probabilities }
+    let internal rows (kernel: Kernel) : Sparse = kernel.Rows
 
     /// The successors of a state and action.
     let successors (state: int) (action: int) (kernel: Kernel) : Successor[] =

@@ -22,11 +22,6 @@ type Model =
         Dynamics: Dynamics
     }
 
-/// A cost that fills a whole table faster than it could be called for each entry.
-type internal ITabulatesCosts =
-    /// Sets the finite cost of each state and allowed action, given what each state sees.
-    abstract Tabulate: crowd: (int -> Crowd) * frame: Frame * entries: float[] -> unit
-
 /// Where selfish agents end up, or what a planner would choose.
 [<RequireQualifiedAccess>]
 type Goal =
@@ -34,6 +29,8 @@ type Goal =
     | Game
     /// Mean field control: one policy is chosen for all.
     | Control
+    /// The mean field control game: groups cooperate within and compete between, so only local means carry a toll.
+    | ControlGame
 
 /// What a planner minimises over an endless time.
 [<RequireQualifiedAccess>]
@@ -81,22 +78,18 @@ module Model =
     let costs (crowd: int -> Crowd) (model: Model) : QTable =
         let frame = model.Frame
         let entries = Array.create (frame.StateCount * frame.ActionCount) infinity
+        let cost = OptimizedClosures.FSharpFunc<int, int, Crowd, float>.Adapt model.Cost
 
-        match box model.Cost with
-        | :? ITabulatesCosts as cost -> cost.Tabulate(crowd, frame, entries)
-        | _ ->
-            let cost = OptimizedClosures.FSharpFunc<int, int, Crowd, float>.Adapt model.Cost
+        for state in 0 .. frame.StateCount - 1 do
+            let seen = crowd state
 
-            for state in 0 .. frame.StateCount - 1 do
-                let seen = crowd state
+            for action in frame.Choices[state] do
+                let value = cost.Invoke(state, action, seen)
 
-                for action in frame.Choices[state] do
-                    let value = cost.Invoke(state, action, seen)
+                if not (Double.IsFinite value) then
+                    invalidOp $"The cost of state {state} and action {action} is {value}."
 
-                    if not (Double.IsFinite value) then
-                        invalidOp $"The cost of state {state} and action {action} is {value}."
-
-                    entries[state * frame.ActionCount + action] <- value
+                entries[state * frame.ActionCount + action] <- value
 
         QTable(frame.ActionCount, entries)
 

@@ -83,6 +83,7 @@ module ClosedForm =
         match goal with
         | Goal.Game -> 0.0
         | Goal.Control -> 2.0 * (problem.C5 - problem.C1 * problem.C2 * (1.0 - problem.C2))
+        | Goal.ControlGame -> Check.refuse "The benchmark has no local mean, so its control game is its game."
 
     /// The denominator D of the mean, and its formula. One that is zero but for rounding is zero.
     let private denominator (goal: Goal) (problem: LinearQuadratic) : float * string =

@@ -18,13 +18,6 @@ type internal Traffic =
 [<NoEquality; NoComparison>]
 type internal Axis = { Stride: int; Count: int; Times: Traffic[] }
 
-/// How a diffusion is put on its grid.
-[<RequireQualifiedAccess>]
-type internal Scheme =
-    | Moment
-    | Rounded
-    | Euler
-
 /// A way in which the chain on a grid differs from the diffusion that it stands for.
 [<RequireQualifiedAccess>]
 type internal Distortion =
@@ -63,7 +56,7 @@ module internal Discretisation =
 
     /// The mean of a function of a step's length, on a grid without ends.
     let private free (scheme: Scheme) (step: Increment) (measure: float -> float) : float =
-        (if scheme.IsRounded then Diffusion.rounded else Diffusion.moment) (2 * Open) Open step
+        (if scheme = Scheme.Rounded then Diffusion.rounded else Diffusion.moment) (2 * Open) Open step
         |> Array.sumBy (fun successor -> successor.Probability * measure (float (successor.Next - Open)))
 
     let private cellOf (axis: Axis) (state: int) : int = state / axis.Stride % axis.Count
@@ -172,5 +165,5 @@ module internal Discretisation =
                   if moved > MostDisplacement then
                       Distortion.CutOff(isUpper, moved)
 
-              if not scheme.IsEuler then
+              if scheme <> Scheme.Euler then
                   yield! coarseness scheme axis.Times ]

@@ -96,7 +96,7 @@ let quadraticCost (subject: Subject) : Probe =
         let slack = 1e-9 * (costs |> Array.map Subject.magnitude |> Array.max)
         let means = Frame.means case.First model.Frame
 
-        let forged = Model.costs (fun state -> Frame.crowd 0 means case.Second.Masses state model.Frame) model
+        let forged = Model.costs (Frame.fieldOf 0 means case.Second.Masses model.Frame).Crowd model
 
         firstFault subject (fun state action ->
             let cost (third: int) = costs[third][state, action]

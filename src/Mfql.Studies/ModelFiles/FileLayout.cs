@@ -4,13 +4,20 @@ namespace Mfql.Studies;
 internal static class FileLayout
 {
     public static IReadOnlyList<string> TopKeys { get; } =
-        ["name", "cost", "terminal_cost", "initial", "allowed", "discount", "horizon", "time_step", "discount_rate"];
+        ["name", "cost", "terminal_cost", "reward", "terminal_reward", "initial", "allowed", "discount", "horizon", "time_step", "discount_rate"];
 
-    public static IReadOnlyList<string> Tables { get; } = ["parameters", "states", "actions", "population", "transitions", "diffusion"];
+    public static IReadOnlyList<string> Tables { get; } =
+        ["parameters", "states", "actions", "population", "transitions", "diffusion", "define", "tables", "unknowns"];
 
-    public static string[] GridKeys { get; } = ["from", "to", "step"];
+    public static string[] GridKeys { get; } = ["from", "to", "step", "points", "power"];
 
-    public static string[] RuleKeys { get; } = ["when", "to", "probability"];
+    public static string[] AutoregressiveKeys { get; } = ["points", "persistence", "deviation", "mean"];
+
+    public static string[] MeanKeys { get; } = ["mean", "by", "local"];
+
+    public static string[] UnknownKeys { get; } = ["between", "zero"];
+
+    public static string[] RuleKeys { get; } = ["when", "to", "probability", "weight", "for", "interpolate"];
 
     public static string[] DiffusionKeys { get; } = ["drift", "volatility"];
 
@@ -33,7 +40,7 @@ internal static class FileLayout
         {
             RequireAtTop(file, table.Entries.Where(entry => (table.Key, entry) switch
             {
-                ("parameters", TomlNumber) or (_, TomlList or TomlSection) => false,
+                ("parameters", TomlNumber) or ("define", _) or (_, TomlList or TomlSection) => false,
                 ("population", TomlText text) => !text.Value.Contains("mean"),
                 _ => true,
             }));
@@ -42,15 +49,18 @@ internal static class FileLayout
         return file;
     }
 
-    /// <summary>A parameter may be called horizon, but if no formula uses it, it was meant to be the horizon.</summary>
+    /// <summary>A parameter or a definition may be called horizon, but if no formula uses it, it was meant to be the horizon.</summary>
     public static void RequireNoStrayParameter(TomlSection file, NameScope scope) =>
-        RequireAtTop(file, file.Section("parameters")?.Entries.Where(entry => !scope.WasUsed(entry.Key)) ?? []);
+        RequireAtTop(file, (file.Section("parameters")?.Entries ?? []).Concat(file.Section("define")?.Entries ?? []).Where(entry => !scope.WasUsed(entry.Key)));
 
     private static void RequireAtTop(TomlSection file, IEnumerable<TomlNode> entries)
     {
-        if (entries.FirstOrDefault(entry => TopKeys.Contains(entry.Key) && file[entry.Key] is null) is { } stray)
+        if (entries.FirstOrDefault(entry => TopKeys.Contains(entry.Key) && file[entry.Key] is null && !IsFreeName(entry.Key)) is { } stray)
         {
             throw stray.KeyPlace.Error($"'{stray.Key}' belongs at the top of the file, above the first [table].");
         }
+
+        // Beside a cost, these words are names like any other.
+        bool IsFreeName(string key) => key is "reward" or "terminal_reward" && file["cost"] is not null;
     }
 }

@@ -18,5 +18,12 @@ internal static class FileLimits
     /// <summary>The variables of the states, and of the actions.</summary>
     public const int Variables = 32;
 
+    /// <summary>Numbers, names and operations in all formulas, once sums, definitions and 'for' are written out.</summary>
+    public const int ExpandedParts = 2_000_000;
+
+    /// <summary>The depth of a formula with its definitions written out.</summary>
+    public const int ExpandedDepth = 1_000;
+
+    /// <summary>Rules, with 'for' and 'interpolate' written out.</summary>
     public const int Rules = 10_000;
 }

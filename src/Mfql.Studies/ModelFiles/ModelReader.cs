@@ -3,61 +3,79 @@ namespace Mfql.Studies;
 /// <summary>Builds the model that a parsed file states.</summary>
 internal sealed class ModelReader(TomlSection file)
 {
-    private readonly NameScope scope = new();
+    private readonly Binder binder = new(new());
+
+    private NameScope Scope => binder.Scope;
 
     public Model Read(IReadOnlyDictionary<string, double> parameters, IEnumerable<string> changed, DiffusionScheme scheme, int? horizon)
     {
         foreach (var (name, value) in parameters)
         {
-            scope.Define(name, file.Section("parameters")![name]!.KeyPlace, new Term.Constant(value));
+            Scope.Define(name, file.Section("parameters")![name]!.KeyPlace, new Meaning.Value(Terms.Number(value)));
         }
 
-        var outline = ReadOutline(horizon);
-        var functions = new FunctionReader(outline, scope);
-        var cost = scope.Read(file.Required("cost", "The model"));
-        var model = outline with
+        var definitions = new DefinitionReader(file.Section("define"), binder);
+        foreach (var table in file.Section("tables")?.Entries ?? [])
         {
-            Cost = functions.Finite(file["cost"]!, cost, "The cost"),
-            TerminalCost = file["terminal_cost"] is { } terminal ? ReadTerminalCost(terminal, functions) : null,
-            Initial = file["initial"] is { } initial ? ReadInitial(initial, outline.States) : null,
-            Allowed = file["allowed"] is { } allowed ? functions.Allowed(allowed) : null,
-            Transitions = file["transitions"] is { } rules ? TransitionRules.Read(rules, functions) : null,
-            Diffusions = [.. file.Section("diffusion")?.Entries.Select(functions.Diffusion) ?? []],
-        };
-        var sight = scope.WasUsed("density") ? Sight.Density : Sight.Means;
-        var isQuadratic = sight == Sight.Means && model.Means.Count == 1 && cost.Degree <= 2;
-        FileLayout.RequireNoStrayParameter(file, scope);
-        if (changed.Select(ParameterReader.Spelled).FirstOrDefault(name => !scope.WasUsed(name)) is { } idle)
+            Scope.Define(table.Key, table.KeyPlace, TableReader.Read(table, binder));
+        }
+
+        var model = ReadFunctions(ReadOutline(horizon) with { Scheme = scheme });
+        FileLayout.RequireNoStrayParameter(file, Scope);
+        model = model with { Sight = Scope.WasUsed("density") ? Sight.Density : Sight.Means, Statistics = definitions.Statistics() };
+        if (changed.Select(ParameterReader.Spelled).FirstOrDefault(name => !Scope.WasUsed(name)) is { } idle)
         {
             throw file.Section("parameters")![idle]!.KeyPlace.Error($"No formula uses the parameter '{idle}', so setting it would change nothing.");
         }
 
-        return WithinKernelLimit(model with { Scheme = scheme, Sight = sight, Shape = new(model.Cost, isQuadratic, functions.Split(cost)) });
+        // Any method would refuse a kernel past the limit, but only here can the error point into the file.
+        (file["diffusion"] ?? file["transitions"] ?? file).Place.Locate(model.Compile);
+        return model with { Benchmark = Recognition.Benchmark(model) };
     }
 
     private static ModelFileException OutOfRange(TomlNode node, string range, double value) =>
         node.Place.Error($"'{node.Key}' must be {range}, but is {value}.");
 
-    /// <summary>Any method would refuse a kernel past the limit, but only here can the error point into the file.</summary>
-    private Model WithinKernelLimit(Model model)
+    private Model ReadFunctions(Model outline)
     {
-        // A generous bound spares small models the trial. The moment scheme lists up to ten cells, even on a shorter grid.
-        var rules = (file["transitions"] as TomlList)?.Items.Count ?? 0;
-        var mostSuccessors = (rules + 1) * (model.Diffusions.Count > 0 ? Math.Pow(10, model.Diffusions.Count) * model.States.Count : 1);
-        return mostSuccessors * model.States.Count * model.Actions.Count <= Limits.KernelEntries
-            ? model
-            : (file["diffusion"] ?? file["transitions"])!.Place.Locate(() =>
+        var aggregates = new AggregateReader(outline, binder);
+        var means = (file.Section("population")?.Entries ?? []).Select(aggregates.DeclareMean).ToList();
+        var unknowns = (file.Section("unknowns")?.Entries ?? []).Select(aggregates.DeclareUnknown).ToList();
+        var functions = new FunctionReader(
+            outline with
             {
-                PreparedProblem.ForeseeKernel(model, model.ToFrame());
-                return model;
-            });
+                Means = [.. (file.Section("population")?.Entries ?? []).Select(entry => new Mean(entry.Key, _ => 0))],
+                Unknowns = [.. unknowns.Select(unknown => unknown())],
+            },
+            binder);
+        binder.Outline = functions.Outline;
+
+        var (allowed, feasible) = file["allowed"] is { } test ? functions.Allowed(test) : default;
+        var (cost, terminal) = (file.Either("cost", "reward") ?? file.Required("cost", "The model"), file.Either("terminal_cost", "terminal_reward"));
+        if (terminal is not null && !Scope.HasHorizon)
+        {
+            throw terminal.KeyPlace.Error($"'{terminal.Key}' needs a horizon. Add horizon = N at the top of the file.");
+        }
+
+        outline.Formulas.IsReward = cost.Key == "reward";
+        return functions.Outline with
+        {
+            Means = [.. means.Select(mean => mean(allowed))],
+            Cost = functions.Cost(cost),
+            TerminalCost = terminal is null ? null : functions.Cost(terminal),
+            Initial = file["initial"] is { } initial ? ReadInitial(initial, outline.States) : null,
+            Allowed = allowed,
+            Feasible = feasible,
+            Transitions = file["transitions"] is { } rules ? Branching.Read(rules, functions) : null,
+            Diffusions = [.. file.Section("diffusion")?.Entries.Select(functions.Diffusion) ?? []],
+        };
     }
 
-    /// <summary>The model without its costs and dynamics: enough to compile them, and to describe their faults.</summary>
+    /// <summary>The model without its aggregates, costs and dynamics.</summary>
     private Model ReadOutline(int? horizon)
     {
-        var states = SpaceReader.Read(file, "states", Reads.State, scope);
-        var actions = SpaceReader.Read(file, "actions", Reads.Action, scope);
+        var states = SpaceReader.Read(file, "states", Reads.State, binder);
+        var actions = SpaceReader.Read(file, "actions", Reads.Action, binder);
         var pairs = (long)states.Count * actions.Count;
         if (pairs > Limits.Pairs)
         {
@@ -66,7 +84,7 @@ internal sealed class ModelReader(TomlSection file)
 
         var timeStep = Number("time_step", "above 0", value => value > 0) ?? 1;
         horizon ??= ReadHorizon((int)(Limits.PairsOverTime / pairs) - 1);
-        scope.HasHorizon = horizon is not null;
+        Scope.HasHorizon = horizon is not null;
         return new()
         {
             Name = ReadName(),
@@ -75,13 +93,12 @@ internal sealed class ModelReader(TomlSection file)
             TimeStep = timeStep,
             Discount = ReadDiscount(timeStep),
             Horizon = horizon,
-            Means = [.. file.Section("population")?.Entries.Select((entry, index) => ReadMean(entry, index, states)) ?? []],
             Cost = (_, _, _) => 0,
         };
     }
 
     private double? Number(string key, string range, Func<double, bool> isValid) =>
-        file[key] is not { } node ? null : scope.Number(node) is var value && isValid(value) ? value : throw OutOfRange(node, range, value);
+        file[key] is not { } node ? null : binder.Number(node) is var value && isValid(value) ? value : throw OutOfRange(node, range, value);
 
     private string ReadName()
     {
@@ -102,53 +119,22 @@ internal sealed class ModelReader(TomlSection file)
         return steps is null ? null : (int)Math.Round(steps.Value);
     }
 
-    private double ReadDiscount(double timeStep)
-    {
-        if (file["discount"] is { } discount && file["discount_rate"] is { } both)
-        {
-            throw both.KeyPlace.Error($"'discount_rate' and the 'discount' at {discount.KeyPlace} say the same thing. Keep one.");
-        }
-
-        return Number("discount_rate", "at least 0", value => value >= 0) is { } rate
-            ? Math.Exp(-rate * timeStep)
-            : Number("discount", "between 0 and 1", value => value is >= 0 and <= 1) ?? 1;
-    }
-
-    private Mean ReadMean(TomlNode node, int index, Space states)
-    {
-        if (index == Limits.Means)
-        {
-            throw node.KeyPlace.Error($"There are more named means than the limit of {Limits.Means}.");
-        }
-
-        if (node is not TomlText text || FormulaParser.Parse(text) is not Formula.Invocation { Function: "mean", Arguments: [var inner] })
-        {
-            throw node.Place.Error($"'{node.Key}' must have the form \"mean(formula of the state)\". Combine means where they are used.");
-        }
-
-        var values = ByState(node, scope.BindNumber(inner, text, Reads.State), states, "finite", double.IsFinite);
-        scope.Define(node.Key, node.KeyPlace, new Term.Observed(Reads.Means, index));
-        return new(node.Key, state => values[state]);
-    }
-
-    private AgentFunction ReadTerminalCost(TomlNode node, FunctionReader functions) => scope.HasHorizon
-        ? functions.Finite(node, scope.Read(node), "The terminal cost")
-        : throw node.KeyPlace.Error($"'terminal_cost' needs a horizon. Add horizon = N at the top of the file.");
+    private double ReadDiscount(double timeStep) => file.Either("discount", "discount_rate") is { Key: "discount_rate" }
+        ? Math.Exp(-Number("discount_rate", "at least 0", value => value >= 0)!.Value * timeStep)
+        : Number("discount", "between 0 and 1", value => value is >= 0 and <= 1) ?? 1;
 
     private Func<int, double> ReadInitial(TomlNode node, Space states)
     {
-        var term = scope.Read(node, Reads.State);
-        var weights = ByState(node, term, states, "finite and at least 0", value => value is >= 0 and <= double.MaxValue);
+        var term = binder.Read(node, Reads.State);
+        var table = Core.Tabulation.Of(states.Count, 1, 0, term);
+        double[] weights = [.. Enumerable.Range(0, states.Count).Select(state => table[state, 0])];
+        if (Array.FindIndex(weights, weight => weight is not (>= 0 and <= double.MaxValue)) is >= 0 and var bad)
+        {
+            throw term.Complaint(bad) ?? node.Place.Error($"'{node.Key}' must be finite and at least 0, but is {weights[bad]} at state {states.Describe(bad)}.");
+        }
+
         return weights.Sum() is > 0 and <= double.MaxValue
             ? state => weights[state]
             : throw OutOfRange(node, "weights whose sum is finite and above 0", weights.Sum());
-    }
-
-    private static double[] ByState(TomlNode node, Term term, Space states, string range, Func<double, bool> isValid)
-    {
-        double[] values = [.. Enumerable.Range(0, states.Count).Select(state => term.At(state, 0))];
-        return Array.FindIndex(values, value => !isValid(value)) is >= 0 and var bad
-            ? throw node.Place.Error($"'{node.Key}' must be {range}, but is {values[bad]} at state {states.Describe(bad)}.")
-            : values;
     }
 }

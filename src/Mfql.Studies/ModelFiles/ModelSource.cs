@@ -33,9 +33,7 @@ public sealed record ModelSource
     public Model Build()
     {
         var file = Parse();
-        return Benchmark(file) is { } benchmark
-            ? benchmark with { Scheme = Scheme, Horizon = Horizon }
-            : new ModelReader(file).Read(ParameterReader.Read(file, Parameters), Parameters.Keys, Scheme, Horizon);
+        return new ModelReader(file).Read(ParameterReader.Read(file, Parameters), Parameters.Keys, Scheme, Horizon);
     }
 
     /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>
@@ -78,33 +76,6 @@ public sealed record ModelSource
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             throw new ArgumentException($"{path} cannot be read. {error.Message}", error);
-        }
-    }
-
-    /// <summary>The built-in benchmark, if this is it. A refusal is placed at the changed parameter without which it would not arise.</summary>
-    private Model? Benchmark(TomlSection file)
-    {
-        var (model, refusal) = Try(Parameters);
-        if (refusal is null)
-        {
-            return model;
-        }
-
-        var culprit = Parameters.Keys
-            .Select(name => (Name: name, Left: Try(Parameters.Where(other => other.Key != name).ToDictionary()).Refusal))
-            .MaxBy(undone => (undone.Left is null, undone.Left != refusal));
-        throw file.Section("parameters")![ParameterReader.Spelled(culprit.Name)]!.KeyPlace.Error(refusal, null);
-
-        (Model? Model, string? Refusal) Try(IReadOnlyDictionary<string, double> changes)
-        {
-            try
-            {
-                return (Gallery.Benchmark(Text, ParameterReader.Read(file, changes))?.ToModel(), null);
-            }
-            catch (ArgumentException error)
-            {
-                return (null, error.Message);
-            }
         }
     }
 

@@ -44,25 +44,38 @@ public sealed partial record LinearQuadratic
         Require.Positive(Beta, "The discount rate beta");
         Require.Positive(TimeStep, "The time step");
         Require.That(Sigma >= 0, $"The volatility sigma must be at least 0, but is {Sigma}.");
-        var (x, a) = (States.Values, Actions.Values);
-        AgentFunction cost = (state, action, population) => Cost(x[state], a[action], population.Mean());
-        return new()
+        var (formulas, x, a) = (new Formulas(), Formulas.Coordinate(Core.Reads.State, States, 0), Formulas.Coordinate(Core.Reads.Action, Actions, 0));
+        var outline = new Model
         {
             Name = "Linear-quadratic",
             States = States,
             Actions = Actions,
             TimeStep = TimeStep,
             Discount = Math.Exp(-Beta * TimeStep),
-            Means = [new("m", state => x[state])],
-            Cost = cost,
-            Shape = new(cost, IsQuadraticInMean: true),
-            Diffusions = [new(States.Name, (_, action, _) => a[action], (_, _, _) => Sigma)],
+            Means = [new("m", state => States.Values[state])],
+            Cost = (_, _, _) => 0,
+            Formulas = formulas,
+        };
+        return outline with
+        {
+            Cost = Function(Cost(x, a, Core.TermModule.read(Core.Aggregate.NewMean(0))), "The cost"),
+            Diffusions = [new(States.Name, Function(a, "The drift"), Function(Number(Sigma), "The volatility"))],
             Benchmark = this,
         };
+
+        AgentFunction Function(Core.Term term, string subject) =>
+            formulas.Add(outline, new Core.Bounded(term, subject, double.MinValue, double.MaxValue, outline.Fault));
     }
 
-    private static double Square(double value) => value * value;
+    private static Core.Term Number(double value) => Core.TermModule.constant(value);
 
-    private double Cost(double x, double a, double m) =>
-        Square(a) / 2 + C1 * Square(x - C2 * m) + C3 * Square(x - C4) + C5 * Square(m);
+    private Core.Term Cost(Core.Term x, Core.Term a, Core.Term m)
+    {
+        Core.Term[] terms = [Weighted(0.5, a), Weighted(C1, Of("-", x, Of("*", Number(C2), m))), Weighted(C3, Of("-", x, Number(C4))), Weighted(C5, m)];
+        return terms.Aggregate((sum, term) => Of("+", sum, term));
+
+        static Core.Term Weighted(double weight, Core.Term root) => Of("*", Number(weight), Of("^", root, Number(2)));
+
+        static Core.Term Of(string name, Core.Term left, Core.Term right) => Core.TermModule.named(name, [left, right]);
+    }
 }

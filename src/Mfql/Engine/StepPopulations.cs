@@ -32,13 +32,13 @@ internal sealed unsafe class StepPopulations
             weights[index] = frame.Initial[index / stateStride % frame.StateCount];
         }
 
-        Seen = new(new(new double[initial.Length], double.NaN, new double[frame.Sight.IsEverything ? frame.StateCount : 0], 0));
+        Seen = new(new double[initial.Length], double.NaN, new double[frame.Sight.IsEverything ? frame.StateCount : 0], 0, frame.Layout);
     }
 
     /// <summary>The means, step by step, with room past the end for a whole chunk.</summary>
     public double* Means => (double*)means.Start;
 
-    private Population Seen { get; }
+    private Core.Crowd Seen { get; }
 
     public static double Bytes(Core.Frame frame, int length) =>
         (double)sizeof(double) * length * (1 + frame.MeanCount + (frame.Sight.IsMeans ? 0 : frame.StateCount));
@@ -51,7 +51,7 @@ internal sealed unsafe class StepPopulations
 
     /// <summary>Moves μₙ towards the agent's state, and shows it to the agent.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Population Visit(int step, int state)
+    public Core.Crowd Visit(int step, int state)
     {
         var seen = Seen.Means;
         for (var index = 0; index < seen.Length; index++)
@@ -60,12 +60,7 @@ internal sealed unsafe class StepPopulations
             seen[index] = mean = Flush(Math.FusedMultiplyAdd(rate, features[index][state] - mean, mean));
         }
 
-        if (weights.Length > 0)
-        {
-            VisitMasses(step, state);
-        }
-
-        return Seen;
+        return weights.Length > 0 ? VisitMasses(step, state) : Seen;
     }
 
     public void Transfer(StateStream stream, int length)
@@ -78,15 +73,16 @@ internal sealed unsafe class StepPopulations
     /// <summary>A mean that decays to zero would otherwise stick at a denormal number, which is slow.</summary>
     private static double Flush(double mean) => Math.Abs(mean) < Draws.Negligible ? 0 : mean;
 
-    private void VisitMasses(int step, int state)
+    private Core.Crowd VisitMasses(int step, int state)
     {
         ref var weight = ref weights[state * stateStride + step * stepStride];
         weight += rate / scale;
-        Seen.OwnMass = Math.Min(1, scale * weight);
         var masses = Seen.Masses;
         for (var other = 0; other < masses.Length; other++)
         {
             masses[other] = scale * weights[step * stepStride + other];
         }
+
+        return new(Seen.Means, Math.Min(1, scale * weight), masses, 0, Seen.Layout);
     }
 }

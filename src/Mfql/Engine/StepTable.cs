@@ -62,8 +62,9 @@ internal sealed unsafe class StepTable
             }
         }
 
-        if (problem.Known?.Dynamics is Core.Dynamics.Fixed { Item: var kernel } && problem.Source is Model model)
+        if (problem is { Compiled: { HasKernel: true, HasFixedDynamics: true } compiled, Source: Model model })
         {
+            var kernel = compiled.Kernel(Core.FrameModule.initialField(frame));
             HasMoves = true;
             IsNarrow = Enumerable.Range(0, kernel.Starts.Length - 1).All(row => kernel.Starts[row + 1] - kernel.Starts[row] is >= 1 and <= 3);
             moves = IsNarrow ? null : new((long)kernel.EntryCount * sizeof(Move));
@@ -72,7 +73,7 @@ internal sealed unsafe class StepTable
             Centre = HasCosts && frame.MeanCount == 1 ? (frame.Features[0].Min() + frame.Features[0].Max()) / 2 : 0;
             if (HasCosts)
             {
-                TabulateCosts(model);
+                TabulateCosts(compiled);
             }
         }
     }
@@ -116,7 +117,7 @@ internal sealed unsafe class StepTable
     }
 
     /// <summary>Three values fix a quadratic: at the least mean, the centre and the greatest.</summary>
-    private void TabulateCosts(Model model)
+    private void TabulateCosts(Core.CompiledModel model)
     {
         var reach = problem.Frame.MeanCount == 1 ? problem.Frame.Features[0].Max() - Centre : 0;
         var (low, middle, high) = (At(Centre - reach), At(Centre), At(Centre + reach));
@@ -124,16 +125,16 @@ internal sealed unsafe class StepTable
         {
             for (var cell = Cells(state); cell < Cells(state) + problem.Frame.Choices[state].Length; cell++)
             {
-                cell->C0 = model.StepCost(state, cell->Action, middle);
+                cell->C0 = middle[state, cell->Action];
                 if (reach > 0)
                 {
-                    var (below, above) = (model.StepCost(state, cell->Action, low), model.StepCost(state, cell->Action, high));
+                    var (below, above) = (low[state, cell->Action], high[state, cell->Action]);
                     cell->C1 = (above - below) / (2 * reach);
                     cell->C2 = (above - cell->C0 + (below - cell->C0)) / (2 * reach * reach);
                 }
             }
         }
 
-        Population At(double mean) => new(new(problem.Frame.MeanCount == 1 ? [mean] : [], double.NaN, [], 0));
+        Core.QTable At(double mean) => model.Costs(Core.FrameModule.fieldOf(0, problem.Frame.MeanCount == 1 ? [mean] : [], [], problem.Frame));
     }
 }

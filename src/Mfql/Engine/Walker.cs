@@ -8,8 +8,8 @@ internal sealed unsafe class Walker
 {
     private readonly Plan plan;
     private readonly long seed;
-    private readonly Model? model;
-    private readonly Sampler sampler;
+    private readonly double[] scratch = [0];
+    private readonly Core.Sampler sampler;
     private readonly double[] offsets;
     private readonly Core.Simulator simulator;
     private readonly CycleWatch cycle;
@@ -25,7 +25,6 @@ internal sealed unsafe class Walker
         this.plan = plan;
         this.seed = seed;
         var frame = plan.Problem.Frame;
-        model = plan.Problem.Source as Model;
         sampler = plan.Problem.NewSampler();
         offsets = new double[sampler.OffsetCount];
         simulator = plan.Problem.NewSimulator();
@@ -108,7 +107,7 @@ internal sealed unsafe class Walker
     {
         try
         {
-            return model!.StepCost(state, action, Populations.Visit(step++, state));
+            return plan.Problem.Pairs!.Cost(state, action, Populations.Visit(step++, state), scratch);
         }
         catch (ModelException error)
         {

@@ -22,6 +22,11 @@ public static class Learner
         Validate(problem, goal, options);
         var clock = Stopwatch.StartNew();
         var prepared = problem.Prepare();
+        if (Core.FrameModule.beyondStates(prepared.Frame)?.Value is { } feature)
+        {
+            throw new ArgumentException($"The learners cannot handle {feature}. Solve the model instead.");
+        }
+
         var mostAtOnce = RunsThatFit(prepared.Frame, options);
         var first = new RunKey(problem, goal, options, options.Seed);
         var runs = new Scheduler(Starter(prepared, goal, options, cancellationToken), first, mostAtOnce, progress, cancellationToken).RunAll();
@@ -75,6 +80,8 @@ public static class Learner
         const double MostSamples = 1e14;
         Require.Defined(goal, "The goal");
         Require.Defined(options.Method, "The method");
+        Require.That(goal != Goal.ControlGame, $"The learners cannot handle the control game. Solve the model instead.");
+        Require.That(problem.Means?.All(mean => mean?.By is not [_, ..]) ?? true, $"The learners cannot handle indexed means. Solve the model instead.");
         Require.InRange(options.EpisodeLength, 1, Limits.EpisodeLength, "The episode length");
         Require.InRange(options.Episodes, 1, MostSamples, "The number of episodes");
         Require.InRange(options.Samples ?? (double)options.Episodes * options.EpisodeLength, 1, MostSamples, "The number of samples");

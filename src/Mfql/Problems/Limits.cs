@@ -3,7 +3,7 @@ namespace Mfql;
 /// <summary>The largest problems that Mfql accepts. Anything larger is refused before memory is taken for it.</summary>
 public static class Limits
 {
-    /// <summary>The most states, and the most actions.</summary>
+    /// <summary>The most states, the most actions, and the most entries of an indexed mean.</summary>
     public static int Points => 1_000_000;
 
     /// <summary>The most pairs of a state and an action.</summary>
@@ -13,10 +13,16 @@ public static class Limits
     public static int KernelEntries => Core.KernelModule.MaxEntries;
 
     /// <summary>The most successors of one state and action.</summary>
-    public static int Successors => 1_000_000;
+    public static int Successors => Core.SuccessorList.Most;
 
     /// <summary>The most named means.</summary>
     public static int Means => 64;
+
+    /// <summary>The most unknowns.</summary>
+    public static int Unknowns => 16;
+
+    /// <summary>The most points of an AR(1) state.</summary>
+    public static int AutoregressivePoints => 500;
 
     /// <summary>The most pairs of a state and an action, summed over the time steps of a horizon.</summary>
     public static int PairsOverTime => 50_000_000;

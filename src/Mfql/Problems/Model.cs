@@ -1,5 +1,3 @@
-using System.Diagnostics.CodeAnalysis;
-
 namespace Mfql;
 
 /// <summary>A number that depends on the state, the action and the population.</summary>
@@ -61,13 +59,22 @@ public sealed record Model : Problem
     /// <summary>What is paid at the horizon, in place of the step's cost.</summary>
     public AgentFunction? TerminalCost { get; init; }
 
+    /// <summary>Which of the <see cref="Problem.Allowed"/> actions can be taken in a state against the population, as within a budget.</summary>
+    public Func<int, int, Population, bool>? Feasible { get; init; }
+
+    /// <summary>The prices that clear markets. A model that has any can be solved only for the game.</summary>
+    public IReadOnlyList<Unknown> Unknowns { get; init; } = [];
+
+    /// <summary>What results report beside the means and the unknowns.</summary>
+    public IReadOnlyList<Statistic> Statistics { get; init; } = [];
+
     /// <summary>
     /// A promise that the cost is a polynomial of degree at most 2 in the model's only mean. Learning then reads the cost
     /// from a table, which is faster. Model files and the benchmark work it out, for as long as they keep their own cost.
     /// </summary>
     public bool CostIsQuadraticInMean
     {
-        get => isPromisedQuadratic ?? Shape?.IsQuadraticInMean ?? false;
+        get => isPromisedQuadratic ?? (Sight == Sight.Means && Means is [_] && Formulas.Of(Cost) is { Term.Degree: <= 2 });
         init => isPromisedQuadratic = value;
     }
 
@@ -81,23 +88,23 @@ public sealed record Model : Problem
         internal init => (field, benchmarkParts) = (value, Parts);
     }
 
-    /// <summary>What is known of the cost. A copy with another cost does not inherit it.</summary>
-    internal CostShape? Shape
-    {
-        get => field?.Cost == Cost ? field : null;
-        init;
-    }
+    /// <summary>The formulas behind those of its functions that have them.</summary>
+    internal Formulas Formulas { get; init; } = new();
+
+    internal override IEnumerable<string> AggregateNames => base.AggregateNames.Concat(Unknowns.Select(unknown => unknown.Name));
 
     /// <summary>All that the closed forms depend on.</summary>
-    private object Parts => (States, Actions, Means, Allowed, Discount, TimeStep, Cost, Transitions, Diffusions);
+    private object Parts => (States, Actions, Means, Allowed, Feasible, Discount, TimeStep, Cost, Transitions, Diffusions);
 
-    internal override Core.Frame ToFrame()
+    internal override void Validate()
     {
         ArgumentNullException.ThrowIfNull(Cost);
         ArgumentNullException.ThrowIfNull(Diffusions);
+        ArgumentNullException.ThrowIfNull(Unknowns);
+        ArgumentNullException.ThrowIfNull(Statistics);
         Require.Positive(TimeStep, "The time step");
         Require.Defined(Scheme, "The diffusion scheme");
-        var frame = base.ToFrame();
+        base.Validate();
         if (Horizon is { } horizon)
         {
             Require.InRange(horizon, 0, Limits.PairsOverTime / (States.Count * Actions.Count) - 1, "For a model of this size, the horizon");
@@ -107,17 +114,9 @@ public sealed record Model : Problem
             Diffusions.All(diffusion => diffusion is { Variable: not null, Drift: not null, Volatility: not null }),
             $"Each diffusion needs a variable, a drift and a volatility.");
         Require.Distinct(Diffusions.Select(diffusion => diffusion.Variable), "The variables that diffuse");
-        return frame;
-    }
-
-    /// <summary>Whether the terminal cost is due at the population's time.</summary>
-    [MemberNotNullWhen(true, nameof(TerminalCost))]
-    internal bool IsTerminal(Population population) => TerminalCost is not null && population.Step == Horizon;
-
-    /// <summary>The cost of one step, checked.</summary>
-    internal double StepCost(int state, int action, Population population)
-    {
-        var cost = IsTerminal(population) ? TerminalCost(state, action, population) : Cost(state, action, population) * TimeStep;
-        return double.IsFinite(cost) ? cost : throw BadCost(cost, state, action, population);
+        Require.InRange(Unknowns.Count, 0, Limits.Unknowns, "The number of unknowns");
+        Require.That(Unknowns.All(unknown => unknown is { Name: not null, Zero: not null }), $"Each unknown needs a name and a function that must vanish.");
+        Require.That(Statistics.All(statistic => statistic is { Name: not null, Of: not null }), $"Each statistic needs a name and a function.");
+        Require.Distinct(AggregateNames.Concat(Statistics.Select(statistic => statistic.Name)), "The names of means, unknowns and statistics");
     }
 }

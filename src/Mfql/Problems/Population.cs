@@ -1,6 +1,6 @@
 namespace Mfql;
 
-/// <summary>How much of the population a problem reads, beyond its named means.</summary>
+/// <summary>A problem's coupling: how much of the population it reads, beyond its named means.</summary>
 public enum Sight
 {
     /// <summary>Only the named means. A learning step then costs the same at any number of states.</summary>
@@ -13,76 +13,76 @@ public enum Sight
     Everything,
 }
 
-/// <summary>A named mean of the population, Σ φ(x)·μ(x).</summary>
-/// <param name="Name">Its name in results.</param>
-/// <param name="Of">φ, as a function of the state's index.</param>
-public sealed record Mean(string Name, Func<int, double> Of);
-
 /// <summary>What an agent sees of the population. It is valid only during the call that receives it.</summary>
 public sealed class Population
 {
-    internal Population(Core.Crowd crowd) => (Means, OwnMass, Masses, Step) = (crowd.Means, crowd.OwnMass, crowd.Masses, crowd.Step);
+    [ThreadStatic]
+    private static Population? idle;
+
+    private Core.Crowd crowd;
+
+    internal Population(Core.Crowd crowd) => this.crowd = crowd;
 
     /// <summary>μ at the agent's own state. It needs <see cref="Sight.Density"/> or <see cref="Sight.Everything"/>.</summary>
-    public double Density
-    {
-        get
-        {
-            WasRead = true;
-            return double.IsNaN(OwnMass) ? throw Undeclared("Density", "set Sight to Sight.Density") : OwnMass;
-        }
-    }
+    public double Density => double.IsNaN(crowd.OwnMass) ? throw Undeclared("Density", "set Sight to Sight.Density") : crowd.Density;
 
     /// <summary>The time step, in a problem with a horizon; otherwise 0.</summary>
-    public int Time
-    {
-        get
-        {
-            WasRead = true;
-            return Step;
-        }
-    }
+    public int Time => crowd.Time;
 
-    internal double[] Means { get; }
+    internal Core.Crowd Crowd => crowd;
 
-    internal double OwnMass { get; set; }
+    /// <summary>Goes with this view, for a function that lists next states.</summary>
+    private Successors Successors => field ??= new();
 
-    internal double[] Masses { get; }
+    /// <summary>A named mean, by its place in <see cref="Problem.Means"/>. Of an indexed mean, it is the sum of the entries.</summary>
+    public double Mean(int index = 0) => (uint)index < (uint)crowd.Layout.MeanCount ? crowd.Aggregate(index) : throw UndeclaredMean(index);
 
-    internal int Step { get; }
+    /// <summary>One entry of an indexed mean. A function must read the same entries, at a state and action, whatever the population.</summary>
+    /// <param name="index">The mean's place in <see cref="Problem.Means"/>.</param>
+    /// <param name="entry">The combination of the points of its <see cref="Mfql.Mean.By"/>, numbered with the last varying fastest.</param>
+    public double Entry(int index, int entry) =>
+        (uint)index < (uint)crowd.Layout.MeanCount && (uint)entry < (uint)(crowd.Layout.Firsts[index + 1] - crowd.Layout.Firsts[index])
+            ? crowd.Entry(index, entry)
+            : throw UndeclaredEntry(index, entry);
 
-    /// <summary>A function that never sets this cannot depend on the population, so its values can be tabulated.</summary>
-    internal bool WasRead { get; private set; }
-
-    /// <summary>A named mean, by its place in <see cref="Problem.Means"/>.</summary>
-    public double Mean(int index = 0)
-    {
-        WasRead = true;
-        return (uint)index < (uint)Means.Length ? Means[index] : throw UndeclaredMean(index);
-    }
+    /// <summary>An unknown, by its place in <see cref="Model.Unknowns"/>.</summary>
+    public double Unknown(int index = 0) => (uint)index < (uint)crowd.Layout.UnknownCount ? crowd.Unknown(index) : throw UndeclaredUnknown(index);
 
     /// <summary>μ at any state. It needs <see cref="Sight.Everything"/>.</summary>
-    public double Mass(int state)
+    public double Mass(int state) => (uint)state < (uint)crowd.Masses.Length ? crowd.Mass(state) : throw Unseen(state);
+
+    /// <summary>A view of a crowd for one call of a user's function. Each thread lends the same one again, so steps allocate nothing.</summary>
+    internal static Loan Lend(in Core.Crowd crowd)
     {
-        WasRead = true;
-        return (uint)state < (uint)Masses.Length ? Masses[state] : throw Unseen(state);
+        var view = idle ?? new(crowd);
+        (idle, view.crowd) = (null, crowd);
+        return new(view);
     }
 
-    /// <summary>A view of a crowd. It is this one again where only the density differs, which spares an allocation.</summary>
-    internal Population Showing(Core.Crowd crowd)
-    {
-        var view = Means == crowd.Means && Masses == crowd.Masses && Step == crowd.Step ? this : new(crowd);
-        view.OwnMass = crowd.OwnMass;
-        return view;
-    }
-
-    /// <summary>Kept apart, since building the text in place would slow every function that reads a mean.</summary>
+    // These are kept apart, since building the text in place would slow every function that reads the population.
     private static ModelException UndeclaredMean(int index) => Undeclared($"Mean({index})", "add that mean to Means");
 
-    private ModelException Unseen(int state) => Masses.Length == 0
+    private static ModelException UndeclaredEntry(int index, int entry) => Undeclared($"Entry({index}, {entry})", "give that mean a By with so many combinations");
+
+    private static ModelException UndeclaredUnknown(int index) => Undeclared($"Unknown({index})", "add that unknown to Unknowns");
+
+    private ModelException Unseen(int state) => crowd.Masses.Length == 0
         ? Undeclared("Mass", "set Sight to Sight.Everything")
-        : new($"The problem reads the population's Mass({state}), but its states run from 0 to {Masses.Length - 1}.");
+        : new($"The problem reads the population's Mass({state}), but its states run from 0 to {crowd.Masses.Length - 1}.");
 
     private static ModelException Undeclared(string member, string remedy) =>
         new($"The problem reads the population's {member} without declaring it: {remedy}.");
+
+    internal readonly ref struct Loan(Population view)
+    {
+        public Population View => view;
+
+        public Successors Into(Core.SuccessorList list)
+        {
+            view.Successors.List = list;
+            return view.Successors;
+        }
+
+        public void Dispose() => idle = view;
+    }
 }

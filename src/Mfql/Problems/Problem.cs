@@ -1,5 +1,4 @@
 using System.Globalization;
-using Microsoft.FSharp.Core;
 
 namespace Mfql;
 
@@ -35,40 +34,30 @@ public abstract record Problem
     /// <summary>Whether an action, the second argument, may be taken in a state. By default all may.</summary>
     public Func<int, int, bool>? Allowed { get; init; }
 
-    /// <summary>The error for a fault, with the state, action and population at which it happened.</summary>
-    internal ModelException Fault(FormattableString cause, int state, int action, Population population)
+    /// <summary>The names of the means and then of any unknowns, in the order of the core's aggregates.</summary>
+    internal virtual IEnumerable<string> AggregateNames => Means.Select(mean => mean.Name);
+
+    /// <summary>The error for a fault, with the state, any action and the population at which it happened.</summary>
+    internal ModelException Fault(string cause, int state, int action, Core.Crowd crowd)
     {
-        var seen = Means.Select((mean, index) => (mean.Name, Value: population.Means[index]))
-            .Append((Name: "density", Value: population.OwnMass))
-            .Append((Name: "t", Value: this is Model { Horizon: not null } ? population.Step : double.NaN))
+        var seen = AggregateNames.Zip(crowd.Means ?? [], (name, value) => (Name: name, Value: value))
+            .Append((Name: "density", Value: crowd.Means is null ? double.NaN : crowd.OwnMass))
+            .Append((Name: "t", Value: this is Model { Horizon: not null } ? crowd.Step : double.NaN))
             .Where(entry => !double.IsNaN(entry.Value))
             .Select(entry => string.Create(CultureInfo.InvariantCulture, $", {entry.Name} = {entry.Value:G6}"));
-        var place = $"state {States.Describe(state)} and action {Actions.Describe(action)}{string.Concat(seen)}";
-        return new($"{cause.ToString(CultureInfo.InvariantCulture)}, at {place}.");
+        return new($"{cause}, at state {States.Describe(state)}{(action < 0 ? "" : $" and action {Actions.Describe(action)}")}{string.Concat(seen)}.");
     }
 
-    internal ModelException BadCost(double cost, int state, int action, Population population) =>
-        Fault($"The cost is not a finite number ({cost})", state, action, population);
-
-    /// <summary>Validates the problem, and gives its frame.</summary>
-    internal virtual Core.Frame ToFrame()
+    /// <summary>Refuses sizes and settings that are out of range.</summary>
+    internal virtual void Validate()
     {
         ArgumentNullException.ThrowIfNull(States);
         ArgumentNullException.ThrowIfNull(Actions);
         ArgumentNullException.ThrowIfNull(Means);
         Require.InRange((double)States.Count * Actions.Count, 1, Limits.Pairs, "The number of pairs of a state and an action");
         Require.InRange(Means.Count, 0, Limits.Means, "The number of named means");
-        Require.That(Means.All(mean => mean is { Name: not null, Of: not null }), $"Each mean needs a name and a function.");
+        Require.That(Means.All(mean => mean is { Name: not null, Of: not null, By: not null }), $"Each mean needs a name and a function.");
         Require.Distinct(Means.Select(mean => mean.Name), "The names of means");
         Require.Defined(Sight, "The sight");
-
-        var frame = Core.FrameModule.create(States.Count, Actions.Count, Discount);
-        frame = Core.FrameModule.withView(Sight.ToCore(), Means.Select(mean => FuncConvert.FromFunc(mean.Of)), frame);
-        if (Initial is not null)
-        {
-            frame = Core.FrameModule.withInitial(Core.DistributionModule.ofWeights(Enumerable.Range(0, States.Count).Select(Initial)), frame);
-        }
-
-        return Allowed is null ? frame : Core.FrameModule.withAllowed(FuncConvert.FromFunc(Allowed), frame);
     }
 }

@@ -17,9 +17,9 @@ public sealed record Simulator : Problem
     /// <summary>A promise that only the cost depends on the population, not the next state. It saves some learners samples.</summary>
     public bool HasFixedDynamics { get; init; }
 
-    internal override Core.Frame ToFrame()
+    internal override void Validate()
     {
         ArgumentNullException.ThrowIfNull(Step);
-        return base.ToFrame();
+        base.Validate();
     }
 }

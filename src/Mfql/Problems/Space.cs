@@ -48,6 +48,12 @@ public sealed class Space
     public int With(int index, int variable, int point) =>
         index - (Point(index, variable) - Core.Check.index(Variables[variable].Count, "point", point)) * strides[variable];
 
+    /// <summary>How far apart the combinations are that differ by one point of a variable.</summary>
+    internal int Stride(int variable) => strides[variable];
+
+    /// <summary>The place of a variable by its name, or −1.</summary>
+    internal int IndexOf(string name) => Variables.Select(variable => variable.Name).ToList().IndexOf(name);
+
     /// <summary>A combination as text, such as "x = 0.3, health = infected".</summary>
     public string Describe(int index) =>
         string.Join(", ", Variables.Select((variable, place) => $"{variable.Name} = {variable.Text(Point(index, place))}"));

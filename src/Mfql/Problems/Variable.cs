@@ -1,16 +1,20 @@
 using System.Collections.Immutable;
 using System.Globalization;
+using System.Runtime.InteropServices;
 
 namespace Mfql;
 
 /// <summary>One named coordinate of the states or the actions: a list of numbers or of labels.</summary>
 public sealed class Variable
 {
+    private readonly bool rises;
+
     private Variable(string name, ImmutableArray<double> values, ImmutableArray<string> labels)
     {
         Name = name;
         Values = values;
         Labels = labels;
+        rises = labels.IsEmpty && Enumerable.Range(1, values.Length - 1).All(point => values[point - 1] < values[point]);
         var spacing = (values[^1] - values[0]) / (values.Length - 1);
         var even = values.Index().All(point => Math.Abs(point.Item - values[0] - point.Index * spacing) <= 1e-7 * spacing);
         Spacing = labels.IsEmpty && even ? spacing : null;
@@ -31,6 +35,9 @@ public sealed class Variable
     /// <summary>The number of points.</summary>
     public int Count => Values.Length;
 
+    /// <summary>For an AR(1) state, the probability of each next point, in a row for each point.</summary>
+    internal double[][]? Chain { get; private init; }
+
     /// <summary>An even grid that includes both ends. Its values are as one would type them: 0.3, not 0.30000000000000004.</summary>
     public static Variable Grid(string name, double from, double to, double step)
     {
@@ -42,6 +49,32 @@ public sealed class Variable
         Require.That(Math.Abs((to - from) / step - steps) <= 1e-7, $"The step {step} of {name} does not divide its range from {from} to {to}.");
         var size = Math.Max(Math.Abs(from), Math.Abs(to));
         return OfNumbers(name, Enumerable.Range(0, (int)steps + 1).Select(index => AsTyped(from + index * (to - from) / Math.Max(steps, 1), size)));
+    }
+
+    /// <summary>A grid of from + (to − from)·uᵖ for evenly spaced u from 0 to 1. A power above 1 crowds the points at the low end.</summary>
+    public static Variable Spaced(string name, double from, double to, int points, double power = 1)
+    {
+        Require.That(from < to && double.IsFinite(to - from), $"The grid of {name} needs finite ends, the lower one first, but has {from} and {to}.");
+        Require.InRange(points, 2, Limits.Points, $"The number of points of {name}");
+        Require.Positive(power, $"The power of {name}");
+        var size = Math.Max(Math.Abs(from), Math.Abs(to));
+        return power == 1 ? Grid(name, from, to, (to - from) / (points - 1)) : OfNumbers(name, Core.Grid.spaced(from, to, points, power).Select(
+            value => Math.Abs(value) < 1e-9 * size ? value : AsTyped(value, size)));
+    }
+
+    /// <summary>A state of a <see cref="Model"/> that follows an AR(1) process by itself, after each step's moves, on Rouwenhorst's chain.</summary>
+    /// <param name="name">Its name.</param>
+    /// <param name="points">The number of points.</param>
+    /// <param name="persistence">The correlation between one step and the next.</param>
+    /// <param name="deviation">The stationary standard deviation.</param>
+    /// <param name="mean">The stationary mean.</param>
+    public static Variable Autoregressive(string name, int points, double persistence, double deviation, double mean = 0)
+    {
+        Require.InRange(points, 1, Limits.AutoregressivePoints, $"The number of points of {name}");
+        Require.That(Math.Abs(persistence) < 1, $"The persistence of {name} must be above -1 and below 1, but is {persistence}.");
+        Require.Positive(deviation, $"The deviation of {name}");
+        var (values, chain) = Core.Grid.rouwenhorst(points, persistence, deviation, mean);
+        return new(name, OfNumbers(name, values).Values, []) { Chain = chain };
     }
 
     /// <summary>A variable that takes the given distinct numbers.</summary>
@@ -61,6 +94,20 @@ public sealed class Variable
 
     /// <summary>The label or the number at a point, as text.</summary>
     public string Text(int point) => Labels.IsEmpty ? Values[point].ToString(CultureInfo.InvariantCulture) : Labels[point];
+
+    /// <summary>
+    /// Splits a value between two neighbouring points, keeping its mean: the lower point, and the share of the one after it.
+    /// A value past an end goes wholly to that end.
+    /// </summary>
+    public (int Lower, double UpperShare) Split(double value)
+    {
+        if (!rises)
+        {
+            throw new InvalidOperationException($"A value can be split only among numbers that rise, and those of {Name} do not.");
+        }
+
+        return Core.Grid.split(ImmutableCollectionsMarshal.AsArray(Values), value);
+    }
 
     private static ImmutableArray<T> Points<T>(string name, IEnumerable<T> items)
         where T : notnull

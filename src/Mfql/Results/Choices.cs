@@ -8,6 +8,9 @@ public enum Goal
 
     /// <summary>Mean field control: what a planner would choose for all.</summary>
     Control,
+
+    /// <summary>The mean field control game: groups cooperate within and compete between, so only local means carry a toll.</summary>
+    ControlGame,
 }
 
 /// <summary>What a planner minimises over an endless time. The game is the same under both.</summary>

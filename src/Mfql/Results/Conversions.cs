@@ -7,7 +7,8 @@ namespace Mfql;
 /// <summary>Converts between the core's values and the library's.</summary>
 internal static class Conversions
 {
-    public static Core.Goal ToCore(this Goal goal) => goal == Goal.Game ? Core.Goal.Game : Core.Goal.Control;
+    public static Core.Goal ToCore(this Goal goal) =>
+        goal switch { Goal.Game => Core.Goal.Game, Goal.Control => Core.Goal.Control, _ => Core.Goal.ControlGame };
 
     public static Core.Formulation ToCore(this Formulation formulation) =>
         formulation == Formulation.Asymptotic ? Core.Formulation.Asymptotic : Core.Formulation.Stationary;
@@ -27,13 +28,31 @@ internal static class Conversions
 
     public static Core.Policy ToCorePolicy(this IEnumerable<ImmutableArray<double>> rows) => Core.PolicyModule.ofRows(rows);
 
-    public static Outcome ToOutcome(this PreparedProblem problem, Core.Distribution population, Core.Policy policy, IEnumerable<double> value) => new()
+    public static Outcome ToOutcome(this PreparedProblem problem, Core.Distribution population, Core.Policy policy, IEnumerable<double> value) =>
+        problem.OutcomeOf(Core.FrameModule.field(0, population.Masses, policy.Probabilities, [], problem.Frame), policy, value);
+
+    public static Outcome OutcomeOf(this PreparedProblem problem, Core.MeanField field, Core.Policy policy, IEnumerable<double> value)
     {
-        Distribution = [.. population.Masses],
-        Policy = policy.Probabilities.Rows(policy.ActionCount),
-        Value = [.. value],
-        Statistics = problem.Source.Means.Select(mean => mean.Name).Zip(Core.FrameModule.means(population, problem.Frame)).Named(),
-    };
+        var (source, firsts, seen) = (problem.Source, field.Layout.Firsts, new Population(field.Crowd(0)));
+        var derived = ((source as Model)?.Statistics ?? []).Select(statistic => (statistic.Name, statistic.Of(seen)));
+        return new()
+        {
+            Distribution = [.. field.Masses],
+            Policy = policy.Probabilities.Rows(policy.ActionCount),
+            Value = [.. value],
+            Statistics = source.AggregateNames.Zip(field.Aggregates).Concat(derived).Named(),
+            Entries = source.Means.Index().Where(mean => mean.Item.By.Count > 0)
+                .Select(mean => (mean.Item.Name, ImmutableArray.Create(field.Aggregates.AsSpan(firsts[mean.Index]..firsts[mean.Index + 1])))).Named(),
+        };
+    }
+
+    /// <summary>What agents see in an outcome.</summary>
+    public static Core.MeanField FieldOf(this PreparedProblem problem, Outcome outcome, int time) => Core.FrameModule.field(
+        time,
+        [.. outcome.Distribution],
+        [.. outcome.Policy.SelectMany(row => row)],
+        [.. problem.Frame.Unknowns.Select(unknown => outcome.Statistics[unknown.Name])],
+        problem.Frame);
 
     /// <summary>A read-only dictionary that keeps its order.</summary>
     public static IReadOnlyDictionary<string, T> Named<T>(this IEnumerable<(string Name, T Value)> entries) =>

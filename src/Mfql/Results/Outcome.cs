@@ -14,8 +14,11 @@ public record Outcome
     /// <summary>The method's cost-to-go from each state. Where the result has a <see cref="Result.Toll"/>, this includes it.</summary>
     public required ImmutableArray<double> Value { get; init; }
 
-    /// <summary>Each named mean of the distribution.</summary>
+    /// <summary>Each named mean, and then each unknown and each further statistic of a model.</summary>
     public required IReadOnlyDictionary<string, double> Statistics { get; init; }
+
+    /// <summary>The entries of each indexed mean, in the order of <see cref="Population.Entry"/>.</summary>
+    public IReadOnlyDictionary<string, ImmutableArray<double>> Entries { get; init; } = ImmutableDictionary<string, ImmutableArray<double>>.Empty;
 
     /// <summary>The mean of a state variable.</summary>
     public double MeanOf(Space states, int variable = 0)

@@ -11,10 +11,13 @@ internal static class GridCheck
     /// <summary>The most pairs of a state and an action, over all times, that are solved for this check alone. That takes seconds.</summary>
     private const int MostPairsSolved = 250_000;
 
+    /// <summary>The share of the population whose interpolated target may lie past an end without a warning.</summary>
+    private const double NotableOvershoot = 0.01;
+
     /// <summary>The result with a warning for each distortion that its population meets.</summary>
     public static Result Attach(PreparedProblem problem, Result result, CancellationToken cancellationToken)
     {
-        if (problem.Source is not Model model || result.StopReason == StopReason.Interrupted)
+        if (problem.Source is not Model model || model is { Diffusions: [], Formulas.Overshoots: [] } || result.StopReason == StopReason.Interrupted)
         {
             return result;
         }
@@ -22,9 +25,9 @@ internal static class GridCheck
         try
         {
             // A learner that has not finished exploring reaches the ends of any grid, so the exact solution has the last word.
-            string[] met = [.. Warnings(model, problem.Frame, result)];
+            string[] met = [.. Warnings(problem, result)];
             var exact = met.Length > 0 && !result.Runs.IsEmpty ? Solution(model, result.Goal, cancellationToken) : null;
-            return result with { Warnings = [.. result.Warnings, .. exact is null ? met : Warnings(model, problem.Frame, exact)] };
+            return result with { Warnings = [.. result.Warnings, .. exact is null ? met : Warnings(problem, exact)] };
         }
         catch (ModelException error)
         {
@@ -38,7 +41,7 @@ internal static class GridCheck
         var game = Solution(model, Goal.Game, cancellationToken);
         cancellationToken.ThrowIfCancellationRequested();
         return game is null ? new(Name, Verdict.Skipped, "It needs the game's solution, which was not found at once. Solving or learning the model makes this check.", null)
-            : string.Join(' ', Warnings(model, model.ToFrame(), game)) is { Length: > 0 } warnings ? new(Name, Verdict.Remark, warnings, null)
+            : string.Join(' ', Warnings(model.Prepare(), game)) is { Length: > 0 } warnings ? new(Name, Verdict.Remark, warnings, null)
             : new(Name, Verdict.Passed, "No grid or time step distorts a diffusion at the game's solution.", null);
     }
 
@@ -57,24 +60,24 @@ internal static class GridCheck
         }
     }
 
-    private static IEnumerable<string> Warnings(Model model, Core.Frame frame, Result result)
+    private static IEnumerable<string> Warnings(PreparedProblem problem, Result result)
     {
-        var variables = model.Diffusions.Select(diffusion => model.States.Variables.Single(variable => variable.Name == diffusion.Variable)).ToList();
-        var scheme = model.Scheme switch { DiffusionScheme.Moment => Checks.Scheme.Moment, DiffusionScheme.Rounded => Checks.Scheme.Rounded, _ => Checks.Scheme.Euler };
-        var motion = new Motion(model);
-        Checks.Axis[] axes = [.. variables.Select((variable, index) => new Checks.Axis(
-            model.States.With(0, model.States.Variables.IndexOf(variable), 1),
-            variable.Count,
-            [.. (result.Timeline.IsEmpty ? [result] : result.Timeline.SkipLast(1)).Select((outcome, time) => Traffic(index, outcome, time))]))];
-        return variables.Zip(axes).SelectMany(each =>
-            Checks.Discretisation.distortions(scheme, result.Timeline.IsEmpty, axes, each.Second).Select(distortion => Describe(distortion, each.First, model)));
-
-        Checks.Traffic Traffic(int diffusion, Outcome outcome, int time)
-        {
-            var population = new Core.Distribution([.. outcome.Distribution]);
-            var crowds = Core.FrameModule.observeAt(time, population, frame);
-            return new(population, outcome.Policy.ToCorePolicy(), (state, action) => motion.Increment(diffusion, state, action, new(crowds.Invoke(state))).Increment);
-        }
+        var model = (Model)problem.Source;
+        var steps = (result.Timeline.IsEmpty ? [result] : result.Timeline.SkipLast(1)).Select((outcome, time) => (Field: problem.FieldOf(outcome, time), Policy: outcome.Policy.ToCorePolicy()));
+        var (motion, places) = (problem.Compiled!.NewMotion(), model.Diffusions.Select(diffusion => model.States.IndexOf(diffusion.Variable)).ToList());
+        Checks.Axis[] axes = [.. places.Select((place, index) => new Checks.Axis(
+            model.States.Stride(place),
+            model.States.Variables[place].Count,
+            [.. steps.Select(step => new Checks.Traffic(new(step.Field.Masses), step.Policy, (state, action) => motion.IncrementAt(index, state, action, step.Field.Crowd(state))))]))];
+        var distortions = places.Zip(axes).SelectMany(each => Checks.Discretisation.distortions((Core.Scheme)model.Scheme, result.Timeline.IsEmpty, axes, each.Second)
+            .Select(distortion => Describe(distortion, model.States.Variables[each.First], model)));
+        return distortions.Concat(
+            from overshoot in model.Formulas.Overshoots
+            where model.Transitions is not null && model.Formulas.Of(model.Transitions) is not null
+            let chances = new Core.Tabulation(model.States.Count, model.Actions.Count, [overshoot.Chance], true)
+            let mass = steps.Select(step => Core.Dense.dot(step.Field.Masses, Core.ChainModule.average(step.Policy, chances.Tables(step.Field)[0].Values))).DefaultIfEmpty().Max()
+            where mass >= NotableOvershoot
+            select Invariant($"The grid cuts off {overshoot.Variable}: in one step, {100 * mass:0.#}% of the population aims past an end and is put at that end. Widen the grid, or clamp the target if that end is meant as a wall."));
     }
 
     private static string Describe(Checks.Distortion distortion, Variable variable, Model model)

@@ -60,7 +60,6 @@ public class FileErrorTests
     [InlineData("initial = §0", "sum")]
     [InlineData("initial = \"\"\"\n  1 + \\\n  x *\n §a\"\"\"", "only on the state")]
     [InlineData("allowed = §'x < 1'", "No action is allowed at state x = 1")]
-    [InlineData("allowed = 'a < §m'", "only on the state and the action")]
     [InlineData("parameters = { half = §'1 / 2' }", "plain number")]
     [InlineData("[parameters]\n§horizon = 10", "top of the file")]
     [InlineData("discount §0.9", "'=' is needed")]
@@ -78,7 +77,7 @@ public class FileErrorTests
     [Theory]
     [InlineData("§x = 'mean(x)'", "used twice: here and at line 3, column 1")]
     [InlineData("v = §'mean(x^2) - m^2'", "must have the form")]
-    [InlineData("v = 'mean(§a)'", "only on the state")]
+    [InlineData("v = 'mean(§m)'", "only on the state, the action and the time")]
     [InlineData("v = §'mean(log(x))'", "at state x = 0")]
     [InlineData("[§transition]", "Did you mean 'transitions'?")]
     [InlineData("§[transitions]", "double brackets")]
@@ -122,7 +121,7 @@ public class FileErrorTests
         "to.x = 0\nprobability = §'m + x'",
         "The probabilities of rules 1, 2 add up to 1.05, which is above 1, at state x = 0.3 and action a = -0.1, m = 0.5.")]
     [InlineData("to.x = §'x + 1'\nprobability = 0.5", "Rule 2 leads to x = 1.3, which is off the grid (it runs from 0 to 1")]
-    [InlineData("to.x = §'x * m + 0.01'\nprobability = 0.5", "x = 0.16, which is off the grid (the nearest value is 0.2)")]
+    [InlineData("to.x = §'x * m + 0.01'\nprobability = 0.5", "x = 0.16, which is off the grid (the nearest value is 0.2;")]
     [InlineData("when = §'log(a) > 0'\nto.x = 0\nprobability = 0.5", "The condition of rule 2 is not a number")]
     [InlineData("to.x = 0\nprobability = 0\n[diffusion.x]\ndrift = 0\nvolatility = §'a'", "The volatility of x is negative")]
     public void A_fault_in_a_step_names_the_rule_state_action_and_population(string rule, string cause) => AssertFault(
@@ -184,13 +183,13 @@ public class FileErrorTests
         _ => new Experiment { Source = new() { Origin = "model", Text = Small(keys.Replace("§", "")) }, Solve = new() }.Run());
 
     [Theory]
-    [InlineData("--set c1=1 --set sigma=-1", "sigma")]
-    [InlineData("--set x_min=3 --set x_max=5 --set beta=0", "beta")]
-    [InlineData("--set dx=0.3 --set c5=1", "dx")]
-    public void A_parameter_that_the_benchmark_refuses_is_located(string changes, string culprit)
+    [InlineData("--set c1=1 --set sigma=-1", "volatility")]
+    [InlineData("--set x_min=3 --set x_max=5 --set beta=0", "discount_rate")]
+    [InlineData("--set dx=0.3 --set c5=1", "x")]
+    public void A_parameter_that_the_benchmark_refuses_is_located_where_it_is_used(string changes, string culprit)
     {
         var line = Array.FindIndex(Gallery.Text("linear-quadratic").Split('\n'), text => text.StartsWith($"{culprit} =", StringComparison.Ordinal));
-        ToolRun.Of($"solve {changes}").Refused($"linear-quadratic:{line + 1}:1: ");
+        ToolRun.Of($"solve {changes}").Refused($"linear-quadratic:{line + 1}:");
     }
 
     [Fact]

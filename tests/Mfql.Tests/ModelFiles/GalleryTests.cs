@@ -42,11 +42,45 @@ public class GalleryTests
         var changes = names.Zip([0.3, 1.1, 0.7, 0.2, 3, 0.9, 0.4, 0.05, -1, 2, 0.25, -2, 1.5, 0.5]).ToDictionary();
         Assert.Equal(source.ParameterValues().Keys, changes.Keys);
 
-        var library = (source with { Parameters = changes }).Build();
+        var library = new LinearQuadratic
+        {
+            C1 = 0.3,
+            C2 = 1.1,
+            C3 = 0.7,
+            C4 = 0.2,
+            C5 = 3,
+            Beta = 0.9,
+            Sigma = 0.4,
+            TimeStep = 0.05,
+            States = Variable.Grid("x", -1, 2, 0.25),
+            Actions = Variable.Grid("a", -2, 1.5, 0.5),
+        };
         var formulas = (source with { Parameters = changes, Text = source.Text + "# edited" }).Build();
-        Assert.NotNull(library.Benchmark);
-        Assert.Null(formulas.Benchmark);
-        Assert.Equal(library.Numbers(), formulas.Numbers(), Close);
+        Assert.Equal(library, formulas.Benchmark! with { States = library.States, Actions = library.Actions });
+        Assert.Equal(library.ToModel().Numbers(), formulas.Numbers(), Close);
+    }
+
+    /// <summary>The first two multiply out the paper's cost, whose game has the mean 0.8. With c4 = 0 that mean is 0.</summary>
+    [Theory]
+    [InlineData("0.5 * u * u + 0.75 * y^2 - 0.75 * y * avg + 5.5625 * avg^2 - 0.6 * y + 0.18", "u", 0.8)]
+    [InlineData("u^2 / 2 + (y - 1.5 * avg)^2 / 4 + (0.6 - y)^2 / 2 + 5 * avg * avg", "2 * u - u", 0.8)]
+    [InlineData("u^2 / 2 + (y - 1.5 * avg)^2 / 4 + y^2 / 2", "u", 0.0)]
+    [InlineData("u^2 + (y - avg)^2 + (y - 0.6)^2", "u", null)]
+    [InlineData("u^2 / 2 + (y - avg)^2 + (y - 0.6)^2", "u - y", null)]
+    [InlineData("u^2 / 2 + (y - avg)^2 + (y - 0.6)^4", "u", null)]
+    [InlineData("u^2 / 2 + (y - spread)^2 + (y - 0.6)^2", "u", null)]
+    public void The_benchmark_is_known_by_its_meaning(string cost, string drift, double? mean)
+    {
+        var model = ModelFile.Parse($$"""
+            cost = "{{cost}}"
+            time_step = 0.01
+            discount_rate = 1
+            states.y = { from = -1, to = 2, points = 16 }
+            actions.u = [-1, 0, 1]
+            population = { spread = "mean(y^2)", avg = "mean(y)" }
+            diffusion.y = { drift = "{{drift}}", volatility = 0.3 }
+            """);
+        Assert.Equal(mean, model.Benchmark is { } benchmark ? Math.Round(benchmark.Solution(Goal.Game).Mean, 9) : null);
     }
 
     [Fact]

@@ -43,7 +43,7 @@ public class ModelPagesTests
         var page = Page("model-files");
         Assert.All(FileLayout.TopKeys, key => Assert.Contains($"| `{key}` |", page));
         Assert.All(FileLayout.Tables, table => Assert.Matches($@"### .*\[{table}\b", page));
-        Assert.All(Operation.Functions.Keys, function => Assert.Contains($"`{function}(", page));
+        Assert.All(Core.PrimitiveModule.functions.Keys, function => Assert.Contains($"`{function}(", page));
     }
 
     [Fact]

@@ -27,7 +27,8 @@ internal static class ModelProbe
     public static double[] Row(this Model model, int state, int action, Population population)
     {
         var row = new double[model.States.Count];
-        foreach (var successor in new Motion(model).Successors(state, action, population))
+        var successors = model.Compile().NewMotion().Successors(state, action, population.Crowd);
+        foreach (var successor in successors.Items.Take(successors.Count))
         {
             row[successor.Next] += successor.Probability;
         }
@@ -35,18 +36,28 @@ internal static class ModelProbe
         return row;
     }
 
+    /// <summary>The cost of one step.</summary>
+    public static double StepCost(this Model model, int state, int action, Population population) =>
+        model.Prepare().Pairs!.Cost(state, action, population.Crowd, [0]);
+
     /// <summary>The discount and then every allowed cost and probability, against an uneven population.</summary>
     public static List<double> Numbers(this Model model)
     {
-        var seen = model.Seen([.. Enumerable.Range(1, model.States.Count).Select(weight => (double)weight)]);
+        var compiled = model.Compile();
+        var field = Core.FrameModule.stateField(0, Core.DistributionModule.ofWeights(Enumerable.Range(1, model.States.Count).Select(weight => (double)weight)), compiled.Frame);
+        return [model.Discount, .. compiled.Numbers(field)];
+    }
+
+    /// <summary>Every feasible cost, each followed by the probability of every next state.</summary>
+    public static IEnumerable<double> Numbers(this Core.CompiledModel model, Core.MeanField field)
+    {
+        var (costs, kernel) = (model.Costs(field), model.Kernel(field));
         return
-        [
-            model.Discount,
-            .. from state in Enumerable.Range(0, model.States.Count)
-               from action in Enumerable.Range(0, model.Actions.Count)
-               where model.Allowed?.Invoke(state, action) ?? true
-               from number in model.Row(state, action, seen(state)).Prepend(model.StepCost(state, action, seen(state)))
-               select number,
-        ];
+            from state in Enumerable.Range(0, costs.StateCount)
+            from action in Enumerable.Range(0, costs.ActionCount)
+            where double.IsFinite(costs[state, action])
+            let row = Core.KernelModule.successors(state, action, kernel).ToLookup(next => next.Next, next => next.Probability)
+            from number in Enumerable.Range(0, costs.StateCount).Select(next => row[next].Sum()).Prepend(costs[state, action])
+            select number;
     }
 }

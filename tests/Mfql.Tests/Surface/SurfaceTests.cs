@@ -35,6 +35,9 @@ public class SurfaceTests
         .. FileLayout.TopKeys,
         .. FileLayout.Tables,
         .. FileLayout.GridKeys.Select(key => $"a grid's {key}"),
+        .. FileLayout.AutoregressiveKeys.Select(key => $"an AR(1) state's {key}"),
+        .. FileLayout.MeanKeys.Select(key => $"a mean's {key}"),
+        .. FileLayout.UnknownKeys.Select(key => $"an unknown's {key}"),
         .. FileLayout.RuleKeys.Select(key => $"transitions.{key}"),
         .. FileLayout.DiffusionKeys.Select(key => $"diffusion.{key}")]);
 

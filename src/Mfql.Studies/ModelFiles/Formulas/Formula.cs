@@ -10,6 +10,18 @@ internal abstract record Formula(int Offset)
 
     public sealed record Name(int Offset, string Text) : Formula(Offset);
 
+    /// <summary>An entry of a table or of an indexed mean.</summary>
+    public sealed record Lookup(int Offset, string Table, IReadOnlyList<Formula> Indices) : Formula(Offset)
+    {
+        public override int Depth { get; } = 1 + Indices.Max(index => index.Depth);
+    }
+
+    /// <summary>A sum over the whole numbers from the first to the last or, without a last, over the variable that the first names.</summary>
+    public sealed record Sum(int Offset, Formula Body, Name Index, Formula First, Formula? Last) : Formula(Offset)
+    {
+        public override int Depth { get; } = 1 + Math.Max(Body.Depth, Math.Max(First.Depth, Last?.Depth ?? 0));
+    }
+
     /// <summary>A function or an operator, with its arguments.</summary>
     public sealed record Invocation(int Offset, string Function, params IReadOnlyList<Formula> Arguments) : Formula(Offset)
     {

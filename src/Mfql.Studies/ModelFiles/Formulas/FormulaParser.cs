@@ -11,6 +11,7 @@ internal static class FormulaParser
     private const string NeedsValue = "A number, a name or '(' is needed";
     private const string NeedsOperator = "An operator is needed";
     private const string Chained = "Comparisons cannot be chained. Write a < b and b < c.";
+    private const string NeedsRange = "A sum is written sum(f for j in x) or sum(f for j in 0..3).";
 
     private static readonly Parser<Formula> Whole = Grammar();
 
@@ -22,16 +23,21 @@ internal static class FormulaParser
         }
 
         var text = SavedText.Plain(source.Value);
-        var brackets = new Brackets(source.PlaceOf, "(", ")");
+        var brackets = new Brackets(source.PlaceOf, "([", ")]");
         foreach (var (offset, character) in text.Index())
         {
             brackets.Meet(character, offset);
         }
 
-        brackets.RequireClosed();
         if (!Whole.TryParse(text, out var formula, out var error))
         {
-            throw Explain(source, text, error!);
+            // A bracket that is never closed explains most, unless the parser stopped at a character that has no meaning at all.
+            if (!text[error!.Position.Offset..].TrimStart().Take(1).Any(char.IsControl))
+            {
+                brackets.RequireClosed();
+            }
+
+            throw Explain(source, text, error);
         }
 
         return formula.Depth <= FileLimits.FormulaDepth
@@ -43,23 +49,29 @@ internal static class FormulaParser
     private static Parser<Formula> Grammar()
     {
         var formula = Deferred<Formula>();
-        var word = Terms.Identifier(Names.IsStart, Names.IsPart);
+        var word = Parsers.Terms.Identifier(Names.IsStart, Names.IsPart);
         var name = word.When((_, found) => !Names.IsKeyword(found.ToString()));
-        var close = Terms.Char(')').ElseError(NeedsOperator);
+        var close = Parsers.Terms.Char(')').ElseError(NeedsOperator);
 
         var number = SkipWhiteSpace(Numeral()).Then<Formula>(found =>
             new Formula.Number(found.Offset, double.Parse(found.ToString().Replace("_", ""), CultureInfo.InvariantCulture)));
-        var arguments = Terms.Char('(').SkipAnd(formula).And(ZeroOrMany(Symbol(",").And(formula))).AndSkip(close);
-        var call = name.And(arguments).Then<Formula>(found =>
+        var reference = name.Then(found => new Formula.Name(found.Offset, found.ToString()));
+        var list = formula.And(ZeroOrMany(Symbol(",").And(formula)));
+        var range = Keyword("for").And(reference.ElseError(NeedsRange)).AndSkip(Keyword("in").ElseError(NeedsRange))
+            .And(formula).And(ZeroOrMany(Symbol("..").SkipAnd(formula)));
+        var call = name.AndSkip(Parsers.Terms.Char('(')).And(list).And(ZeroOrMany(range)).AndSkip(close).Then(found =>
         {
-            var (function, (first, rest)) = found;
-            return new Formula.Invocation(function.Offset, function.ToString(), [first, .. rest.Select(next => next.Item2)])
-            {
-                Commas = [.. rest.Select(next => next.Item1.Offset)],
-            };
+            var (function, (first, rest), ranges) = found;
+            return ranges.Count == 0
+                ? new Formula.Invocation(function.Offset, function.ToString(), [first, .. rest.Select(next => next.Item2)]) { Commas = [.. rest.Select(next => next.Item1.Offset)] }
+                : ranges.Reverse().Aggregate(first, (body, over) => function.Span is "sum" && rest.Count == 0 && over.Item4.Count <= 1
+                    ? new Formula.Sum(function.Offset, body, over.Item2, over.Item3, over.Item4.SingleOrDefault())
+                    : throw new ParseException(NeedsRange, new(over.Item1.Offset, 0, 0)));
         });
-        var reference = name.Then<Formula>(found => new Formula.Name(found.Offset, found.ToString()));
-        var atom = OneOf(number, call, reference, Terms.Char('(').SkipAnd(formula).AndSkip(close)).ElseError(NeedsValue);
+        var lookup = name.AndSkip(Parsers.Terms.Char('[')).And(list).AndSkip(Parsers.Terms.Char(']').ElseError(NeedsOperator)).Then<Formula>(found =>
+            new Formula.Lookup(found.Item1.Offset, found.Item1.ToString(), [found.Item2.Item1, .. found.Item2.Item2.Select(next => next.Item2)]));
+        var group = Parsers.Terms.Char('(').SkipAnd(formula).AndSkip(close);
+        var atom = OneOf(number, call, lookup, reference.Then<Formula>(found => found), group).ElseError(NeedsValue);
 
         var signed = ZeroOrMany(Symbol("-", "+")).And(atom);
         var power = signed.And(ZeroOrMany(Symbol("^", "**").And(signed))).Then(found => Powers(found.Item1, found.Item2, found.Item3));
@@ -68,17 +80,17 @@ internal static class FormulaParser
             found.Item2.Count > 1 ? throw new ParseException(Chained, new(found.Item2[1].Item1.Offset, 0, 0)) : Fold(found));
         var negation = ZeroOrMany(Keyword("not")).And(comparison).Then(found => Prefix(found.Item1, found.Item2));
         formula.Parser = LeftToRight(LeftToRight(negation, Keyword("and")), Keyword("or"));
-        return formula.AndSkip(Not(Terms.NonWhiteSpace()).ElseError(NeedsOperator));
+        return formula.AndSkip(Not(Parsers.Terms.NonWhiteSpace()).ElseError(NeedsOperator));
 
         Parser<TextSpan> Keyword(string keyword) => word.When((_, found) => found.Span.SequenceEqual(keyword));
     }
 
-    /// <summary>12, 0.5, .5, 2. or 1e-3. As in TOML, an underscore may stand between two digits.</summary>
+    /// <summary>12, 0.5, .5, 2. or 1e-3. As in TOML, an underscore may stand between two digits. The points of 0..3 belong to neither number.</summary>
     private static Parser<TextSpan> Numeral()
     {
         var group = Literals.Pattern(char.IsAsciiDigit);
         var digits = Capture(group.And(ZeroOrMany(Literals.Char('_').And(group))));
-        var point = Literals.Char('.');
+        var point = Literals.Char('.').AndSkip(Not(Literals.Char('.')));
         var mantissa = OneOf(Capture(digits.And(point).And(ZeroOrOne(digits))), digits, Capture(point.And(digits)));
         var exponent = Capture(Literals.AnyOf("eE", 1, 1).And(ZeroOrOne(Literals.AnyOf("+-", 1, 1))).And(digits));
         return Capture(mantissa.And(ZeroOrOne(exponent)));
@@ -128,9 +140,9 @@ internal static class FormulaParser
         var rest = text[error.Position.Offset..].TrimStart();
         var offset = text.Length - rest.Length;
         var place = source.PlaceOf(offset);
-        if (error.Message == Chained || rest.Length == 0)
+        if (error.Message is Chained or NeedsRange || rest.Length == 0)
         {
-            return place.Error(error.Message == Chained ? Chained : $"{error.Message} where the formula ends.", null);
+            return place.Error(error.Message is Chained or NeedsRange ? error.Message : $"{error.Message} where the formula ends.", null);
         }
 
         var found = Names.IsPart(rest[0])
@@ -143,7 +155,7 @@ internal static class FormulaParser
             '&' or '|' or '!' or '~' => "Write and, or, not and != in formulas.",
             '%' => "Write mod(a, b) for a remainder, and 0.05 for 5%.",
             '²' or '³' => "Write a power with ^.",
-            '[' or ']' or '{' or '}' => "Formulas use round brackets.",
+            '[' or ']' or '{' or '}' => "Formulas group with round brackets. Square ones follow the name of a table.",
             '\'' or '"' => "Labels take no quotes inside a formula.",
             '“' or '”' or '‘' or '’' => "That is a curly quote, and labels take no quotes inside a formula.",
             ';' => "Arguments are separated by commas.",

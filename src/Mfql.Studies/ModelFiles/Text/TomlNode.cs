@@ -5,7 +5,7 @@ namespace Mfql.Studies;
 /// <summary>Where a value stands: its key, and the places of both. An item of a list has the list's key.</summary>
 internal readonly record struct TomlSite(string Key, SourcePlace KeyPlace, SourcePlace Place);
 
-/// <summary>A value in a model file. Dates and truth values, which no key takes, have no class of their own.</summary>
+/// <summary>A value in a model file. Dates, which no key takes, have no class of their own.</summary>
 internal class TomlNode(TomlSite site)
 {
     public string Key => site.Key;
@@ -23,6 +23,12 @@ internal class TomlNode(TomlSite site)
 internal sealed class TomlNumber(TomlSite site, double value) : TomlNode(site)
 {
     public double Value => double.IsFinite(value) ? value : throw Place.Error($"'{Key}' must be a finite number.");
+}
+
+/// <summary>true or false.</summary>
+internal sealed class TomlTruth(TomlSite site, bool value) : TomlNode(site)
+{
+    public bool Value => value;
 }
 
 /// <summary>A list of values, or the tables of a repeated [[header]].</summary>
@@ -80,6 +86,11 @@ internal sealed class TomlSection(TomlSite site) : TomlNode(site)
 
     /// <summary>An entry that must be there. The owner is this table's name in the error.</summary>
     public TomlNode Required(string key, string owner) => this[key] ?? throw Place.Error($"{owner} lacks '{key}'.");
+
+    /// <summary>The entry under one of two keys that say the same thing.</summary>
+    public TomlNode? Either(string first, string second) => this[first] is { } one && this[second] is { } other
+        ? throw other.KeyPlace.Error($"'{second}' and the '{first}' at {one.KeyPlace} say the same thing. Keep one.")
+        : this[first] ?? this[second];
 
     public TomlSection WithOnly(params string[] keys) => Entries.FirstOrDefault(entry => !keys.Contains(entry.Key)) is { } unknown
         ? throw unknown.KeyPlace.Error($"There is no key '{unknown.Key}' here. {Spelling.Hint(unknown.Key, keys)}")

@@ -113,7 +113,8 @@ internal sealed class TomlReader(SourcePlace file)
             var kind when kind.IsString() => new TomlText(site, Text()),
             TokenKind.OpenBracket => List(site),
             TokenKind.OpenBrace => InlineTable(site),
-            var kind when kind is TokenKind.True or TokenKind.False || kind.IsDateTime() => new TomlNode(site),
+            var kind when kind is TokenKind.True or TokenKind.False => new TomlTruth(site, kind == TokenKind.True),
+            var kind when kind.IsDateTime() => new TomlNode(site),
             _ => throw tokens.Lacks("A value"),
         };
     }

@@ -15,6 +15,9 @@ public sealed record Certificate
     /// <summary>For control, the exploitability of the game with the toll. It is 0 where the planner's first-order conditions hold.</summary>
     public double? OptimalityGap { get; init; }
 
+    /// <summary>For a model with unknowns, the greatest size of what they must make vanish, over all times.</summary>
+    public double? ClearingResidual { get; init; }
+
     /// <summary>What must be 0 at a solution: the optimality gap for control, and the exploitability for the game.</summary>
     internal double Gap => OptimalityGap ?? Exploitability;
 }

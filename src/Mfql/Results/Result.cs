@@ -53,6 +53,12 @@ public sealed record Result : Outcome
     /// </summary>
     public ImmutableArray<ImmutableArray<double>> Toll { get; init; } = [];
 
+    /// <summary>
+    /// Where a tolled mean reads the action, the whole charge by state and then action, of which <see cref="Toll"/> is the
+    /// mean under the policy: one table, or one for each time with a horizon. Otherwise it is empty.
+    /// </summary>
+    public ImmutableArray<ImmutableArray<ImmutableArray<double>>> PairToll { get; init; } = [];
+
     /// <summary>With a horizon N, the outcome at each time 0…N. Otherwise it is empty.</summary>
     public ImmutableArray<Outcome> Timeline { get; init; } = [];
 

@@ -16,6 +16,7 @@ var tables = new (string Page, string Name, Action Print)[]
     ("accuracy", "epidemic", Accuracy.PrintEpidemic),
     ("accuracy", "gallery", Accuracy.PrintGallery),
     ("methods", "random-models", Reliability.Print),
+    ("methods", "harsh-models", Reliability.PrintHarsh),
 };
 
 var names = tables.SelectMany(table => new[] { table.Page, table.Name }).Distinct().ToList();

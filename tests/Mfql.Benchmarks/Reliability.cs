@@ -14,4 +14,14 @@ internal static class Reliability
             MarkdownTable.Row(goal == Goal.Game ? "game" : $"control, {formulation.Spelled()}", $"{Count - missed.Count:N0}", $"{unannounced.Count}");
         }
     }
+
+    public static void PrintHarsh()
+    {
+        MarkdownTable.Header("Goal", $"Solved, of {Count:N0}", "Missed and said so", "Wrong without saying so");
+        foreach (var (name, goal, horizon) in HarshModel.Questions)
+        {
+            var (missed, wrong) = HarshModel.Run(Count, goal, horizon);
+            MarkdownTable.Row(name, $"{Count - missed.Count - wrong.Count:N0}", $"{missed.Count}", $"{wrong.Count}");
+        }
+    }
 }

@@ -22,6 +22,8 @@ type internal Ranking<'Solution> =
     {
         /// How far it is from exact, over the tolerance. A solution has at most 1.
         Miss: 'Solution -> float
+        /// Why a search would stop at a solution: it has converged, unless rounding hides the answer.
+        Verdict: 'Solution -> StopReason
         SocialCost: 'Solution -> float
         /// Whether two solutions are further apart than their gaps could explain.
         Differ: 'Solution -> 'Solution -> bool
@@ -30,13 +32,6 @@ type internal Ranking<'Solution> =
 /// Runs a search from several starts, and ranks what they found.
 [<RequireQualifiedAccess>]
 module internal Multistart =
-    /// Searches show the model extreme populations, for which it may not have been written. This gives what it said.
-    let attempt (search: unit -> 'T) : Result<'T, string> =
-        try
-            Ok(search ())
-        with error when not (error :? System.OperationCanceledException || error :? System.OutOfMemoryException) ->
-            Error error.Message
-
     /// Adds further searches to what the first found, up to the number of starts that was asked for. If none was, it
     /// takes the usual number, n, and up to 2n + 1 while all miss.
     let run
@@ -55,7 +50,7 @@ module internal Multistart =
             effort.Halt.IsNone && (index + 1 < defaultArg asked usual || rescues)
 
         for _, search in further |> Seq.indexed |> Seq.takeWhile goesOn do
-            match attempt search with
+            match Attempt.run search with
             | Ok solutions -> found.AddRange solutions
             | Error message -> refusals.Add message
 
@@ -70,11 +65,11 @@ module internal Multistart =
             | _ -> List.sortBy ranking.SocialCost solved
 
         { Best = ranked.Head
-          Alternatives = ranked.Tail
+          Alternatives = ranked.Tail |> List.filter (fun other -> (ranking.Verdict other).IsConverged)
           Steps = effort.Spent
           StopReason =
             match effort.Halt with
             | Some StopReason.Interrupted -> StopReason.Interrupted
-            | _ when not solved.IsEmpty -> StopReason.Converged
+            | _ when not solved.IsEmpty -> ranking.Verdict ranked.Head
             | halt -> defaultArg halt StopReason.Stalled
           Refusals = List.ofSeq refusals }

@@ -125,7 +125,7 @@ module internal Plan =
           Bias = solution.Found.Value
           Value = certificate.Value
           Toll = if goal.IsControl then certificate.Toll else Array.zeroCreate frame.StateCount
-          Q = (Induction.backUp frame.Discount (Model.costs crowd model) kernel certificate.Value).Entries
+          Q = (Backup.table frame.Discount (Model.costs crowd model).Entries kernel certificate.Value).Entries
           Deviations = tally.Levels |> Array.mapi (deviation frame.Discount certificate.Value (Kernel.rows kernel))
           IsSolved = solution.Miss <= 1e4 }
 

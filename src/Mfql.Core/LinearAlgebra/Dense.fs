@@ -6,6 +6,14 @@ open System.Numerics
 /// Arithmetic on vectors.
 [<RequireQualifiedAccess>]
 module internal Dense =
+    /// The share of a number that a few operations can lose: about four units in its last place.
+    [<Literal>]
+    let Rounding = 1e-15
+
+    /// Numbers between 0 and 1 that follow no pattern a model is likely to have: multiples of the golden ratio.
+    let irregular (count: int) : float[] =
+        Array.init count (fun index -> float (index + 1) * 0.6180339887498949 % 1.0)
+
     let dot (first: float[]) (second: float[]) : float =
         let mutable total = 0.0
 

@@ -6,6 +6,10 @@ module internal Mfql.Core.Dissection
 [<Literal>]
 let private Leaf = 12
 
+/// A vertex with this many times the mean number of neighbours goes last.
+[<Literal>]
+let private Hub = 10
+
 /// The undirected graph of the first count·block rows and columns, with one vertex for each block of them.
 let private graphOf (count: int) (block: int) (matrix: Sparse) : Sparse =
     let directed =
@@ -70,7 +74,7 @@ let private dissect (graph: Sparse) : int[] =
         levels
 
     // A hub, such as a state that all may restart from, would leave no thin level.
-    let crowded = 10 * Sparse.entryCount graph / count
+    let crowded = Hub * Sparse.entryCount graph / count
 
     for vertex in 0 .. count - 1 do
         if graph.Starts[vertex + 1] - graph.Starts[vertex] > crowded then

@@ -105,7 +105,8 @@ module internal Elimination =
                 entry <- entry + 1
                 column <- column + 1
 
-    let private permute (order: int[]) (matrix: Sparse) : Sparse =
+    /// The matrix with its rows and columns in an order.
+    let permute (order: int[]) (matrix: Sparse) : Sparse =
         let places = Array.zeroCreate order.Length
         order |> Array.iteri (fun place index -> places[index] <- place)
 
@@ -184,16 +185,19 @@ module internal Elimination =
             for row in work.Length - 1 .. -1 .. 0 do
                 spread row factors.Lower)
 
-    /// The x with A·x = b.
-    let solve (factors: Factors) (right: float[]) : float[] =
+    /// The x with A·x = b, and how far GMRES fell short of it.
+    let trySolve (factors: Factors) (right: float[]) : Krylov.Solved =
         if factors.Complete then
-            substitute factors right
+            { Vector = substitute factors right; Shortfall = 0.0 }
         else
             Krylov.solve (fun vector -> Sparse.times vector factors.Matrix) (substitute factors) right
 
-    /// The x with x·A = b.
+    /// The x with A·x = b, or the nearest that was found. It is for callers that check their own result.
+    let solve (factors: Factors) (right: float[]) : float[] = (trySolve factors right).Vector
+
+    /// The x with x·A = b, likewise.
     let solveLeft (factors: Factors) (right: float[]) : float[] =
         if factors.Complete then
             substituteLeft factors right
         else
-            Krylov.solve (fun vector -> Sparse.timesLeft vector factors.Matrix) (substituteLeft factors) right
+            (Krylov.solve (fun vector -> Sparse.timesLeft vector factors.Matrix) (substituteLeft factors) right).Vector

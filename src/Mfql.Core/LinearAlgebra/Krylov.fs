@@ -5,8 +5,34 @@ module internal Mfql.Core.Krylov
 [<Literal>]
 let private Depth = 60
 
+/// The most restarts. A system that needs more is better served by another method.
 [<Literal>]
 let private Restarts = 20
+
+/// The share of the right side that the residual is to reach, which is about what rounding allows.
+[<Literal>]
+let private Goal = 1e-14
+
+/// A solve that leaves more than this share has failed, and no certificate may rest on it.
+[<Literal>]
+let Accurate = 1e-11
+
+/// A direction of which less than this share is new adds only rounding.
+[<Literal>]
+let private Dependent = 1e-13
+
+/// A step or a cycle that takes off less than this share of the residual has stagnated.
+[<Literal>]
+let private Progress = 0.1
+
+/// What a solve reached.
+[<NoEquality; NoComparison>]
+type Solved =
+    {
+        Vector: float[]
+        /// The length of the residual over that of the right side.
+        Shortfall: float
+    }
 
 let private length (vector: float[]) : float = sqrt (Dense.dot vector vector)
 
@@ -30,7 +56,7 @@ let private cycle (apply: float[] -> float[]) (precondition: float[] -> float[])
             Dense.accumulate -overlap oldImage image
 
         let size = length image
-        exhausted <- not (size > 1e-13 * before)
+        exhausted <- not (size > Dependent * before)
 
         if not exhausted then
             direction <- Dense.scale (1.0 / size) direction
@@ -38,26 +64,27 @@ let private cycle (apply: float[] -> float[]) (precondition: float[] -> float[])
             found.Add((direction, image))
             let share = Dense.dot residual image
             // A residual that hardly moved would give the same direction again, so the newest image leads instead.
-            let stagnant = abs share < 0.1 * length residual
+            let stagnant = abs share < Progress * length residual
             correction <- Dense.along share direction correction
             residual <- Dense.along -share image residual
             source <- if stagnant then image else residual
 
     correction
 
-/// Solves until the residual is at the level of rounding, or no longer falls.
-let solve (apply: float[] -> float[]) (precondition: float[] -> float[]) (right: float[]) : float[] =
-    let goal = 1e-14 * length right
+/// Solves until the residual is at the level of rounding, or no longer falls. The shortfall tells which.
+let solve (apply: float[] -> float[]) (precondition: float[] -> float[]) (right: float[]) : Solved =
+    let size = length right
 
     let rec improve (restarts: int) (solution: float[]) (residual: float[]) =
-        if restarts = 0 || not (length residual > goal) then
-            solution
+        if restarts = 0 || not (length residual > Goal * size) then
+            solution, residual
         else
-            let next = Dense.along 1.0 (cycle apply precondition goal residual) solution
+            let next = Dense.along 1.0 (cycle apply precondition (Goal * size) residual) solution
             let left = Dense.minus right (apply next)
 
-            if length left < 0.9 * length residual then improve (restarts - 1) next left
-            elif length left < length residual then next
-            else solution
+            if length left < (1.0 - Progress) * length residual then improve (restarts - 1) next left
+            elif length left < length residual then next, left
+            else solution, residual
 
-    improve Restarts (Array.zeroCreate right.Length) right
+    let solution, residual = improve Restarts (Array.zeroCreate right.Length) right
+    { Vector = solution; Shortfall = if size = 0.0 then 0.0 else length residual / size }

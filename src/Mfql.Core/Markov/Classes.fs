@@ -12,7 +12,7 @@ type Rest =
     }
 
 /// The states that some roots reach and that are not yet met, each after all that it leads to.
-let private finishing (graph: Sparse) (met: bool[]) (roots: int seq) : ResizeArray<int> =
+let finishing (graph: Sparse) (met: bool[]) (roots: int seq) : ResizeArray<int> =
     let finished, path = ResizeArray<int>(), System.Collections.Generic.Stack<struct (int * int)>()
 
     let enter (state: int) =
@@ -33,6 +33,10 @@ let private finishing (graph: Sparse) (met: bool[]) (roots: int seq) : ResizeArr
                 enter graph.Columns[edge]
 
     finished
+
+/// Less mass than this in a class is what a method has not yet drained from it.
+[<Literal>]
+let private Occupied = 1e-6
 
 /// The resting places of a kernel, by Kosaraju's two searches.
 let rest (initial: Distribution) (population: Distribution) (kernel: Kernel) : Rest =
@@ -66,7 +70,7 @@ let rest (initial: Distribution) (population: Distribution) (kernel: Kernel) : R
                 if fates[next] >= 0 then
                     ahead.Add fates[next] |> ignore)
 
-        let isPlace = ahead.Count = 0 || members |> Seq.sumBy (fun state -> population[state]) > 1e-6
+        let isPlace = ahead.Count = 0 || members |> Seq.sumBy (fun state -> population[state]) > Occupied
 
         if isPlace then
             ahead.Add members[0] |> ignore

@@ -38,7 +38,7 @@ public static class Certifier
             $"The model has a horizon, so its policy depends on the time. Give it as a function of the time, the state and the action.");
         var known = model.Prepare().Model;
         var rows = Core.PolicyModule.ofRows(policy);
-        var population = distribution is null ? Core.ChainModule.ownLaw(rows, known) : Core.DistributionModule.ofMasses(distribution);
+        var population = distribution is null ? Core.LawModule.ofPolicy(rows, known) : Core.DistributionModule.ofMasses(distribution);
         return Examine(known, goal, formulation, population, rows).FromCore();
     }
 
@@ -168,14 +168,17 @@ public static class Certifier
     internal static Core.Certificate Examine(Core.Model model, Goal goal, Formulation formulation, Core.Distribution population, Core.Policy policy)
     {
         RequireToll(model.Frame, goal);
-        var certificate = Core.CertificateModule.ofPolicy(goal.ToCore(), formulation.ToCore(), population, policy, model);
-        if (!(certificate.LawResidual <= 1e-9))
+        var examined = Core.CertificateModule.examine(goal.ToCore(), formulation.ToCore(), population, policy, model);
+        var certificate = examined.Certificate;
+        if (!(certificate.LawResidual <= Core.Check.MassTolerance))
         {
             throw new ModelException(FormattableString.Invariant(
-                $"No stationary population was found for the policy: the closest still moves by {certificate.LawResidual:G3} in a step."));
+                $"No stationary population was found for the policy: the closest would still move by {certificate.LawResidual:G3}."));
         }
 
         RequireFinite(certificate.SocialCost + certificate.Exploitability + Core.CertificateModule.gap(certificate));
-        return certificate;
+        return examined.IsAccurate
+            ? certificate
+            : throw new ModelException("The policy cannot be certified: the iterative solve for its cost-to-go or its toll did not converge.");
     }
 }

@@ -17,6 +17,8 @@ internal static class DescentMethods
             options.Iterations ?? DefaultIterations,
             FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested),
             plays);
-        return problem.ToResult(outcome.Last) with { StopReason = outcome.StopReason.FromCore(), Iterations = outcome.Steps };
+        var result = problem.ToResult(outcome.Last) with { StopReason = outcome.StopReason.FromCore(), Iterations = outcome.Steps };
+        result = Caveats.OfRounding(result, outcome.Last.Evidence);
+        return Caveats.IsTollBlind(problem, goal, result) ? Caveats.OfJumps(result, "The exact method searches across the jumps.") : result;
     }
 }

@@ -57,7 +57,7 @@ internal static class Doubts
         }
 
         var random = AtRandom(model, result, Hopeless * (gap + cost));
-        var scale = Core.CertificateModule.gap(Certifier.Examine(model, result.Goal, Formulation.Asymptotic, Core.ChainModule.ownLaw(random, model), random));
+        var scale = Core.CertificateModule.gap(Certifier.Examine(model, result.Goal, Formulation.Asymptotic, Core.LawModule.ofPolicy(random, model), random));
         return gap <= (scale > Rounding * (gap + cost) ? PoorShareOfRandom * scale : PoorShareOfCost * cost) ? null : FormattableString.Invariant(
             $"The policy is far from a solution: a best response gains {gap:G3} against it, and {scale:G3} against acting at random. {remedy}");
     }

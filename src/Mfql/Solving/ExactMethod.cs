@@ -24,9 +24,33 @@ internal static class ExactMethod
             Core.RngModule.ofSeed(options.Seed),
             null,
             FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested));
-        return horizon is { } last
-            ? ToResult(Core.Horizon.solve(goal.ToCore(), settings, last, problem.Model), problem.ToResult, goal, options)
-            : ToResult(Core.Exact.solve(goal.ToCore(), options.Formulation.ToCore(), settings, problem.Model), Stationary, goal, options);
+        if (horizon is { } last)
+        {
+            var flows = Core.Horizon.solve(goal.ToCore(), settings, last, problem.Model);
+            return AcrossJumps(
+                Caveats.OfRounding(ToResult(flows, problem.ToResult, goal, options), flows.Best.Evidence),
+                () => Core.JumpSearch.overHorizon(settings.Interrupted, flows.Best) is { } cheaper ? problem.ToResult(cheaper.Value) : null);
+        }
+
+        var formulation = options.Formulation.ToCore();
+        var solutions = Core.Exact.solve(goal.ToCore(), formulation, settings, problem.Model);
+        return AcrossJumps(
+            Caveats.OfStall(problem, goal, options.Formulation, ToResult(solutions, Stationary, goal, options)),
+            () => Core.JumpSearch.stationary(settings.Interrupted, formulation, problem.Model, solutions.Best) is { } cheaper ? Stationary(cheaper.Value) : null);
+
+        // A cheaper policy across a jump meets no first-order condition, so it is no convergence.
+        Result AcrossJumps(Result found, Func<Result?> search) =>
+            !Caveats.IsTollBlind(problem, goal, found) ? found
+            : found.Iterations >= options.Iterations ? Caveats.OfJumps(found, "No iterations were left to search across the jumps.")
+            : search() is not { } cheaper ? Caveats.OfJumps(found, "A search across the jumps found no cheaper one.")
+            : Caveats.OfJumps(
+                cheaper with
+                {
+                    StopReason = cancellationToken.IsCancellationRequested ? StopReason.Interrupted : StopReason.Stalled,
+                    Iterations = found.Iterations,
+                },
+                FormattableString.Invariant(
+                    $"A search across the jumps lowered the social cost from {found.Certificate!.SocialCost:G6} to {cheaper.Certificate!.SocialCost:G6}. This is the cheapest policy that it found."));
 
         Result Stationary(Core.Solution solution) => new(problem.ToOutcome(solution.Population, solution.Policy, solution.Certificate.Value))
         {

@@ -29,7 +29,7 @@ internal static class Flows
             SocialCost = Core.FlowModule.socialCost(appraisal.Flow),
             OptimalityGap = appraisal.Goal.IsControl ? appraisal.Gap : null,
         };
-        Certifier.RequireFinite(certificate.SocialCost + certificate.Exploitability + appraisal.WorstGap);
+        Certifier.RequireFinite(certificate.SocialCost + certificate.Exploitability + appraisal.Evidence.Gap);
         return certificate;
     }
 

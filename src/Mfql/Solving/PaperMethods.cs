@@ -12,10 +12,13 @@ internal static class PaperMethods
     /// <summary>The paper's decaying rates take far too long to converge, so the defaults are constant.</summary>
     private static readonly LearningRate Fast = LearningRate.Constant(1), Slow = LearningRate.Constant(0.02);
 
-    public static Result Solve(PreparedProblem problem, Goal goal, SolveOptions options, CancellationToken cancellationToken) =>
-        options.Method == SolveMethod.TwoTimescale
-            ? TwoTimescale(problem, goal, options, cancellationToken)
-            : ModifiedBellman(problem, goal, options, cancellationToken);
+    public static Result Solve(PreparedProblem problem, Goal goal, SolveOptions options, CancellationToken cancellationToken)
+    {
+        var isTwoTimescale = options.Method == SolveMethod.TwoTimescale;
+        var result = isTwoTimescale ? TwoTimescale(problem, goal, options, cancellationToken) : ModifiedBellman(problem, goal, options, cancellationToken);
+        var seeksEquilibrium = isTwoTimescale ? options.Temperature is null : goal == Goal.Game;
+        return seeksEquilibrium && options.Tolerance is null ? Caveats.Confirmed(problem, result) : result;
+    }
 
     /// <summary>What to know of a scheme whose fixed points are the zeros of 𝒯 and 𝒫.</summary>
     public static IEnumerable<string> FixedPointWarnings(string method, Goal goal, double? temperature)
@@ -41,7 +44,10 @@ internal static class PaperMethods
             Temperature = options.Temperature,
         };
         var tolerance = options.Tolerance ?? DefaultTolerance;
-        var result = Schemes.Run(Schemes.Deterministic(problem, settings), options.Iterations ?? DefaultIterations, tolerance, cancellationToken);
+        var iterates = Schemes.Deterministic(problem, settings);
+        var unit = options.Tolerance is null ? Core.Starts.scaling(problem.Frame.Initial, problem.Model).Unit : 1;
+        var outcome = Schemes.Drive(iterates, options.Iterations ?? DefaultIterations, iterate => iterate.Verdict(tolerance, unit), cancellationToken);
+        var result = outcome.Last.ToResult(outcome.StopReason.FromCore());
         var warnings = FixedPointWarnings("two-timescale", goal, options.Temperature);
         if (result.StopReason == StopReason.Budget && tolerance > 0)
         {
@@ -49,12 +55,18 @@ internal static class PaperMethods
                 + "cycle, as a greedy one does where every equilibrium is mixed. Try more iterations, a temperature, or the exact method.");
         }
 
+        if (result.StopReason == StopReason.Stalled)
+        {
+            warnings = warnings.Append("The population hardly moves in a step, but only because its chain is slow: it is far from its stationary law. Use the exact method.");
+        }
+
         return result with { Warnings = [.. warnings] };
     }
 
     private static Result ModifiedBellman(PreparedProblem problem, Goal goal, SolveOptions options, CancellationToken cancellationToken)
     {
-        var (model, states, tolerance) = (problem.Model, problem.Frame.StateCount, options.Tolerance ?? DefaultTolerance);
+        // By default any gain beyond its own rounding counts, so the units of cost do not matter.
+        var (model, states, tolerance) = (problem.Model, problem.Frame.StateCount, options.Tolerance ?? double.Epsilon);
         var visits = (long)Math.Min(1e18, (double)(options.Iterations ?? DefaultSweeps) * states);
         var outcome = Schemes.Drive(
             Core.Improvement.iterates(goal.ToCore(), tolerance, model),

@@ -31,7 +31,7 @@ public sealed record SolveOptions
     /// <summary>The most iterations.</summary>
     public long? Iterations { get; init; }
 
-    /// <summary>What the certificates or residuals must reach. With 0, every iteration runs and the last is reported, but the exact method still ends by itself.</summary>
+    /// <summary>What the gap or the residuals must reach. By default, each state is also judged on its own scale. With 0, every iteration runs and the last is reported, but the exact method still ends by itself.</summary>
     public double? Tolerance { get; init; }
 
     /// <summary>For the two-timescale iteration, the temperature of a softmin policy in place of the greedy one.</summary>

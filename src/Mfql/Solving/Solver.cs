@@ -26,7 +26,8 @@ public static class Solver
             _ => PaperMethods.Solve(problem, goal, options, cancellationToken),
         };
         result = GridCheck.Attach(problem, result, cancellationToken);
-        return Doubts.OfHistory(problem, Certifier.Attach(problem, Labelled(result)), keepsShares: true) with { Seconds = clock.Elapsed.TotalSeconds };
+        result = Caveats.OfSlowness(problem, Certifier.Attach(problem, Labelled(result)));
+        return Doubts.OfHistory(problem, result, keepsShares: true) with { Seconds = clock.Elapsed.TotalSeconds };
 
         Result Labelled(Result found) => found with
         {

@@ -30,11 +30,11 @@ public sealed class Iterate
         : scheme.Problem.Known is { } model ? Core.Operator.residuals(scheme.Selection, model, state.Q, state.Population)
         : null;
 
-    /// <summary>Why a scheme should stop here, if it should.</summary>
-    internal Core.StopReason? Verdict(double tolerance) =>
+    /// <summary>Why a scheme should stop here, if it should. Where costs have a unit below 1, the Bellman error is measured in that.</summary>
+    internal Core.StopReason? Verdict(double tolerance, double unit = 1) =>
         HasDiverged ? Core.StopReason.Diverged
-        : tolerance == 0 ? null
-        : Core.TwoTimescale.verdict(tolerance, CoreResiduals ?? throw NoKernel())?.Value;
+        : tolerance == 0 || unit < 1 && CoreResiduals?.Bellman > tolerance * unit ? null
+        : Core.TwoTimescale.confirm(tolerance, scheme.Selection, scheme.Problem.Known ?? throw NoKernel(), state, CoreResiduals!.Value)?.Value;
 
     internal Result ToResult(StopReason reason) => new(Outcome)
     {

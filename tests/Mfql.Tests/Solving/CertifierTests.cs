@@ -32,12 +32,13 @@ public class CertifierTests
         Assert.Equal(20, certificate.SocialCost, 1e-12);
     }
 
-    /// <summary>Room 1 is free and never left, but the policy finds it only once in 10²⁰ steps.</summary>
+    /// <summary>Room 1 is free and never left, but the policy finds it only once in 10²⁰ steps. Its own law is there all the same.</summary>
     [Fact]
-    public void A_remote_trap_does_not_hide_the_stationary_gap()
+    public void A_remote_trap_holds_the_policy_s_own_law()
     {
         var certificate = Certifier.Certify(Rooms((room, _, _) => 1 - room), [[1, 1e-20], [0, 1]], Goal.Control, Formulation.Stationary, [1, 0]);
-        Assert.Equal(10, certificate.OptimalityGap!.Value, 1e-9);
+        Assert.Equal((0, 0), (certificate.SocialCost, certificate.OptimalityGap!.Value));
+        Assert.Equal(2e-20, certificate.StationarityResidual, 1e-30);
     }
 
     /// <summary>Only the far end of a corridor is free, and the policy stays put.</summary>

@@ -1,15 +1,73 @@
 namespace Mfql.Core
 
-/// A flow with its certificate, for one goal.
+/// Measures the regrets of a flow, from the horizon backwards.
+[<RequireQualifiedAccess>]
+module private FlowRegret =
+    /// The greatest sums of any time. What few agents do moves few agents, so each regret is weighted by its mass. Also,
+    /// for each time, the pairs that are clearly worse than the best of their state.
+    let measure (goal: Goal) (best: Evaluation) (flow: Flow) : RegretSums * bool[][] =
+        let frame, actions = flow.Model.Frame, flow.Model.Frame.ActionCount
+        let zeros = Array.zeroCreate frame.StateCount
+
+        let worse = flow.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Entries.Length)
+
+        let back (time: int, stage: Stage) (later: Margins, reach: float, worst: RegretSums) =
+            let costs, toll = stage.Costs.Entries, (if goal.IsControl then best.Tolls[time] else [||])
+            let margins = Regret.margins time stage.Population stage.Policy costs toll stage.Model
+            let greedy = Policy.greedy best.Q[time]
+            let paid = Regret.paid greedy margins
+            let mass (pair: int) = stage.Population[pair / actions]
+            let probability = Array.get stage.Policy.Probabilities
+            let reachNow = Dense.largest paid.Coupling
+
+            let regrets =
+                (fst margins, later, max reach reachNow)
+                |> Regret.ofActions frame.Discount costs stage.Kernel stage.Policy (CostToGo.Of best.Values[time + 1])
+
+            let sums = Verdict.sum mass probability (fun pair -> mass pair * probability pair) regrets
+
+            for regret in regrets do
+                worse[time][regret.Pair] <- regret.Share > Verdict.ClearlyWorse
+
+            let ahead (now: float[]) (next: float[]) =
+                Dense.along frame.Discount (Chain.average greedy (Sparse.times next (Kernel.rows stage.Kernel))) now
+
+            ({ Rounding = ahead paid.Rounding later.Rounding
+               Coupling = ahead paid.Coupling later.Coupling }
+            : Margins),
+            reachNow,
+            { Decisive = max worst.Decisive sums.Decisive
+              Mean = max worst.Mean sums.Mean
+              Blurred = max worst.Blurred sums.Blurred }
+
+        let last =
+            ({ Rounding = zeros; Coupling = zeros }: Margins), 0.0, { Decisive = 0.0; Mean = 0.0; Blurred = 0.0 }
+
+        let _, _, worst = Array.foldBack back (Array.indexed flow.Stages) last
+        worst, worse
+
+/// The certificate of a flow, for one goal.
 [<Sealed>]
-type Appraisal internal (goal: Goal, flow: Flow, own: Evaluation, best: Evaluation) =
-    let regrets = Induction.regrets own best flow
+type Appraisal internal (goal: Goal, flow: Flow, own: Evaluation) =
+    let best, gaps = Induction.respond 0.0 own.Tolls flow
+    let measured = lazy (FlowRegret.measure goal best flow)
+
+    let size (time: int) (stage: Stage) =
+        Distribution.expect (fun state -> abs (own.Values[time][state])) stage.Population
+
+    let evidence: Evidence =
+        { Gap = Array.max gaps
+          Size = Array.mapi size flow.Stages |> Array.max
+          Regret = lazy (fst measured.Value) }
 
     member internal _.Own: Evaluation = own
     member internal _.Best: Evaluation = best
 
-    /// The greatest gap of the problems that start at each time. Unlike the gap, it does not discount late mistakes.
-    member internal _.WorstGap: float = Array.max regrets
+    /// What a verdict rests on. It covers the problems that start at each time, so a discount hides no late mistake.
+    member internal _.Evidence: Evidence = evidence
+
+    /// For each time, the pairs that the policy takes although they are clearly worse than the best of their state.
+    member internal _.Worse: bool[][] = snd measured.Value
 
     /// The question that the flow is judged as an answer to.
     member _.Goal: Goal = goal
@@ -18,7 +76,7 @@ type Appraisal internal (goal: Goal, flow: Flow, own: Evaluation, best: Evaluati
     member _.Flow: Flow = flow
 
     /// Σ μ₀(x)·(Vᵖ − V*)(x): the exploitability or, for control, the optimality gap, which counts the toll as a cost.
-    member _.Gap: float = regrets[0]
+    member _.Gap: float = gaps[0]
 
     /// The policy's cost-to-go from each state at a time, with the toll for control.
     member _.Value(time: int) : float[] = Array.copy own.Values[time]
@@ -29,26 +87,10 @@ type Appraisal internal (goal: Goal, flow: Flow, own: Evaluation, best: Evaluati
 /// Certifies any time-dependent policy, from the kernel.
 [<RequireQualifiedAccess>]
 module Appraisal =
-    let internal ofEvaluation (goal: Goal) (own: Evaluation) (flow: Flow) : Appraisal =
-        Appraisal(goal, flow, own, Induction.respond 0.0 own.Tolls flow)
-
     /// Judges a flow as an answer to the game, or to the planner's problem.
     let ofFlow (goal: Goal) (flow: Flow) : Appraisal =
-        ofEvaluation goal (Induction.evaluate goal 0.0 flow) flow
+        Appraisal(goal, flow, Induction.evaluate goal 0.0 flow)
 
     /// What a selfish agent, who pays no toll, gains by a best response.
     let exploitability (appraisal: Appraisal) : float =
         if appraisal.Goal.IsGame then appraisal.Gap else (ofFlow Goal.Game appraisal.Flow).Gap
-
-    /// The size of the costs-to-go that the population meets.
-    let internal scale (appraisal: Appraisal) : float =
-        appraisal.Flow.Stages
-        |> Array.mapi (fun time stage -> Dense.dot stage.Population.Masses (Array.map abs appraisal.Own.Values[time]))
-        |> Array.max
-
-    /// The gap to reach unless the caller says: 10⁻⁸, but less for small costs, and more where rounding needs it.
-    let internal tolerance (asked: float option) (appraisal: Appraisal) : float =
-        asked
-        |> Option.defaultWith (fun () ->
-            let size = scale appraisal
-            max (1e-11 * size) (min 1e-8 (1e-9 * size)))

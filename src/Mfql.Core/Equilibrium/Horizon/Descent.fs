@@ -2,7 +2,7 @@ namespace Mfql.Core
 
 open System
 
-/// A flow that a first-order method has reached. Its certificate costs a further pass, so it waits until it is asked for.
+/// An iterate of a first-order method. Its certificate costs a further pass, so it waits until it is asked for.
 [<Sealed>]
 type Play internal (flow: Flow, appraisal: Lazy<Appraisal>) =
     /// The policies and their population.
@@ -15,6 +15,10 @@ type Play internal (flow: Flow, appraisal: Lazy<Appraisal>) =
 /// pay the toll of the current flow. Both can stall where the model is not monotone.
 [<RequireQualifiedAccess>]
 module Descent =
+    /// Below this exponent, a weight would be subnormal, and slow.
+    [<Literal>]
+    let private Underflow = -700.0
+
     /// Adds Q to the scores in place, and gives softmin(step·scores). Most weights are soon 1 or 0, which spares their exp.
     let private descend (stepSize: float) (scores: float[]) (q: QTable) : Policy =
         let entries, actions = q.Entries, q.ActionCount
@@ -32,7 +36,7 @@ module Descent =
                 scores[pair] <- scores[pair] - least
                 let exponent = -stepSize * scores[pair]
 
-                if exponent > -700.0 then
+                if exponent > Underflow then
                     let weight = if exponent = 0.0 then 1.0 else exp exponent
                     chances[pair] <- weight
                     total <- total + weight
@@ -55,7 +59,7 @@ module Descent =
             while true do
                 let flow = next
                 let own = Induction.evaluate goal 0.0 flow
-                yield Play(flow, lazy (Appraisal.ofEvaluation goal own flow))
+                yield Play(flow, lazy (Appraisal(goal, flow, own)))
                 next <- Flow.follow (Array.map2 (descend stepSize) scores own.Q) model
         }
 
@@ -96,8 +100,8 @@ module Descent =
 
         Driver.iterates step (1.0, played (Flow.uniform horizon model)) |> Seq.map snd
 
-    /// Follows a method until its gap is within the tolerance, and gives the flow of least gap. A tolerance of 0 runs
-    /// every iteration and gives the last. By default it is 10⁻⁸, adapted to very small or large costs.
+    /// Follows a method until its gap from every time on is within the tolerance, or else gives the flow of least gap.
+    /// By default, each state is also judged on its own scale. A tolerance of 0 runs every iteration and gives the last.
     let run
         (tolerance: float option)
         (budget: int64)
@@ -108,14 +112,14 @@ module Descent =
 
         let better (kept: Play option) (play: Play) =
             match kept with
-            | Some best when certified && not (play.Appraisal.Gap < best.Appraisal.Gap) -> kept
+            | Some best when certified && not (play.Appraisal.Evidence.Gap < best.Appraisal.Evidence.Gap) -> kept
             | _ -> Some play
 
         let judge (previous: Play option) (best: Play) =
             let fresh = previous |> Option.forall (fun before -> not (obj.ReferenceEquals(before, best)))
 
-            if certified && fresh && best.Appraisal.Gap <= Appraisal.tolerance tolerance best.Appraisal then
-                Some StopReason.Converged
+            if certified && fresh && Verdict.isMet tolerance best.Appraisal.Evidence then
+                Some(Verdict.stopReason tolerance best.Appraisal.Evidence)
             elif interrupted () then
                 Some StopReason.Interrupted
             else

@@ -6,8 +6,11 @@ type internal Stage = { Model: Model; Population: Distribution; Policy: Policy; 
 
 [<RequireQualifiedAccess>]
 module internal Stage =
-    /// The stage at its time, ready for derivatives against a discounted next value.
-    let snapshot (time: int) (future: float[]) (stage: Stage) : Snapshot =
+    /// The stage at its time, ready for derivatives against the next value. Probabilities keep their sum, so the level of
+    /// that value drops out, and taking it off first spares its rounding.
+    let snapshot (time: int) (next: float[]) (stage: Stage) : Snapshot =
+        let level = System.Math.Clamp(0.0, Array.min next, Array.max next)
+        let future = next |> Array.map (fun value -> stage.Model.Frame.Discount * (value - level))
         Sensitivity.ofTables time stage.Population stage.Policy future stage.Costs stage.Kernel stage.Model
 
 /// A policy for each time t = 0…N, and the population that follows it from μ₀: μₜ₊₁ = μₜ·Pₜ(πₜ, μₜ).
@@ -29,7 +32,7 @@ type Flow internal (model: Model, stages: Stage[]) =
 [<RequireQualifiedAccess>]
 module Flow =
     /// Nothing follows the horizon, so the model is not asked for a kernel there.
-    let private withoutMoves (model: Model) : Model =
+    let internal withoutMoves (model: Model) : Model =
         match model.Dynamics with
         | Dynamics.Fixed _ -> model
         | Dynamics.Varying _ ->

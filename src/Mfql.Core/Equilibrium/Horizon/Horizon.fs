@@ -4,71 +4,116 @@ namespace Mfql.Core
 ///
 /// Each start first follows the smoothed solutions as they cool. Where a game is not monotone, that path can turn back
 /// a number of times that grows exponentially with the horizon. Sweeps then take over, in which each time responds to
-/// the population that the earlier times have just made, and cooling resumes from the best of them.
+/// the population that the earlier times have just made, and annealing resumes from the best of them.
 [<RequireQualifiedAccess>]
 module Horizon =
+    /// The most sweeps of one rescue. They settle within a few, or else cycle.
     [<Literal>]
     let private Sweeps = 30
+
+    /// A state with less mass holds only what smoothing left there, and is given a best response.
+    [<Literal>]
+    let private Empty = 1e-60
+
+    /// The probability that annealing gives each action again after the sweeps.
+    [<Literal>]
+    let private Softening = 1e-4
+
+    /// A random start's temperature, as a share of the neutral one. It is low, so that the start is not forgotten.
+    [<Literal>]
+    let private RandomWarmth = 0.02
+
+    /// Up to this many pairs over all times, a model gets four starts, and otherwise one.
+    [<Literal>]
+    let private SmallModel = 2_000.0
+
+    /// The traces of smoothing that a result is cleared of: the greatest that the tolerance allows.
+    let private traces = [ 1e-3; 1e-12; 0.0 ]
+
+    /// The floor and the multiple of `Verdict.blur`. Annealing ends less sharply than a polish, so both are generous.
+    let private sameSolution = 1e-3, 100.0
 
     /// The most numbers in the derivatives of all times.
     [<Literal>]
     let private MostDerivatives = 1e8
 
+    /// A best response at one time, to the future of an appraised flow.
+    let private respond (appraisal: Appraisal) (time: int) (costs: QTable) (kernel: Kernel) : Policy =
+        CostToGo.Of appraisal.Best.Values[time + 1]
+        |> Backup.advantages appraisal.Flow.Model.Frame.Discount costs.Entries kernel
+        |> Policy.greedy
+
     /// One sweep: a best response to the present population at each time, and to the old flow's future.
     let private sweep (appraisal: Appraisal) : Appraisal =
-        let model = appraisal.Flow.Model
+        Appraisal.ofFlow appraisal.Goal (Flow.unfold appraisal.Flow.Horizon (respond appraisal) appraisal.Flow.Model)
 
-        let choose (time: int) (costs: QTable) (kernel: Kernel) =
-            Policy.greedy (Induction.backUp model.Frame.Discount costs kernel appraisal.Best.Values[time + 1])
-
-        Appraisal.ofFlow appraisal.Goal (Flow.unfold appraisal.Flow.Horizon choose model)
-
-    /// The flow without the traces of smoothing, and with a best response at states that have no mass.
+    /// The flow without clearly worse actions or the traces of smoothing, and with a best response at empty states.
     let private tidy (least: float) (appraisal: Appraisal) : Appraisal =
-        let flow = appraisal.Flow
-        let best = Array.map Policy.greedy appraisal.Best.Q
+        let actions = appraisal.Flow.Model.Frame.ActionCount
 
-        let weight (time: int) (pair: int) (probability: float) =
-            if (flow.Population time)[pair / best[time].ActionCount] < 1e-60 then
-                best[time].Probabilities[pair]
-            elif probability < least / float best[time].ActionCount then
-                0.0
-            else
-                probability
+        let tidied (time: int) (stage: Stage) =
+            let kept (isWorse: bool) (probability: float) =
+                if isWorse || probability < least / float actions then 0.0 else probability
 
-        Appraisal.ofFlow appraisal.Goal (Flow.reweigh weight flow)
+            let weights = Array.map2 kept appraisal.Worse[time] stage.Policy.Probabilities
+            let best = respond appraisal time stage.Costs stage.Kernel
 
-    /// The greatest difference in cost-to-go between two allowed actions of a state.
+            for state in 0 .. stage.Population.Count - 1 do
+                if stage.Population[state] < Empty || Array.sum (Array.sub weights (state * actions) actions) = 0.0 then
+                    Array.blit best.Probabilities (state * actions) weights (state * actions) actions
+
+            Policy.ofWeights actions weights
+
+        Appraisal.ofFlow appraisal.Goal (Flow.follow (Array.mapi tidied appraisal.Flow.Stages) appraisal.Flow.Model)
+
+    /// For each time, the pairs that are not hopeless against a flow. All times are scaled as one table.
+    let private contenders (appraisal: Appraisal) : bool[][] =
+        let flow, frame = appraisal.Flow, appraisal.Flow.Model.Frame
+
+        let stacked (tables: QTable[]) =
+            QTable(frame.ActionCount, Array.collect (fun (table: QTable) -> table.Entries) tables)
+
+        let otherwise (time: int) (stage: Stage) =
+            Attempt.orNone (fun () ->
+                Model.costs (Frame.observeAt time (Starts.tilted stage.Population) frame) stage.Model)
+            |> Option.defaultValue stage.Costs
+
+        let costs, others = stacked (Array.map _.Costs flow.Stages), stacked (Array.mapi otherwise flow.Stages)
+
+        (Scaling.create (Annealing.duration flow) costs others (fun () -> stacked appraisal.Best.Q)).Contends
+        |> Array.chunkBySize (frame.StateCount * frame.ActionCount)
+
+    /// The greatest difference in cost-to-go between two actions that a state takes.
     let private spread (appraisal: Appraisal) : float =
-        let within (q: QTable) =
+        let within (q: QTable) (stage: Stage) =
             let least = QTable.values q
 
             q.Entries
-            |> Array.mapi (fun pair entry -> if entry < infinity then entry - least[pair / q.ActionCount] else 0.0)
+            |> Array.mapi (fun pair entry ->
+                if stage.Policy.Probabilities[pair] > 0.0 then
+                    entry - least[pair / q.ActionCount]
+                else
+                    0.0)
             |> Array.max
 
-        max 1e-250 (appraisal.Own.Q |> Array.map within |> Array.max)
-
-    /// Pure policies empty some states, and a model may not have been written for that. What it refuses is passed over.
-    let private unlessRefused (attempt: unit -> 'T) : 'T option =
-        Multistart.attempt attempt |> Result.toOption
+        max (sqrt System.Double.Epsilon) (Array.map2 within appraisal.Own.Q appraisal.Flow.Stages |> Array.max)
 
     /// The search from one start, which keeps the best flow that it meets.
     [<Sealed>]
-    type private Search(settings: ExactSettings, effort: Effort, start: Appraisal) =
+    type private Search(settings: ExactSettings, effort: Effort, neutral: Policy[], start: Appraisal) =
         let mutable best = start
 
         let isSolved (appraisal: Appraisal) =
-            appraisal.WorstGap <= Appraisal.tolerance settings.Tolerance appraisal
+            Verdict.isMet settings.Tolerance appraisal.Evidence
 
         let offer (appraisal: Appraisal) =
-            if appraisal.WorstGap < best.WorstGap then
+            if appraisal.Evidence.Gap < best.Evidence.Gap || isSolved appraisal then
                 best <- appraisal
 
         let goesOn () = not (isSolved best) && effort.TryStep()
 
-        member _.Cool(temperature: float, flow: Flow) : unit =
-            use path = (Cooling.follow start.Goal temperature flow).GetEnumerator()
+        member _.Anneal(temperature: float, flow: Flow) : unit =
+            use path = (Annealing.follow start.Goal temperature flow).GetEnumerator()
             let mutable unjudged = None
 
             while goesOn () && path.MoveNext() do
@@ -80,6 +125,10 @@ module Horizon =
 
             unjudged |> Option.iter (Appraisal.ofFlow start.Goal >> offer)
 
+            // What is left may be choices too fine for the smoothed problem to see, beside the larger costs of others.
+            if not (isSolved best) && effort.Halt.IsNone then
+                Attempt.orNone (fun () -> tidy 0.0 best) |> Option.filter isSolved |> Option.iter offer
+
         member search.Rescue(from: Appraisal) : unit =
             let mutable current, nearest, count = from, None, 0
 
@@ -87,29 +136,30 @@ module Horizon =
                 current <- sweep current
 
                 nearest <-
-                    Some(List.minBy (fun (swept: Appraisal) -> swept.WorstGap) (current :: Option.toList nearest))
+                    Some(List.minBy (fun (swept: Appraisal) -> swept.Evidence.Gap) (current :: Option.toList nearest))
 
                 count <- count + 1
                 offer current
 
             for swept in Option.toList nearest do
-                let allowed = (Frame.uniformPolicy swept.Flow.Model.Frame).Probabilities
-                let softened = swept.Flow |> Flow.reweigh (fun _ pair probability -> probability + 1e-4 * allowed[pair])
-                search.Cool(swept.WorstGap / Cooling.duration softened, softened)
+                let soften (time: int) (pair: int) (probability: float) =
+                    probability + Softening * neutral[time].Probabilities[pair]
+
+                search.Anneal(swept.Evidence.Gap / Annealing.duration swept.Flow, Flow.reweigh soften swept.Flow)
 
         member _.Best: Appraisal = best
 
-        /// The best flow, tidied as far as the tolerance allows.
+        /// The best flow, tidied as far as the tolerance allows. Pure policies empty some states, which a model may refuse.
         member _.Result: Appraisal =
-            [ 1e-3; 1e-12; 0.0 ]
+            traces
             |> Seq.filter (fun _ -> isSolved best && effort.Halt <> Some StopReason.Interrupted)
-            |> Seq.choose (fun least -> unlessRefused (fun () -> tidy least best))
+            |> Seq.choose (fun least -> Attempt.orNone (fun () -> tidy least best))
             |> Seq.tryFind isSolved
             |> Option.defaultValue best
 
-    /// Two solutions differ if their populations do at some time, by more than their gaps could explain.
+    /// Two solutions differ if their populations do at some time, by more than their regrets could explain.
     let private differ (first: Appraisal) (second: Appraisal) : bool =
-        let blur = 1e-3 + 100.0 * sqrt ((first.WorstGap + second.WorstGap) / max 1e-300 (Appraisal.scale first))
+        let blur = Verdict.blur sameSolution first.Evidence second.Evidence
 
         (first.Flow.Stages, second.Flow.Stages)
         ||> Array.exists2 (fun one other -> Distribution.distance one.Population other.Population > blur)
@@ -129,30 +179,38 @@ module Horizon =
         validate goal settings horizon model.Frame
         let effort = Effort(settings.Budget, settings.Interrupted)
 
-        let searchFrom (sweepsFirst: bool) (warmth: float) (flow: Flow) =
-            let start = Appraisal.ofFlow goal flow
-            let search = Search(settings, effort, start)
+        let actions = model.Frame.ActionCount
+        let uniform = Appraisal.ofFlow goal (Flow.uniform horizon model)
+        let contends = contenders uniform
+        let useful = Array.reduce (Array.map2 (||)) contends
+        let neutral = Array.map (Scaling.uniform actions) contends
+
+        let searchFrom (sweepsFirst: bool) (warmth: float) (policies: Policy[]) =
+            let start = Appraisal.ofFlow goal (Flow.follow policies model)
+            let search = Search(settings, effort, neutral, start)
 
             if not sweepsFirst then
-                search.Cool(warmth * spread start, flow)
+                search.Anneal(warmth * spread start, start.Flow)
 
-            unlessRefused (fun () -> search.Rescue search.Best) |> ignore
+            Attempt.run (fun () -> search.Rescue search.Best) |> ignore
             search.Result
+
+        let restrict (prior: Policy) (kept: Policy) =
+            Array.map2 (*) prior.Probabilities kept.Probabilities |> Policy.ofWeights actions
 
         // Each further start takes one random policy at all times. Newton's method is drawn to unstable solutions as
         // much as to stable ones, so every other start begins with sweeps.
         let further =
-            Seq.unfold (Starts.habit 0.5 model.Frame >> Some) settings.Rng
-            |> Seq.mapi (fun index habit () ->
-                [ searchFrom (index % 2 = 0) 0.02 (Flow.follow (Array.create (horizon + 1) habit) model) ])
-
-        let miss (found: Appraisal) =
-            if found.Gap = 0.0 then 0.0 else found.Gap / Appraisal.tolerance settings.Tolerance found
+            Seq.unfold (Starts.prior Starts.StrongPrior actions useful >> Some) settings.Rng
+            |> Seq.mapi (fun index prior () ->
+                [ searchFrom (index % 2 = 0) RandomWarmth (Array.map (restrict prior) neutral) ])
 
         let ranking: Ranking<Appraisal> =
-            { Miss = miss; SocialCost = (fun found -> Flow.socialCost found.Flow); Differ = differ }
+            { Miss = fun found -> Verdict.miss settings.Tolerance found.Evidence
+              Verdict = fun found -> Verdict.stopReason settings.Tolerance found.Evidence
+              SocialCost = fun found -> Flow.socialCost found.Flow
+              Differ = differ }
 
-        let usual = if Starts.size model.Frame * float (horizon + 1) <= 2_000.0 then 4 else 1
+        let usual = if Starts.size useful model.Frame * float (horizon + 1) <= SmallModel then 4 else 1
 
-        searchFrom false 1.0 (Flow.uniform horizon model)
-        |> Multistart.run goal ranking effort (settings.Starts, usual) further
+        searchFrom false 1.0 neutral |> Multistart.run goal ranking effort (settings.Starts, usual) further

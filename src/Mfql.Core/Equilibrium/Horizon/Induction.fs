@@ -20,25 +20,6 @@ type internal Evaluation =
 /// γᵗ·μₜ(x)·Qₜ(x, a) is the gradient of the social cost in πₜ(a | x). A temperature τ adds τ·log π to each cost.
 [<RequireQualifiedAccess>]
 module internal Induction =
-    /// f + γP·next.
-    let backUp (discount: float) (costs: QTable) (kernel: Kernel) (next: float[]) : QTable =
-        let starts, targets, probabilities = kernel.Starts, kernel.Targets, kernel.Probabilities
-        let paid = costs.Entries
-        let entries = Array.zeroCreate paid.Length
-        let mutable entry = 0
-
-        for pair in 0 .. entries.Length - 1 do
-            let last = starts[pair + 1]
-            let mutable expected = 0.0
-
-            while entry < last do
-                expected <- expected + probabilities[entry] * next[targets[entry]]
-                entry <- entry + 1
-
-            entries[pair] <- paid[pair] + discount * expected
-
-        QTable(costs.ActionCount, entries)
-
     /// Σₐ π·log π at each state.
     let negativeEntropy (policy: Policy) : float[] =
         Chain.average policy (Array.map log policy.Probabilities)
@@ -53,50 +34,53 @@ module internal Induction =
 
         for time in flow.Horizon .. -1 .. 0 do
             let stage = flow.Stages[time]
-            q[time] <- backUp frame.Discount stage.Costs stage.Kernel values[time + 1]
+            q[time] <- Backup.table frame.Discount stage.Costs.Entries stage.Kernel values[time + 1]
             values[time] <- Chain.average stage.Policy q[time].Entries
 
             if temperature > 0.0 then
                 values[time] <- Dense.along temperature (negativeEntropy stage.Policy) values[time]
 
             if goal.IsControl then
-                // Probabilities keep their sum, so the level of V drops out. Taking it off first spares its rounding.
-                let level = Distribution.expect (Array.get values[time + 1]) stage.Population
-                let future = values[time + 1] |> Array.map (fun value -> frame.Discount * (value - level))
-                tolls[time] <- Toll.atStep (Stage.snapshot time future stage)
+                tolls[time] <- Toll.atStep (Stage.snapshot time values[time + 1] stage)
                 values[time] <- Dense.along 1.0 tolls[time] values[time]
 
         { Q = q; Values = values; Tolls = tolls }
 
-    /// −τ·log Σₐ exp(−Q/τ), which is the minimum at τ = 0.
-    let private softMinimum (temperature: float) (q: QTable) (state: int) : float =
-        let least = QTable.minimum state q
+    /// −τ·log Σₐ exp(−(Q − least)/τ): how far the soft minimum of a state lies from its least entry. It is 0 at τ = 0.
+    let private softening (temperature: float) (q: QTable) (state: int) (least: float) : float =
+        let mutable total = 0.0
 
         if temperature > 0.0 then
-            let mutable total = 0.0
-
             for action in 0 .. q.ActionCount - 1 do
                 total <- total + exp ((least - q[state, action]) / temperature)
 
-            least - temperature * log total
-        else
-            least
+        if temperature > 0.0 then -temperature * log total else 0.0
 
-    /// The cost-to-go of a best response, for an agent who pays these tolls.
-    let respond (temperature: float) (tolls: float[][]) (flow: Flow) : Evaluation =
-        let frame = flow.Model.Frame
-        let q = Array.zeroCreate flow.Stages.Length
-        let values = Array.create (flow.Horizon + 2) (Array.zeroCreate frame.StateCount)
+    /// The cost-to-go of a best response, for an agent who pays these tolls, and what it saves an agent drawn from μₜ
+    /// from each time t on. A saving is a sum of advantages, none negative, so a huge value elsewhere cannot round it away.
+    let respond (temperature: float) (tolls: float[][]) (flow: Flow) : Evaluation * float[] =
+        let frame, actions = flow.Model.Frame, flow.Model.Frame.ActionCount
+        let q = Array.zeroCreate<QTable> flow.Stages.Length
+        let values = Array.init (flow.Horizon + 2) (fun _ -> Array.zeroCreate frame.StateCount)
+        let gaps = Array.zeroCreate (flow.Horizon + 2)
 
         for time in flow.Horizon .. -1 .. 0 do
             let stage = flow.Stages[time]
-            q[time] <- backUp frame.Discount stage.Costs stage.Kernel values[time + 1]
-            values[time] <- tolls[time] |> Array.mapi (fun state toll -> toll + softMinimum temperature q[time] state)
+            q[time] <- Backup.table frame.Discount stage.Costs.Entries stage.Kernel values[time + 1]
+            gaps[time] <- frame.Discount * gaps[time + 1]
+            let entries, chances = q[time].Entries, stage.Policy.Probabilities
 
-        { Q = q; Values = values; Tolls = tolls }
+            for state in 0 .. frame.StateCount - 1 do
+                let least = QTable.minimum state q[time]
+                let soft = softening temperature q[time] state least
+                let mutable regret = -soft
 
-    /// What an agent drawn from μₜ saves by a best response from time t on, for each t.
-    let regrets (own: Evaluation) (best: Evaluation) (flow: Flow) : float[] =
-        flow.Stages
-        |> Array.mapi (fun time stage ->
-            max 0.0 (Dense.dot stage.Population.Masses (Dense.minus own.Values[time] best.Values[time])))
+                for pair in state * actions .. (state + 1) * actions - 1 do
+                    if chances[pair] > 0.0 then
+                        let entropy = if temperature > 0.0 then temperature * log chances[pair] else 0.0
+                        regret <- regret + chances[pair] * (entries[pair] - least + entropy)
+
+                values[time][state] <- tolls[time][state] + (least + soft)
+                gaps[time] <- gaps[time] + stage.Population[state] * max 0.0 regret
+
+        { Q = q; Values = values; Tolls = tolls }, gaps

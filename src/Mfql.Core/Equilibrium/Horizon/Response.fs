@@ -23,22 +23,30 @@ type internal Response =
         Value: Sparse
         /// The change in the planner's price of each thing seen. It has no rows in the game.
         Prices: Sparse
-        /// The stiffness that each state and action was given.
-        Stiffness: float[]
+        /// The proximal weight that each state and action was given.
+        ProximalWeights: float[]
     }
 
-/// Linearises the condition Q + τ·log π = constant, in each state, for the step that has stiffness T ≥ τ:
+/// Linearises the condition Q + τ·log π = constant, in each state, for the step that has proximal weight T ≥ τ:
 ///
 ///     T·δ log π + δQ = −(Q + τ·log π) + constant.
 ///
 /// With T = τ this is Newton's step. A greater T keeps the new policy nearer to the old, as a proximal step does.
 [<RequireQualifiedAccess>]
 module internal Response =
+    /// A state with less mass has no growth, as dividing by its mass could overflow.
+    [<Literal>]
+    let private LeastMass = 1e-250
+
+    /// Arrivals below this share of a state's mass are left out, which keeps the rows sparse.
+    [<Literal>]
+    let private LeastShare = 1e-30
+
     /// A stage with its derivatives along each channel.
     let slopes (goal: Goal) (own: Evaluation) (time: int) (stage: Stage) : Snapshot * Slope[] =
         let frame = stage.Model.Frame
 
-        let at = Stage.snapshot time (Dense.scale frame.Discount own.Values[time + 1]) stage
+        let at = Stage.snapshot time own.Values[time + 1] stage
 
         at, Sensitivity.channels frame |> Array.map (Sensitivity.slope (if goal.IsControl then 2 else 1) at)
 
@@ -95,12 +103,12 @@ module internal Response =
         layout.Matrix(
             next.Length,
             fun target row ->
-                if next[target] > 1e-250 then
+                if next[target] > LeastMass then
                     Sparse.iterRow target arrivals (fun pair probability ->
                         let state = pair / at.Policy.ActionCount
                         let share = at.Masses[state] * at.Policy.Probabilities[pair] * probability / next[target]
 
-                        if share > 1e-30 then
+                        if share > LeastShare then
                             row.Add(layout.Growth + state, share)
                             row.AddRow(logits, pair, share))
 
@@ -138,11 +146,11 @@ module internal Response =
                     addEffect layout.Shared (index - layout.Shared) 1.0 row
         )
 
-    /// The response of one time, given its Q at the temperature, and each pair's stiffness at an excess cost.
+    /// The response of one time, given its Q at the temperature, and each pair's proximal weight at an excess cost.
     let create
         (goal: Goal)
         (temperature: float)
-        (stiffnessAt: int -> float -> float)
+        (weightAt: int -> float -> float)
         (q: QTable)
         (at: Snapshot, slopes: Slope[])
         : Response =
@@ -150,7 +158,7 @@ module internal Response =
         let states, actions = frame.StateCount, frame.ActionCount
         let layout = Layout(frame, slopes.Length)
         let features = Sensitivity.features frame
-        // The level of Q comes off first. Its rounding, over a small stiffness, would make mass out of nothing.
+        // The level of Q comes off first. Its rounding, over a small proximal weight, would make mass out of nothing.
         let least = QTable.values q
 
         let excess =
@@ -159,16 +167,16 @@ module internal Response =
 
         let meanExcess = Chain.average at.Policy excess
 
-        let stiffness =
+        let proximal =
             excess
             |> Array.mapi (fun pair cost ->
-                if chances[pair] > 0.0 then stiffnessAt pair (cost - meanExcess[pair / actions]) else 0.0)
+                if chances[pair] > 0.0 then weightAt pair (cost - meanExcess[pair / actions]) else 0.0)
 
-        let pliancy = stiffness |> Array.map (fun stiff -> if stiff > 0.0 then 1.0 / stiff else 0.0)
+        let inverses = proximal |> Array.map (fun own -> if own > 0.0 then 1.0 / own else 0.0)
 
         // The constant keeps the sum of each state's probabilities, so it is a mean weighted by how readily each moves.
-        let yields = Array.map2 (*) chances pliancy |> Policy.ofWeights actions
-        let level = Chain.average yields excess
+        let scalings = Array.map2 (*) chances inverses |> Policy.ofWeights actions
+        let level = Chain.average scalings excess
 
         let seen (weight: int -> float) =
             Sparse.ofRows layout.Growth states states (fun index row ->
@@ -185,16 +193,16 @@ module internal Response =
                         addChange layout at slopes (state * actions + action) weights[state * actions + action] row
             )
 
-        let levelChange = meanChange yields.Probabilities
+        let levelChange = meanChange scalings.Probabilities
 
         let logits =
             layout.Matrix(
                 chances.Length,
                 fun pair row ->
                     if chances[pair] > 0.0 then
-                        row.AddRow(levelChange, pair / actions, pliancy[pair])
-                        addChange layout at slopes pair -pliancy[pair] row
-                        row.Add(layout.One, (level[pair / actions] - excess[pair]) * pliancy[pair])
+                        row.AddRow(levelChange, pair / actions, inverses[pair])
+                        addChange layout at slopes pair -inverses[pair] row
+                        row.Add(layout.One, (level[pair / actions] - excess[pair]) * inverses[pair])
             )
 
         { View = seen (Array.get at.Masses)
@@ -203,7 +211,7 @@ module internal Response =
           Growth = growth layout at slopes logits
           Value = meanChange chances
           Prices = if goal.IsControl then prices layout at slopes logits else layout.Matrix(0, fun _ _ -> ())
-          Stiffness = stiffness }
+          ProximalWeights = proximal }
 
     /// The input, from its parts.
     let input (seen: float[]) (growth: float[]) (next: float[]) (one: float) : float[] =

@@ -81,6 +81,8 @@ let private iterative (responses: Response[]) : float[][] =
     Array.zeroCreate (width * responses.Length)
     |> implied 1.0
     |> Krylov.solve (fun guess -> Dense.minus guess (implied 0.0 guess)) id
+    // A solve that falls short still gives a direction, and the line search judges it.
+    |> _.Vector
     |> inputs 1.0
     |> Array.map fst
 
@@ -88,14 +90,26 @@ let private iterative (responses: Response[]) : float[][] =
 [<NoEquality; NoComparison>]
 type Change = { OfLogits: float[]; OfMasses: float[] }
 
+/// Where agents see only a few sums, the Krylov method is the quicker past this many states.
+[<Literal>]
+let private DirectStatesWithMeans = 64.0
+
+/// Past this many states, elimination takes too long.
+[<Literal>]
+let private DirectStates = 1000.0
+
+/// The most numbers that elimination may keep.
+[<Literal>]
+let private DirectEntries = 1e8
+
 /// The step at each time.
 let solve (responses: Response[]) : Change[] =
     let states, seen = float responses[0].Value.Height, float responses[0].View.Height
 
     // The Krylov method is quick where agents see a few sums, and a last resort where they see the density.
     let affordable =
-        states <= (if seen < states then 64.0 else 1000.0)
-        && states * states * float responses.Length <= 1e8
+        states <= (if seen < states then DirectStatesWithMeans else DirectStates)
+        && states * states * float responses.Length <= DirectEntries
 
     let inputs = if affordable && seen > 0.0 then direct responses else iterative responses
 

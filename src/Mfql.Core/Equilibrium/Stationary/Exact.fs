@@ -7,7 +7,7 @@ type Solution =
         {
             Found: Point
             Evidence: Certificate
-            /// The greater of the gap and the residual, each over its tolerance.
+            /// How far it is from exact, over the tolerance. A solution has at most 1.
             Miss: float
         }
 
@@ -20,11 +20,15 @@ type Solution =
     /// The certificate, which also holds the value and the toll.
     member solution.Certificate: Certificate = solution.Evidence
 
+/// A solution, with the grounds for its verdict.
+[<NoEquality; NoComparison>]
+type internal Judged = { Solution: Solution; Examined: Examined }
+
 /// How the exact solvers work, with a horizon or without. Start from `Exact.defaults`.
 [<NoEquality; NoComparison>]
 type ExactSettings =
     {
-        /// What the gap and the residual must reach. By default it is 10⁻⁸, adapted to very small or large costs.
+        /// What the gap and the law's error must reach. By default, each state is also judged on its own scale.
         Tolerance: float option
         /// The most Newton steps, over all starts.
         Budget: int64
@@ -61,84 +65,154 @@ module Exact =
     [<Literal>]
     let private StepsOfOneStart = 2000L
 
-    /// The gap to reach unless the caller says: 10⁻⁸, but less for small costs, and more where rounding needs it.
-    let private usualTolerance (homotopy: Homotopy) (certificate: Certificate) : float =
-        let paid = Dense.dot certificate.Law.Masses (Array.map abs certificate.Value)
-        max (1e-11 * paid) (min 1e-8 (1e-9 * homotopy.Scale / (1.0 - homotopy.Model.Frame.Discount)))
+    /// The first polish waits for this share of the crossover temperature, and each later one for this share of the last.
+    [<Literal>]
+    let private FirstPolish = 0.1
 
-    /// Certifies a point, after giving a best response to the states that have no mass.
-    let private judge (tolerance: float option) (homotopy: Homotopy) (point: Point) : Solution =
+    /// A polish also waits until the path is about this near to its limit.
+    [<Literal>]
+    let private NearLimit = 0.05
+
+    /// Below this temperature, a point of the path may pass without a polish.
+    [<Literal>]
+    let private ColdEnough = 1e-11
+
+    /// A state with less mass adds nothing to the gap, and is given a best response.
+    [<Literal>]
+    let private Empty = 1e-18
+
+    /// The most rounds of repair of one point.
+    [<Literal>]
+    let private Repairs = 8
+
+    /// The floor and the multiple of `Verdict.blur`. Polished solutions are sharp, so both are small.
+    let private sameSolution = 1e-5, 10.0
+
+    /// Certifies a point.
+    let private judge (tolerance: float option) (homotopy: Homotopy) (point: Point) : Judged =
         let actions = homotopy.Model.Frame.ActionCount
         let goal = if homotopy.Tolled then Goal.Control else Goal.Game
-
         let formulation = if homotopy.Average then Formulation.Stationary else Formulation.Asymptotic
 
-        let certify (population: Distribution) (policy: float[]) =
-            Certificate.ofPolicy goal formulation population (Policy(actions, policy)) homotopy.Model
+        let examine (population: Distribution) (policy: float[]) =
+            Certificate.examine goal formulation population (Policy(actions, policy)) homotopy.Model
 
-        let first = certify (Distribution.ofWeights point.Masses) point.Policy
+        let first = examine (Distribution.ofWeights point.Masses) point.Policy
 
-        let policy =
-            (point.Policy, first.BestResponse.Probabilities)
-            ||> Array.mapi2 (fun pair own best -> if first.Law[pair / actions] < 1e-18 then best else own)
+        let filled =
+            (point.Policy, first.Certificate.BestResponse.Probabilities)
+            ||> Array.mapi2 (fun pair own best -> if first.Certificate.Law[pair / actions] < Empty then best else own)
 
-        let certificate = if policy = point.Policy then first else certify first.Law policy
+        let scored (policy: float[]) (examined: Examined) =
+            let certificate = examined.Certificate
+            let law = certificate.LawResidual / defaultArg tolerance Law.Tolerance
 
-        let gap = Certificate.gap certificate / defaultArg tolerance (usualTolerance homotopy certificate)
+            let residual =
+                Chain.residual certificate.Law (Law.chainAt (Policy(actions, policy)) homotopy.Model certificate.Law)
 
-        let miss = max gap (certificate.LawResidual / defaultArg tolerance 1e-10)
+            let miss = max law (Verdict.miss tolerance examined.Evidence)
 
-        { Found = { point with Policy = policy; Masses = certificate.Law.Masses; Temperature = 0.0 }
-          Evidence = { certificate with StationarityResidual = certificate.LawResidual }
-          Miss = if System.Double.IsNaN miss then infinity else miss }
+            { Solution =
+                { Found = { point with Policy = policy; Masses = certificate.Law.Masses; Temperature = 0.0 }
+                  Evidence = { certificate with StationarityResidual = residual }
+                  Miss = if examined.IsAccurate && miss >= 0.0 then miss else infinity }
+              Examined = examined }
 
-    /// The points worth judging along one path: polished limits, stations that are cold enough, and the coldest.
+        let own = scored point.Policy first
+
+        // The default verdict covers empty states itself, except under average cost. It may need their ties as they are.
+        if filled = point.Policy || own.Solution.Miss <= 1.0 && tolerance.IsNone && not homotopy.Average then
+            own
+        else
+            scored filled (examine first.Certificate.Law filled)
+
+    /// The point with a best response at each state where a pure action is wrong, or a mixed one by more than a share.
+    let private mended (share: float) (judged: Judged) : Point =
+        let point, best = judged.Solution.Found, judged.Solution.Evidence.BestResponse
+        let isWrong = Array.create best.StateCount false
+
+        for regret in judged.Examined.Regrets.Value do
+            if regret.Pair >= 0 && point.Policy[regret.Pair] > 0.0 then
+                if regret.Share > (if point.Policy[regret.Pair] = 1.0 then 0.0 else share) then
+                    isWrong[regret.Pair / best.ActionCount] <- true
+
+        let choose (pair: int) (own: float) =
+            if isWrong[pair / best.ActionCount] then best.Probabilities[pair] else own
+
+        { point with Policy = Array.mapi choose point.Policy }
+
+    /// A point, judged, and then its repairs. The path cannot see moves that are too rare or costs that are too small for
+    /// it, but the certificate can. So each round takes over the certificate's law and best responses, and polishes those.
+    let private repaired (tolerance: float option) (effort: Effort) (homotopy: Homotopy) (point: Point) : Judged seq =
+        let repair (last: Judged) =
+            let law = last.Solution.Population
+
+            let settled =
+                { homotopy with
+                    Model = { homotopy.Model with Frame = Frame.withInitial law homotopy.Model.Frame } }
+
+            let isNew (next: Point) =
+                Dense.largest (Dense.minus next.Policy last.Solution.Found.Policy) > Dense.Rounding
+
+            Polish.run settled effort 1.0 (mended 1.0 last)
+            |> Option.filter isNew
+            |> Option.orElseWith (fun () ->
+                Some(mended Verdict.ClearlyWorse last) |> Option.filter (fun next -> isNew next && effort.TryStep()))
+
+        let again (last: Judged) =
+            Attempt.orNone (fun () -> repair last |> Option.map (judge tolerance homotopy))
+            |> Option.flatten
+            |> Option.map (fun next -> next, next)
+
+        let first = judge tolerance homotopy point
+        Seq.append [ first ] (Seq.unfold again first |> Seq.truncate Repairs)
+
+    /// The points worth judging along one path: polished limits, points that are cold enough, and the coldest.
     let private candidates (tolerance: float option) (effort: Effort) (homotopy: Homotopy) : Point seq =
         let coldEnough =
-            max 1e-11 (defaultArg tolerance 0.0 * (1.0 - homotopy.Model.Frame.Discount) / homotopy.Scale)
+            max ColdEnough (defaultArg tolerance 0.0 * (1.0 - homotopy.Model.Frame.Discount) / homotopy.Scale.Unit)
 
         let lastStep = effort.Spent + StepsOfOneStart
 
         seq {
             let mutable coldest = None
-            let mutable nextTry = 0.1 * homotopy.Doubt
+            let mutable nextTry = FirstPolish * homotopy.Crossover
 
-            for station in Continuation.follow homotopy effort |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
-                let temperature = station.Point.Temperature
+            for reached in Continuation.follow homotopy effort |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
+                let temperature = reached.Point.Temperature
 
                 if coldest |> Option.forall (fun (point: Point) -> temperature < point.Temperature) then
-                    coldest <- Some station.Point
+                    coldest <- Some reached.Point
 
-                if temperature < nextTry && Continuation.remaining station < 0.05 then
-                    nextTry <- temperature / 10.0
-                    yield! Polish.run homotopy effort 12 (Polish.limitOf station) |> Option.toList
+                if temperature < nextTry && Continuation.remaining reached < NearLimit then
+                    nextTry <- FirstPolish * temperature
+                    yield! Polish.run homotopy effort temperature (Polish.limitOf reached) |> Option.toList
 
                     if temperature < coldEnough then
-                        yield station.Point
+                        yield if tolerance.IsSome then reached.Point else Polish.limitOf reached
 
             yield! Option.toList coldest
         }
 
-    /// The solutions up to the first that is within the tolerance.
-    let private untilSolved (solutions: Solution seq) : Solution list =
+    /// The first solution that is within the tolerance, or else the nearest miss, if there is any.
+    let private untilSolved (solutions: Judged seq) : Judged list =
         use cursor = solutions.GetEnumerator()
 
-        let rec gather (found: Solution list) =
+        let rec gather (found: Judged list) =
             if not (cursor.MoveNext()) then found
-            elif cursor.Current.Miss <= 1.0 then [ cursor.Current ]
-            else gather [ List.minBy _.Miss (cursor.Current :: found) ]
+            elif cursor.Current.Solution.Miss <= 1.0 then [ cursor.Current ]
+            else gather [ List.minBy _.Solution.Miss (cursor.Current :: found) ]
 
         gather []
 
-    /// Two solutions differ if their populations or social costs do, by more than their gaps could explain.
-    let private differ (homotopy: Homotopy) (first: Solution) (second: Solution) : bool =
-        let size = homotopy.Scale / (1.0 - homotopy.Model.Frame.Discount)
+    /// Two solutions differ if their populations or social costs do, by more than their regrets could explain.
+    let private differ (homotopy: Homotopy) (first: Judged) (second: Judged) : bool =
+        let blur = Verdict.blur sameSolution first.Examined.Evidence second.Examined.Evidence
+        let one, other = first.Solution.Evidence, second.Solution.Evidence
+        let size = Dense.dot one.Law.Masses homotopy.Scale.OfState / (1.0 - homotopy.Model.Frame.Discount)
 
-        let blur =
-            1e-5 + 10.0 * sqrt ((Certificate.gap first.Evidence + Certificate.gap second.Evidence) / size)
-
-        Distribution.distance first.Population second.Population > blur
-        || abs (first.Evidence.SocialCost - second.Evidence.SocialCost) > blur * size
+        Distribution.distance one.Law other.Law > blur
+        || abs (one.SocialCost - other.SocialCost) > blur * size + Verdict.RegretShare * abs one.SocialCost
 
     let private validate (settings: ExactSettings) (model: Model) : unit =
         Frame.requireDiscount model.Frame
@@ -158,7 +232,6 @@ module Exact =
         validate settings model
         let effort = Effort(settings.Budget, settings.Interrupted)
         let neutral = Starts.neutral goal formulation model
-        let judge = judge settings.Tolerance neutral
         let path = candidates settings.Tolerance effort
 
         let firstPoints =
@@ -166,19 +239,30 @@ module Exact =
             | None -> path neutral
             | Some warm ->
                 seq {
-                    yield! Polish.run neutral effort 12 warm.Found |> Option.toList
+                    yield! Polish.run neutral effort 1.0 warm.Found |> Option.toList
                     yield! path (Starts.believing warm.Population.Masses neutral)
                     yield warm.Found
                 }
 
-        let search (points: Point seq) = points |> Seq.map judge |> untilSolved
+        let search (points: Point seq) =
+            points |> Seq.collect (repaired settings.Tolerance effort neutral) |> untilSolved
 
-        let ranking: Ranking<Solution> =
-            { Miss = _.Miss; SocialCost = _.Evidence.SocialCost; Differ = differ neutral }
+        let ranking: Ranking<Judged> =
+            { Miss = _.Solution.Miss
+              Verdict = fun judged -> Verdict.stopReason settings.Tolerance judged.Examined.Evidence
+              SocialCost = _.Solution.Evidence.SocialCost
+              Differ = differ neutral }
 
         let further = Starts.others settings.Rng neutral |> Seq.map (fun start () -> search (path start))
 
-        search firstPoints
-        |> List.tryHead
-        |> Option.defaultWith (fun () -> judge (Homotopy.start neutral))
-        |> Multistart.run goal ranking effort (settings.Starts, Starts.usual model.Frame) further
+        let outcome =
+            search firstPoints
+            |> List.tryHead
+            |> Option.defaultWith (fun () -> search [ Homotopy.start neutral ] |> List.head)
+            |> Multistart.run goal ranking effort (settings.Starts, Starts.usual neutral) further
+
+        { Best = outcome.Best.Solution
+          Alternatives = outcome.Alternatives |> List.map _.Solution
+          Steps = outcome.Steps
+          StopReason = outcome.StopReason
+          Refusals = outcome.Refusals }

@@ -19,14 +19,14 @@ type internal Homotopy =
         Tolled: bool
         /// Whether they minimise average cost.
         Average: bool
-        /// The size of the differences between costs. Temperatures are measured in this unit.
-        Scale: float
+        /// The size of the differences between costs. Each state's temperature is measured in its own.
+        Scale: Scaling
         /// The population that agents first believe in. It has mass everywhere.
         Belief: float[]
         /// The temperature at which the belief and the truth weigh the same.
-        Doubt: float
-        /// The weights w, which sum to 1 in each state.
-        Habit: Policy
+        Crossover: float
+        /// The weights w, which sum to 1 in each state. They are 0 at hopeless actions.
+        Prior: Policy
     }
 
 /// The unknowns, by state or by state and action. At temperature 0 the support of the policy is given apart.
@@ -48,14 +48,14 @@ type internal Direction =
         OfValue: float[]
         OfMasses: float[]
         /// δτ/τ.
-        Warming: float
+        OfTemperature: float
     }
 
 /// θ, ε and β at one temperature, and their rates of change in log τ.
 [<NoEquality; NoComparison>]
 type internal Blend =
-    { Trust: float
-      TrustRate: float
+    { BeliefWeight: float
+      BeliefWeightRate: float
       Renewal: float
       RenewalRate: float
       Discount: float
@@ -65,16 +65,40 @@ type internal Blend =
 module internal Homotopy =
     /// The belief fades as this power of τ. Dragging a population at low temperatures would take many steps.
     [<Literal>]
-    let private Haste = 3
+    let private BlendingExponent = 3
+
+    /// ε at high temperatures is a tenth of the discount rate, so that it bends the path little, but at least this.
+    [<Literal>]
+    let private LeastRenewal = 0.001
+
+    /// The first temperature, in units of the greatest difference in cost-to-go.
+    [<Literal>]
+    let private HotStart = 100.0
+
+    /// The same under average cost, where only ε bounds the differences: 100 over the least renewal.
+    [<Literal>]
+    let private HotAverageStart = 1e5
+
+    /// The least mass that a model is shown, so that it may take a logarithm or divide.
+    [<Literal>]
+    let private LeastSeen = 1e-150
+
+    /// The least share of a mass that a step leaves at temperature 0, where states may empty.
+    [<Literal>]
+    let private ColdShrink = 1e-6
+
+    /// The same above temperature 0.
+    [<Literal>]
+    let private WarmShrink = 0.1
 
     let blend (temperature: float) (homotopy: Homotopy) : Blend =
         let discount = homotopy.Model.Frame.Discount
-        let trust = 1.0 / (1.0 + pown (homotopy.Doubt / temperature) Haste)
-        let renewal = max 0.001 (0.1 * (1.0 - discount)) * temperature / (1.0 + temperature)
+        let weight = 1.0 / (1.0 + pown (homotopy.Crossover / temperature) BlendingExponent)
+        let renewal = max LeastRenewal (0.1 * (1.0 - discount)) * temperature / (1.0 + temperature)
         let renewalRate = renewal / (1.0 + temperature)
 
-        { Trust = trust
-          TrustRate = float Haste * trust * (1.0 - trust)
+        { BeliefWeight = weight
+          BeliefWeightRate = float BlendingExponent * weight * (1.0 - weight)
           Renewal = renewal
           RenewalRate = renewalRate
           Discount = if homotopy.Average then 1.0 - renewal else discount
@@ -82,25 +106,25 @@ module internal Homotopy =
 
     /// The population that the model is shown.
     let seen (point: Point) (homotopy: Homotopy) : Distribution =
-        let trust = (blend point.Temperature homotopy).Trust
+        let weight = (blend point.Temperature homotopy).BeliefWeight
 
         (point.Masses, homotopy.Belief)
-        ||> Array.map2 (fun mass belief -> max 1e-150 ((1.0 - trust) * mass + trust * belief))
+        ||> Array.map2 (fun mass belief -> max LeastSeen ((1.0 - weight) * mass + weight * belief))
         |> Distribution
 
     /// A point close to the only solution at a temperature above any difference in cost-to-go.
     let start (homotopy: Homotopy) : Point =
         let frame = homotopy.Model.Frame
 
-        let temperature = if homotopy.Average then 1e5 else 100.0 / (1.0 - frame.Discount)
+        let temperature = if homotopy.Average then HotAverageStart else HotStart / (1.0 - frame.Discount)
 
         let renewal = (blend temperature homotopy).Renewal
 
         let kernel = Model.kernel (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model
 
-        let factors = Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Habit kernel)
+        let factors = Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Prior kernel)
 
-        { Policy = homotopy.Habit.Probabilities
+        { Policy = homotopy.Prior.Probabilities
           Value = Array.zeroCreate frame.StateCount
           Masses =
             Elimination.solveLeft factors frame.Initial.Masses
@@ -109,7 +133,7 @@ module internal Homotopy =
 
     /// The point that a direction leads to. Masses and, above temperature 0, probabilities stay positive.
     let move (direction: Direction) (point: Point) : Point =
-        let cooling = 1.0 + direction.Warming
+        let ratio = 1.0 + direction.OfTemperature
         let cold = point.Temperature = 0.0
 
         // The linear step in (π, s) leaves the curve π·s = τ·w. This returns to it, changing both by equal shares.
@@ -117,12 +141,12 @@ module internal Homotopy =
             if cold || probability = 0.0 then
                 max 0.0 (probability + change)
             else
-                let lead = 2.0 * change / probability - direction.Warming
-                let root = sqrt (lead * lead + 4.0 * cooling)
+                let lead = 2.0 * change / probability - direction.OfTemperature
+                let root = sqrt (lead * lead + 4.0 * ratio)
 
-                probability * (if lead > 0.0 then (lead + root) / 2.0 else 2.0 * cooling / (root - lead))
+                probability * (if lead > 0.0 then (lead + root) / 2.0 else 2.0 * ratio / (root - lead))
 
-        let least = if cold then 1e-6 else 0.1 * min 1.0 cooling
+        let least = if cold then ColdShrink else WarmShrink * min 1.0 ratio
 
         let masses =
             Array.map2 (fun mass change -> max (mass + change) (least * mass)) point.Masses direction.OfMasses
@@ -132,7 +156,7 @@ module internal Homotopy =
             |> Policy.normalise (point.Policy.Length / masses.Length)
           Value = Dense.along 1.0 direction.OfValue point.Value
           Masses = Dense.scale (1.0 / Array.sum masses) masses
-          Temperature = point.Temperature * cooling }
+          Temperature = point.Temperature * ratio }
 
 [<RequireQualifiedAccess>]
 module internal Direction =
@@ -141,14 +165,17 @@ module internal Direction =
         { OfPolicy = Dense.along factor direction.OfPolicy start.OfPolicy
           OfValue = Dense.along factor direction.OfValue start.OfValue
           OfMasses = Dense.along factor direction.OfMasses start.OfMasses
-          Warming = start.Warming + factor * direction.Warming }
+          OfTemperature = start.OfTemperature + factor * direction.OfTemperature }
 
     let scale (factor: float) (direction: Direction) : Direction =
         { OfPolicy = Dense.scale factor direction.OfPolicy
           OfValue = Dense.scale factor direction.OfValue
           OfMasses = Dense.scale factor direction.OfMasses
-          Warming = factor * direction.Warming }
+          OfTemperature = factor * direction.OfTemperature }
 
     let isFinite (direction: Direction) : bool =
-        [ direction.OfPolicy; direction.OfValue; direction.OfMasses; [| direction.Warming |] ]
+        [ direction.OfPolicy
+          direction.OfValue
+          direction.OfMasses
+          [| direction.OfTemperature |] ]
         |> List.forall (fun changes -> Dense.largest changes < infinity)

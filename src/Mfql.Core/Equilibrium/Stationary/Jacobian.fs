@@ -31,15 +31,15 @@ type internal Terms =
         /// μPᵖ − μ.
         Drift: float[]
         /// π/s: how fast each probability falls as the action's cost rises.
-        Yield: float[]
-        /// The action of greatest yield in each state, as a pair. It takes up what the others give or take.
+        Scaling: float[]
+        /// The action of greatest scaling in each state, as a pair. It takes up what the others give or take.
         Leaders: int[]
     }
 
 /// The homotopy's equations, linearised, as one sparse matrix.
 ///
-/// The change of the policy is eliminated state by state: δπ(a) = −yield(a)·(q(a) − q̄), where q is the change in an
-/// action's excess cost and q̄ is its mean weighted by yield. That leaves δU and δμ at each state; a gain and a spare
+/// The change of the policy is eliminated state by state: δπ(a) = −scaling(a)·(q(a) − q̄), where q is the change in an
+/// action's excess cost and q̄ is its mean weighted by scaling. That leaves δU and δμ at each state; a gain and a spare
 /// unknown for each group, which pin the level of U and the group's mass; and a border of each shared channel's value and
 /// price. Two more columns hold the derivative in log τ and the errors.
 [<Sealed>]
@@ -52,7 +52,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     let kernel = Kernel.rows at.Kernel
     let features = Sensitivity.features frame
-    let truth = 1.0 - blend.Trust
+    let truth = 1.0 - blend.BeliefWeight
 
     let value (state: int) = 2 * state
     let mass (state: int) = 2 * state + 1
@@ -60,8 +60,8 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     let spare (group: int) = 2 * (states + group) + 1
     let level (channel: int) = gain groups.Anchors.Length + channel
     let price (channel: int) = level channels + channel
-    let warming = if homotopy.Tolled then price channels else level channels
-    let errors = warming + 1
+    let temperature = if homotopy.Tolled then price channels else level channels
+    let errors = temperature + 1
 
     /// At temperature 0, a chain with several closed classes would make the matrix singular without this.
     let regulariser = if terms.Point.Temperature = 0.0 then 1e-9 else 0.0
@@ -69,12 +69,12 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     /// Adds a multiple of the change in the mass that the model sees at a state.
     let addSeen (row: RowBuilder) (state: int) (factor: float) =
         row.Add(mass state, factor * truth)
-        row.Add(warming, factor * blend.TrustRate * (homotopy.Belief[state] - masses[state]))
+        row.Add(temperature, factor * blend.BeliefWeightRate * (homotopy.Belief[state] - masses[state]))
 
     /// Adds a multiple of the change in βU at a state.
     let addFuture (row: RowBuilder) (state: int) (factor: float) =
         row.Add(value state, factor * blend.Discount)
-        row.Add(warming, factor * blend.DiscountRate * terms.Point.Value[state])
+        row.Add(temperature, factor * blend.DiscountRate * terms.Point.Value[state])
 
     /// q, with a row for each state and action.
     let excess =
@@ -83,7 +83,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
             (errors + 1)
             (at.Kernel.EntryCount + states * actions * (channels + 3))
             (fun pair row ->
-                if terms.Yield[pair] > 0.0 then
+                if terms.Scaling[pair] > 0.0 then
                     Sparse.iterRow pair kernel (fun next probability -> addFuture row next probability)
 
                     for channel in 0 .. channels - 1 do
@@ -92,12 +92,12 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
                     if terms.Local.IsSome then
                         addSeen row (pair / actions) (terms.Local.Value.Q[pair] / at.Masses[pair / actions])
 
-                    row.Add(warming, -terms.Slack[pair])
+                    row.Add(temperature, -terms.Slack[pair])
                     row.Add(errors, terms.Errors[pair]))
 
     /// q̄, with a row for each state.
     let meanExcess =
-        let weights = Policy.normalise actions terms.Yield
+        let weights = Policy.normalise actions terms.Scaling
 
         Sparse.ofRows states (errors + 1) (Sparse.entryCount at.Chain.Moves + states * (channels + 3)) (fun state row ->
             for pair in state * actions .. (state + 1) * actions - 1 do
@@ -108,7 +108,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
         let mutable total = 0.0
 
         for pair in state * actions .. (state + 1) * actions - 1 do
-            let weight = factor * terms.Yield[pair] * (outcomes[pair] - outcomes[terms.Leaders[state]])
+            let weight = factor * terms.Scaling[pair] * (outcomes[pair] - outcomes[terms.Leaders[state]])
 
             row.AddRow(excess, pair, -weight)
             total <- total + weight
@@ -147,7 +147,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
         row.AddRow(meanExcess, state, -1.0)
 
         if homotopy.Tolled then
-            row.Add(warming, blend.TrustRate * terms.Toll[state])
+            row.Add(temperature, blend.BeliefWeightRate * terms.Toll[state])
             Sparse.iterRow state featuresByState (fun channel feature -> row.Add(price channel, -truth * feature))
 
             if terms.Local.IsSome then
@@ -164,7 +164,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     let flowRow (state: int) (row: RowBuilder) =
         let staying, shortfall = 1.0 - blend.Renewal, frame.Initial[state] - masses[state]
         row.Add(errors, -(staying * terms.Drift[state] + blend.Renewal * shortfall))
-        row.Add(warming, blend.RenewalRate * (terms.Drift[state] - shortfall))
+        row.Add(temperature, blend.RenewalRate * (terms.Drift[state] - shortfall))
         row.Add(mass state, blend.Renewal + regulariser)
 
         if groups.Anchors[groups.Of[state]] = state then
@@ -226,13 +226,13 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
             for pair in state * actions .. (state + 1) * actions - 1 do
                 if pair <> leader then
-                    changes[pair] <- terms.Yield[pair] * (mean - Sparse.rowTimes pair solution excess)
+                    changes[pair] <- terms.Scaling[pair] * (mean - Sparse.rowTimes pair solution excess)
                     changes[leader] <- changes[leader] - changes[pair]
 
         { OfPolicy = changes
           OfValue = Array.init states (fun state -> solution[value state])
           OfMasses = Array.init states (fun state -> solution[mass state])
-          Warming = solution[warming] }
+          OfTemperature = solution[temperature] }
 
     /// Newton's step at this temperature, the path's derivative in log τ, and whether the determinant is positive.
     member _.Solve() : Direction * Direction * bool =
@@ -240,7 +240,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
             { States = states; Groups = groups.Anchors.Length; Coupled = terms.Local.IsSome }
 
         let system =
-            Sparse.ofRows warming (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill
+            Sparse.ofRows temperature (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill
 
         let solutions, positive = Bordered.solve shape system
         toDirection solutions[1], toDirection solutions[0], positive

@@ -23,6 +23,18 @@ type internal Effort(budget: int64, interrupted: unit -> bool) =
 /// Evaluates the homotopy's equations at a point, ready for Newton's method.
 [<RequireQualifiedAccess>]
 module internal Newton =
+    /// Moves this rare do not join two groups. Newton's method could not resolve their flow, so it keeps each group's mass.
+    [<Literal>]
+    let private Rare = 1e-11
+
+    /// Below this temperature the toll takes differences of the fourth order.
+    [<Literal>]
+    let private SharpToll = 1e-6
+
+    /// Costs this many times their differences would round away the tiny nudge of a one-point slope.
+    [<Literal>]
+    let private HighLevel = 1e5
+
     let private groupsOf (masses: float[]) (kernel: Kernel) : Groups =
         let parents = Array.init masses.Length id
 
@@ -36,17 +48,16 @@ module internal Newton =
                 kernel.Starts[state * kernel.ActionCount] .. kernel.Starts[(state + 1) * kernel.ActionCount] - 1 do
                 let first, second = root state, root kernel.Targets[entry]
 
-                if masses[first] >= masses[second] then
-                    parents[second] <- first
-                else
-                    parents[first] <- second
+                if kernel.Probabilities[entry] < Rare then ()
+                elif masses[first] >= masses[second] then parents[second] <- first
+                else parents[first] <- second
 
         let anchors = Array.init masses.Length id |> Array.filter (fun state -> parents[state] = state)
 
         { Of = Array.init masses.Length (fun state -> System.Array.BinarySearch(anchors, root state))
           Anchors = anchors }
 
-    /// The terms at a point. At temperature 0 the yields are infinite or 0, and the probabilities stand in for them.
+    /// The terms at a point. At temperature 0 the scalings are infinite or 0, and the probabilities stand in for them.
     let terms (homotopy: Homotopy) (point: Point) : Terms =
         let frame = homotopy.Model.Frame
         let actions = frame.ActionCount
@@ -56,11 +67,19 @@ module internal Newton =
 
         let at = Sensitivity.snapshot (Homotopy.seen point homotopy) policy future homotopy.Model
 
+        let isHigh (cost: float) (scale: float) = abs cost > HighLevel * scale
+
         // In the game, slopes only steer the steps. The toll is part of the equations, and must be sharp at their end.
         let points =
-            if not homotopy.Tolled then 1
-            elif point.Temperature > 1e-6 then 2
-            else 4
+            if not homotopy.Tolled then
+                (if Array.exists2 isHigh (Chain.average policy at.Costs) homotopy.Scale.OfState then
+                     2
+                 else
+                     1)
+            elif point.Temperature > SharpToll then
+                2
+            else
+                4
 
         let slopes = Sensitivity.channels frame |> Array.map (Sensitivity.slope points at)
 
@@ -72,27 +91,40 @@ module internal Newton =
 
         let toll = Toll.ofEffects point.Masses frame (if homotopy.Tolled then Array.map effect slopes else [||])
 
-        let slack, yields = Array.zeroCreate point.Policy.Length, Array.zeroCreate point.Policy.Length
+        let slack, scalings = Array.zeroCreate point.Policy.Length, Array.zeroCreate point.Policy.Length
 
         let leaders = Array.init frame.StateCount (fun state -> state * actions)
 
-        let errors = Dense.along 1.0 (Sparse.times future (Kernel.rows at.Kernel)) at.Costs
-
-        for pair in 0 .. errors.Length - 1 do
+        for pair in 0 .. slack.Length - 1 do
             let state, probability = pair / actions, point.Policy[pair]
 
             if probability > 0.0 then
-                slack[pair] <- homotopy.Scale * point.Temperature * homotopy.Habit.Probabilities[pair] / probability
+                let heat = homotopy.Scale.OfState[state] * point.Temperature
+                slack[pair] <- heat * homotopy.Prior.Probabilities[pair] / probability
+                scalings[pair] <- if slack[pair] > 0.0 then probability / slack[pair] else probability
 
-                yields[pair] <- if slack[pair] > 0.0 then probability / slack[pair] else probability
-
-            if yields[pair] > yields[leaders[state]] then
+            if scalings[pair] > scalings[leaders[state]] then
                 leaders[state] <- pair
 
-            errors[pair] <- errors[pair] + (1.0 - blend.Trust) * toll[state] - point.Value[state] - slack[pair]
-
         let groups = groupsOf point.Masses at.Kernel
-        let gains = groups.Anchors |> Array.map (fun anchor -> errors[leaders[anchor]])
+
+        // Each error is its leader's plus a difference, and costs are measured from the anchor's, so no level rounds them.
+        let leading =
+            leaders
+            |> Array.mapi (fun state leader ->
+                at.Costs[leader] - at.Costs[leaders[groups.Anchors[groups.Of[state]]]]
+                + Kernel.expect future state (leader % actions) at.Kernel
+                + (1.0 - blend.BeliefWeight) * toll[state]
+                - point.Value[state]
+                - slack[leader])
+
+        let error (pair: int) (excess: float) =
+            let state = pair / actions
+
+            excess - (slack[pair] - slack[leaders[state]])
+            + (leading[state] - leading[groups.Anchors[groups.Of[state]]])
+
+        let excess = Backup.relative blend.Discount at.Costs at.Kernel (CostToGo.Of point.Value) leaders
 
         { Point = point
           Blend = blend
@@ -102,7 +134,7 @@ module internal Newton =
           Local = slopes |> Array.tryFind _.Channel.IsDensity
           Toll = toll
           Slack = slack
-          Errors = errors |> Array.mapi (fun pair error -> error - gains[groups.Of[pair / actions]])
+          Errors = Array.mapi error excess.Entries
           Drift = Chain.drift point.Masses at.Chain
-          Yield = yields
+          Scaling = scalings
           Leaders = leaders }

@@ -2,28 +2,57 @@
 /// system. An action leaves the support when its probability would turn negative, and joins when it is the cheaper.
 module internal Mfql.Core.Polish
 
-/// The path's limit, as a station foretells it. A probability that falls with the temperature is left out.
-let limitOf (station: Station) : Point =
-    let point = station.Point
+/// The most Newton steps. From a good guess a few are enough, and from a bad one the path is the better way.
+[<Literal>]
+let private MostSteps = 12
+
+/// An error this small is rounding.
+[<Literal>]
+let private Exact = 1e-15
+
+/// An error this small will do, once it no longer falls fast.
+[<Literal>]
+let private Acceptable = 1e-10
+
+/// An action joins only if it wins by this share of the terms of its cost-to-go.
+[<Literal>]
+let private EntryNoise = 1e-13
+
+/// The least scaling that stands in for a tie, over the size of the costs.
+[<Literal>]
+let private TieScaling = 1e7
+
+/// The scaling that stands in for an action outside the support, likewise.
+[<Literal>]
+let private OutsideScaling = 1e-8
+
+/// The probability that marks an action as in the support before a step has given it any.
+[<Literal>]
+let private Foothold = 1e-30
+
+/// The path's limit, as a point on it foretells it. A probability that falls with the temperature is left out.
+let limitOf (reached: PathPoint) : Point =
+    let point = reached.Point
     let actions = point.Policy.Length / point.Masses.Length
 
     let kept (probability: float) (slope: float) =
         if slope < 0.5 * probability then probability else 0.0
 
     { point with
-        Policy = Array.map2 kept point.Policy station.Slope.OfPolicy |> Policy.normalise actions
+        Policy = Array.map2 kept point.Policy reached.Slope.OfPolicy |> Policy.normalise actions
         Temperature = 0.0 }
 
-/// The largest error on the support, in units of the costs that are paid, plus the stationarity residual.
+/// The largest error on the support, each in the units of its own state, plus the stationarity residual.
 let private error (homotopy: Homotopy) (terms: Terms) : float =
-    let paid = Chain.average terms.At.Policy terms.At.Costs
+    let relative (pair: int) (error: float) =
+        let state = pair / terms.At.Policy.ActionCount
 
-    let size = max (1e-6 * homotopy.Scale) (Dense.largest paid + Dense.largest terms.Point.Value)
+        if terms.Point.Policy[pair] > 0.0 then
+            error / (homotopy.Scale.OfState[state] + abs terms.At.Costs[pair] + abs terms.Point.Value[state])
+        else
+            0.0
 
-    let errors =
-        Array.map2 (fun probability error -> if probability > 0.0 then error else 0.0) terms.Point.Policy terms.Errors
-
-    Dense.largest errors / size + Dense.total terms.Drift
+    Dense.largest (Array.mapi relative terms.Errors) + Dense.total terms.Drift
 
 /// In each state, the best action outside the support, if it beats those inside by more than rounding.
 let private entrants (terms: Terms) : int[] =
@@ -37,41 +66,51 @@ let private entrants (terms: Terms) : int[] =
                if terms.Errors[pair] < terms.Errors[best] then
                    best <- pair
 
-           let noise = 1e-13 * (abs terms.At.Costs[leader] + abs terms.Point.Value[state] + abs terms.Toll[state])
+           let noise =
+               EntryNoise
+               * (abs (terms.At.Costs[best] - terms.At.Costs[leader])
+                  + abs terms.Point.Value[state]
+                  + abs terms.Toll[state])
+               + Dense.Rounding * abs terms.At.Costs[leader]
 
            if terms.Point.Policy[best] = 0.0 && terms.Errors[best] < terms.Errors[leader] - noise then
                best |]
 
 /// Newton's step on a support, whose actions must tie.
 ///
-/// A tie is an infinite yield, and an action outside the support has none. Large and small yields stand in for these,
+/// A tie is an infinite scaling, and an action outside the support has none. Large and small scalings stand in for these,
 /// which slows Newton's method by next to nothing and keeps the matrix regular: where ties leave the policy free, and
 /// where the policy parts the states into classes whose masses only their costs can settle.
-let private stepOn (support: bool[]) (homotopy: Homotopy) (terms: Terms) : Direction =
+let private stepOn (tie: float) (support: bool[]) (homotopy: Homotopy) (terms: Terms) : Direction =
     let onSupport = Array.map2 (fun inside value -> if inside then value else 0.0) support
 
-    let yieldOf (inside: bool) (cost: float) =
-        if inside then 1e7 / homotopy.Scale
-        elif cost < infinity then 1e-8 / homotopy.Scale
-        else 0.0
+    let scalingOf (pair: int) (inside: bool) =
+        let scale = homotopy.Scale.OfState[pair / terms.At.Policy.ActionCount]
 
-    let tied =
-        { terms with
-            Yield = Array.map2 yieldOf support terms.At.Costs
-            Errors = onSupport terms.Errors }
+        if inside then
+            tie / scale
+        elif homotopy.Scale.Contends[pair] && terms.At.Costs[pair] < infinity then
+            OutsideScaling / scale
+        else
+            0.0
+
+    let tied = { terms with Scaling = Array.mapi scalingOf support; Errors = onSupport terms.Errors }
 
     let step, _, _ = Jacobian(homotopy, tied).Solve()
     let changes = onSupport step.OfPolicy
 
-    // What the small yields moved stays with each state's leader, so that every row still sums to 1.
+    // What the small scalings moved stays with each state's leader, so that every row still sums to 1.
     for pair in 0 .. changes.Length - 1 do
         let leader = terms.Leaders[pair / terms.At.Policy.ActionCount]
         changes[leader] <- changes[leader] + (if support[pair] then 0.0 else step.OfPolicy[pair])
 
     { step with OfPolicy = changes }
 
-/// The solution near a point, if it is found within some number of steps.
-let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Point option =
+/// The solution near a point, if a few steps find it. The point is known to resolve costs as small as a temperature, which
+/// may be 1, and ties must be far sharper than that.
+let run (homotopy: Homotopy) (effort: Effort) (temperature: float) (start: Point) : Point option =
+    let tie = max TieScaling (sqrt TieScaling / temperature)
+
     let supportOf (point: Point) =
         point.Policy |> Array.map (fun probability -> probability > 0.0)
 
@@ -98,16 +137,16 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
                 policy[leader] <- 0.0
                 policy[pair] <- 1.0
 
-        if miss < 1e-15 || miss < 1e-10 && miss > previous / 4.0 then Some point
+        if miss < Exact || miss < Acceptable && miss > previous / 4.0 then Some point
         elif policy = point.Policy then solve steps miss support terms
         else solve steps miss support (Newton.terms homotopy { point with Policy = policy })
 
     and solve (steps: int) (miss: float) (support: bool[]) (terms: Terms) =
-        if steps >= limit || not (effort.TryStep()) then
-            if miss < 1e-10 then Some terms.Point else None
+        if steps >= MostSteps || not (effort.TryStep()) then
+            if miss < Acceptable then Some terms.Point else None
         else
             let point = terms.Point
-            let step = stepOn support homotopy terms
+            let step = stepOn tie support homotopy terms
 
             let leaving =
                 Dense.along 1.0 step.OfPolicy point.Policy |> Array.map (fun probability -> probability < 0.0)
@@ -117,7 +156,7 @@ let run (homotopy: Homotopy) (effort: Effort) (limit: int) (start: Point) : Poin
             elif Array.contains true leaving then
                 // The rest of this step counts on probabilities that cannot be had, so only the support changes.
                 let weight (inside: bool) (leaves: bool) (probability: float) =
-                    if inside && not leaves then max probability 1e-30 else 0.0
+                    if inside && not leaves then max probability Foothold else 0.0
 
                 let weights = Array.map3 weight support leaving point.Policy
 

@@ -1,52 +1,111 @@
 /// The starting points of the exact solver: homotopies that differ in what agents first believe and do.
 module internal Mfql.Core.Starts
 
-/// The pairs of a state and an action. Where agents see everything, each counts once for each state.
-let size (frame: Frame) : float =
-    let tabulations = if frame.Sight.IsEverything then frame.StateCount else 1
-    float frame.StateCount * float frame.ActionCount * float tabulations
+/// The pairs of a state and an action that is of use somewhere. Where agents see everything, each counts once for each state.
+let size (contends: bool[]) (frame: Frame) : float =
+    let useful = Array.create frame.ActionCount 0.0
 
-/// How many starts a model gets unless the caller says: fewer as each costs more.
-let usual (frame: Frame) : int =
-    let size = size frame
+    contends
+    |> Array.iteri (fun pair kept ->
+        if kept then
+            useful[pair % frame.ActionCount] <- 1.0)
+
+    let tabulations = if frame.Sight.IsEverything then frame.StateCount else 1
+    float frame.StateCount * Array.sum useful * float tabulations
+
+/// How many starts a model gets unless the caller says. Each costs more as the model grows, so there are fewer.
+let usual (neutral: Homotopy) : int =
+    let frame = neutral.Model.Frame
+    let size = size neutral.Scale.Contends frame
 
     if size <= 200.0 then 8
     elif size <= 500.0 then 4
     elif size <= 10_000.0 && frame.StateCount <= 500 then 3
     else 1
 
-/// How much the costs differ, between states and actions and between two populations.
-let private scaleOf (first: Distribution) (model: Model) : float =
-    let tilted =
-        Distribution.ofWeights (first.Masses |> Array.mapi (fun state mass -> mass * float (state + first.Count)))
+/// Agents who are to respond to a belief keep it down to this temperature, a tenth of the neutral one.
+[<Literal>]
+let private FirmCrossover = 0.1
 
-    let costs =
-        [| first; tilted |]
-        |> Array.collect (fun population -> (Model.costs (Frame.observe population model.Frame) model).Entries)
-        |> Array.filter System.Double.IsFinite
+/// The share of a belief that is spread over all states, so that no state is empty.
+[<Literal>]
+let private Everywhere = 0.01
 
-    let spread = max (Array.max costs - Array.min costs) (1e-9 * Dense.largest costs)
-    if spread > 0.0 then spread else 1.0
+/// The temperature of a random prior that only breaks symmetries.
+[<Literal>]
+let private FaintPrior = 3.0
 
-/// The start that favours nothing: every action is alike, and the belief fades before agents respond to it.
+/// The temperature of a random prior that favours some actions severalfold.
+[<Literal>]
+let StrongPrior = 0.5
+
+/// The deviation of the logarithm of a random belief, which puts most of it on a few states.
+[<Literal>]
+let private BeliefTilt = 4.0
+
+/// A population that leans towards the later states.
+let tilted (population: Distribution) : Distribution =
+    population.Masses
+    |> Array.mapi (fun state mass -> mass * float (state + population.Count))
+    |> Distribution.ofWeights
+
+/// The scaling of the costs against a population.
+let scaling (population: Distribution) (model: Model) : Scaling =
+    let frame, discount = model.Frame, model.Frame.Discount
+    let crowd = Frame.observe population frame
+    let costs = Model.costs crowd model
+
+    Scaling.create
+        (1.0 / (1.0 - discount))
+        costs
+        (Model.costs (Frame.observe (tilted population) frame) model)
+        (fun () ->
+            let kernel = Model.kernel crowd model
+            let myopic = BestResponse.evaluate discount costs.Entries kernel (Policy.greedy costs)
+
+            Backup.table
+                discount
+                costs.Entries
+                kernel
+                (BestResponse.find discount costs.Entries kernel myopic).Value.Coarse)
+
+/// The start that favours nothing: all but hopeless actions are alike, and the belief fades before agents respond to it.
 let neutral (goal: Goal) (formulation: Formulation) (model: Model) : Homotopy =
     let frame = model.Frame
-
     let belief = frame.Initial.Masses |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
+    let scale = scaling (Distribution belief) model
 
     { Model = model
       Tolled = goal.IsControl
       Average = goal.IsControl && formulation.IsStationary
-      Scale = scaleOf (Distribution belief) model
+      Scale = scale
       Belief = belief
-      Doubt = 1.0
-      Habit = Frame.uniformPolicy frame }
+      Crossover = 1.0
+      Prior = Scaling.uniform frame.ActionCount scale.Contends }
+
+/// The start that takes no action for hopeless, as one may be of use against another population.
+let unpruned (homotopy: Homotopy) : Homotopy =
+    let frame = homotopy.Model.Frame
+    let costs = (Model.costs (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model).Entries
+    let allowed = Array.map System.Double.IsFinite costs
+
+    if allowed = homotopy.Scale.Contends then
+        homotopy
+    else
+        let finite = Array.filter System.Double.IsFinite costs
+        let size = Array.max finite - Array.min finite
+
+        { homotopy with
+            Scale = { Unit = size; OfState = Array.create frame.StateCount size; Contends = allowed }
+            Prior = Scaling.uniform frame.ActionCount allowed }
 
 /// The start whose agents believe in a population, and go on believing until they have responded to it.
 let believing (population: float[]) (homotopy: Homotopy) : Homotopy =
     { homotopy with
-        Belief = population |> Array.map (fun mass -> 0.99 * mass + 0.01 / float population.Length)
-        Doubt = 0.1 }
+        Belief =
+            population
+            |> Array.map (fun mass -> (1.0 - Everywhere) * mass + Everywhere / float population.Length)
+        Crossover = FirmCrossover }
 
 let private normals (count: int) (rng: Rng) : float[] * Rng =
     (rng, Array.zeroCreate<unit> count)
@@ -54,15 +113,19 @@ let private normals (count: int) (rng: Rng) : float[] * Rng =
         let struct (normal, rest) = Rng.normal source
         normal, rest)
 
-/// A random policy, which is nearer to uniform as the evenness grows.
-let habit (evenness: float) (frame: Frame) (rng: Rng) : Policy * Rng =
-    let tastes, rest = normals (frame.StateCount * frame.ActionCount) rng
+/// A random policy on some pairs, which is nearer to uniform as the temperature grows. The other pairs draw nothing, so
+/// they do not change it.
+let prior (temperature: float) (actions: int) (contends: bool[]) (rng: Rng) : Policy * Rng =
+    let taste (source: Rng) (kept: bool) =
+        let struct (normal, rest) = if kept then Rng.normal source else struct (infinity, source)
+        normal, rest
 
-    Policy.softmin evenness (Frame.tabulate (fun state action -> tastes[state * frame.ActionCount + action]) frame),
-    rest
+    let tastes, rest = Array.mapFold taste rng contends
+    Policy.softmin temperature (QTable(actions, tastes)), rest
 
-/// The endless further starts. The first believe in each extreme of each named mean, with habits just uneven enough to
-/// break a symmetry. The rest have random beliefs and strong random habits, and every other one is slow to doubt.
+/// The endless further starts. The first believe in each extreme of each named mean, with priors just uneven enough to
+/// break a symmetry. The rest have random beliefs and strong random priors, and every other one keeps its belief
+/// ten times longer. Past the usual number, every other one is unpruned.
 let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
     let frame = neutral.Model.Frame
 
@@ -73,11 +136,15 @@ let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
             match Array.tryItem (index / 2) frame.Features with
             | Some feature ->
                 let extreme = if index % 2 = 0 then Array.min feature else Array.max feature
-                feature |> Array.map (fun value -> if value = extreme then 1.0 else 0.0), 3.0, 1.0
-            | None -> tilts |> Array.map (fun tilt -> exp (4.0 * tilt)), 0.5, (if index % 2 = 0 then 1.0 else 10.0)
+                feature |> Array.map (fun value -> if value = extreme then 1.0 else 0.0), FaintPrior, 1.0
+            | None ->
+                tilts |> Array.map (fun tilt -> exp (BeliefTilt * tilt)),
+                StrongPrior,
+                (if index % 2 = 0 then 1.0 else 10.0)
 
-        let policy, rest = habit evenness frame middle
-        let start = believing (Distribution.ofWeights weights).Masses { neutral with Habit = policy }
-        Some({ start with Doubt = start.Doubt / patience }, (index + 1, rest))
+        let plain = if index + 1 >= usual neutral && index % 2 = 0 then unpruned neutral else neutral
+        let policy, rest = prior evenness frame.ActionCount plain.Scale.Contends middle
+        let start = believing (Distribution.ofWeights weights).Masses { plain with Prior = policy }
+        Some({ start with Crossover = start.Crossover / patience }, (index + 1, rest))
 
     Seq.unfold next (0, rng)

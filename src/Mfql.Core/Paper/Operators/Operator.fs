@@ -38,6 +38,10 @@ module Operator =
     let internal stationarity (model: Model) (policy: Policy) (population: Distribution) : float =
         Array.sumBy abs (drift policy (Model.kernel (Frame.observe population model.Frame) model) population)
 
+    /// How far a population is from where a policy would take it. Unlike ‖𝒫‖₁, it is not small on every slow chain.
+    let internal remoteness (model: Model) (policy: Policy) (population: Distribution) : float =
+        (fst (Law.assess population (Law.chainAt policy model population))).Error
+
     /// 𝒯 and 𝒫 from one evaluation of the model. It does not check that Q fits.
     let internal both (selection: Selection) (model: Model) (q: QTable) (population: Distribution) : QTable * float[] =
         let crowd = Frame.observe population model.Frame
@@ -75,5 +79,5 @@ module Operator =
     let stationaryLaw (model: Model) (policy: Policy) : Distribution option =
         Fit.policy policy model.Frame
 
-        Some(Chain.ownLaw policy model)
-        |> Option.filter (fun law -> stationarity model policy law <= Check.MassTolerance)
+        let law = Law.seek policy model
+        if law.Error <= Check.MassTolerance then Some law.Population else None

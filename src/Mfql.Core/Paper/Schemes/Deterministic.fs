@@ -60,10 +60,14 @@ let private advance (values: float[]) (rate: float) (change: float[]) : float[] 
 
     next
 
+/// A mass below this is put to 0, well before it turns subnormal.
+[<Literal>]
+let private Abandoned = 1e-200
+
 /// Rounding would let the total wander from 1, and the masses of abandoned states sink into the slow subnormal numbers.
 let private tidy (masses: float[]) : Distribution =
     let total = Array.sum masses
-    Distribution(masses |> Array.map (fun mass -> if mass < 1e-200 then 0.0 else mass / total))
+    Distribution(masses |> Array.map (fun mass -> if mass < Abandoned then 0.0 else mass / total))
 
 /// One iteration, under the settings and the model that made the iterate.
 let step (settings: TwoTimescale.Settings) (model: Model) (iterate: Iterate) : Iterate =
@@ -85,4 +89,5 @@ let iterates (settings: TwoTimescale.Settings) (model: Model) : Iterate seq =
 /// Iterates until both residuals are within the tolerance, or for a budget of iterations.
 let solve (settings: TwoTimescale.Settings) (budget: int64) (tolerance: float) (model: Model) : Outcome<Iterate> =
     iterates settings model
-    |> Driver.run budget (fun _ iterate -> TwoTimescale.verdict tolerance iterate.Residuals)
+    |> Driver.run budget (fun _ iterate ->
+        TwoTimescale.confirm tolerance settings.Selection model iterate iterate.Residuals)

@@ -41,6 +41,10 @@ let private adopt (model: Model) (visits: int64) (earlier: Set<int list>) (polic
       Unchanged = 0L
       Earlier = earlier }
 
+/// Entries of Q within this share of each other are equal but for the rounding of their laws and values.
+[<Literal>]
+let private Noise = 1e-14
+
 /// The best action at a state, and how much less its entry of Q is than the policy's own.
 let private best (goal: Goal) (model: Model) (iterate: Iterate) (state: int) : int * float =
     let values = Runtime.InteropServices.ImmutableCollectionsMarshal.AsArray iterate.Value
@@ -61,7 +65,8 @@ let private best (goal: Goal) (model: Model) (iterate: Iterate) (state: int) : i
     let action, least =
         model.Frame.Choices[state] |> Array.map (fun action -> action, entry action) |> Array.minBy snd
 
-    action, entry own - least
+    let gain = entry own - least
+    action, (if gain > Noise * abs least then gain else 0.0)
 
 let private visit (goal: Goal) (tolerance: float) (model: Model) (iterate: Iterate) : Iterate =
     let state = int (iterate.Visits % int64 model.Frame.StateCount)
@@ -86,13 +91,10 @@ let iterates (goal: Goal) (tolerance: float) (model: Model) : Iterate seq =
 
     Driver.iterates (visit goal tolerance model) (adopt model 0L Set.empty myopic)
 
-let private stationarity (model: Model) (iterate: Iterate) : float =
-    Operator.stationarity model iterate.Policy iterate.Population
-
 /// The largest gain at any state, which is 0 where the equation holds, and ‖μP − μ‖₁. It costs as much as a sweep.
 let residuals (goal: Goal) (model: Model) (iterate: Iterate) : Residuals =
     { Bellman = Seq.init model.Frame.StateCount (best goal model iterate >> snd) |> Seq.max
-      Population = stationarity model iterate }
+      Population = Operator.stationarity model iterate.Policy iterate.Population }
 
 /// Converged once no state can gain and the law is stationary; stalled once a sweep ends on an earlier policy.
 /// With a tolerance of 0, only an overflow stops the search.
@@ -105,7 +107,7 @@ let verdict (tolerance: float) (model: Model) (iterate: Iterate) : StopReason op
         None
     elif iterate.Unchanged >= states then
         Some(
-            if stationarity model iterate <= tolerance then
+            if Operator.remoteness model iterate.Policy iterate.Population <= max Law.Tolerance tolerance then
                 StopReason.Converged
             else
                 StopReason.Stalled

@@ -34,6 +34,27 @@ let verdict (tolerance: float) (residuals: Residuals) : StopReason option =
     elif tolerance > 0.0 && largest <= tolerance then Some StopReason.Converged
     else None
 
+/// The verdict on an iterate whose residuals are at hand. On a slow chain ‖𝒫‖₁ is small anywhere, so the population must
+/// also be within the tolerance's square root of its stationary law. If it is not, the scheme has stalled.
+let internal confirm
+    (tolerance: float)
+    (selection: Selection)
+    (model: Model)
+    (current: IIterate)
+    (residuals: Residuals)
+    : StopReason option =
+    match verdict tolerance residuals with
+    | Some StopReason.Converged ->
+        let distance = Operator.remoteness model (Selection.policy selection current.Q) current.Population
+
+        Some(
+            if distance <= max Law.Tolerance (sqrt tolerance) then
+                StopReason.Converged
+            else
+                StopReason.Stalled
+        )
+    | other -> other
+
 /// A judge for the driver, which measures the iterates of any of the three schemes against a model's 𝒯 and 𝒫.
 let judge<'Iterate when 'Iterate :> IIterate>
     (tolerance: float)
@@ -45,4 +66,5 @@ let judge<'Iterate when 'Iterate :> IIterate>
     if current.HasDiverged then
         Some StopReason.Diverged
     else
-        verdict tolerance (Operator.residuals selection model current.Q current.Population)
+        Operator.residuals selection model current.Q current.Population
+        |> confirm tolerance selection model current

@@ -1,0 +1,138 @@
+namespace Mfql.Core
+
+/// How far some costs could be off without the model being another, for each pair or each state.
+[<NoEquality; NoComparison>]
+type internal Margins =
+    {
+        Rounding: float[]
+        /// About how much each would change if the population were spread quite otherwise.
+        Coupling: float[]
+    }
+
+/// One action against the best of its state, on the scale of those two alone.
+[<Struct; NoEquality; NoComparison>]
+type internal Regret =
+    {
+        /// The state and action, as an index.
+        Pair: int
+        /// How much more it costs. It is never negative.
+        Advantage: float
+        /// The size of the terms that the advantage is the sum of, and of the population's effect on them. A constant in
+        /// the costs and any third action leave it unchanged, and a change of units scales it with the advantage.
+        Stake: float
+        /// How much of the advantage could be rounding.
+        Rounding: float
+        /// The most that the population could change the advantage by, through the costs of this step or the next.
+        Exposure: float
+    }
+
+    /// The advantage beyond rounding, as a share of the stake.
+    member regret.Share: float =
+        if regret.Advantage <= regret.Rounding then
+            0.0
+        else
+            min 1.0 ((regret.Advantage - regret.Rounding) / regret.Stake)
+
+/// Measures each action against the best of its state.
+[<RequireQualifiedAccess>]
+module internal Regret =
+    /// The shares of the population that are moved to see its effect. The second is for effects that rounding hides at first.
+    let private probes = [ 1.0 / 128.0; 1.0 ]
+
+    /// A toll is a difference of costs over a nudge of about a thousandth, which magnifies their rounding this much.
+    [<Literal>]
+    let private TollNoise = 1024.0
+
+    /// How much each cost changes, for each unit of mass that moves. It is 0 where the model refuses the move.
+    let coupling (time: int) (population: Distribution) (costs: float[]) (model: Model) : float[] =
+        let elsewhere =
+            Dense.irregular population.Count
+            |> Array.mapi (fun state weight -> weight * float (state + 1))
+            |> Distribution.ofWeights
+
+        let changes (share: float) =
+            let moved = Dense.along share elsewhere.Masses (Dense.scale (1.0 - share) population.Masses)
+
+            (costs, (Model.costs (Frame.observeAt time (Distribution moved) model.Frame) model).Entries)
+            ||> Array.map2 (fun cost other -> if abs (other - cost) < infinity then abs (other - cost) / share else 0.0)
+
+        probes
+        |> Seq.choose (fun share -> Attempt.orNone (fun () -> changes share))
+        |> Seq.tryFind (fun found -> Dense.largest found > 0.0)
+        |> Option.defaultWith (fun () -> Array.zeroCreate costs.Length)
+
+    /// The margins of each pair's cost, and those of each state's toll, which may be empty.
+    let margins
+        (time: int)
+        (population: Distribution)
+        (policy: Policy)
+        (costs: float[])
+        (toll: float[])
+        (model: Model)
+        : Margins * Margins =
+        let rounding = costs |> Array.map (fun cost -> Dense.Rounding * abs cost)
+        let coupling = coupling time population costs model
+        let tolls = if toll.Length = 0 then Array.zeroCreate population.Count else toll
+        let differenced = Array.map2 (fun noise effect -> if effect > 0.0 then noise else 0.0) rounding coupling
+
+        let noise =
+            if toll.Length = 0 then
+                0.0
+            else
+                TollNoise * Dense.dot population.Masses (Chain.average policy differenced)
+
+        let mean = Dense.dot population.Masses tolls
+
+        { Rounding = rounding; Coupling = coupling },
+        { Rounding = tolls |> Array.map (fun charge -> noise + Dense.Rounding * abs charge)
+          Coupling = tolls |> Array.map (fun charge -> abs (charge - mean)) }
+
+    /// The margins of what a policy pays in a step at each state.
+    let paid (policy: Policy) (costs: Margins, tolls: Margins) : Margins =
+        { Rounding = Dense.along 1.0 tolls.Rounding (Chain.average policy costs.Rounding)
+          Coupling = Dense.along 1.0 tolls.Coupling (Chain.average policy costs.Coupling) }
+
+    /// The regret of each action that the policy takes or that ties with the best, other than the best itself. The next
+    /// value is a best response's. The margins are those of the costs and of that value, and the reach is the greatest
+    /// coupling of any cost that is paid.
+    let ofActions
+        (discount: float)
+        (costs: float[])
+        (kernel: Kernel)
+        (policy: Policy)
+        (next: CostToGo)
+        (now: Margins, later: Margins, reach: float)
+        : Regret[] =
+        let advantages = Backup.advantages discount costs kernel next
+        let actions, found = kernel.ActionCount, ResizeArray<Regret>()
+
+        for leader in Backup.leaders advantages do
+            let origin = Backup.likeliest kernel leader
+
+            for pair in leader - leader % actions .. leader - leader % actions + actions - 1 do
+                if pair <> leader && costs[pair] < infinity then
+                    let differs = costs[pair] <> costs[leader] || now.Coupling[pair] <> now.Coupling[leader]
+
+                    let inline both (own: float) (term: int -> float) =
+                        (if differs then own else 0.0)
+                        + discount * (Backup.away kernel origin pair term + Backup.away kernel origin leader term)
+
+                    let rounding =
+                        both (now.Rounding[pair] + now.Rounding[leader]) (fun target ->
+                            later.Rounding[target] + later.Rounding[origin])
+
+                    if policy.Probabilities[pair] > 0.0 || advantages.Entries[pair] <= rounding then
+                        let direct = abs (costs[pair] - costs[leader]) + now.Coupling[pair] + now.Coupling[leader]
+
+                        found.Add
+                            { Pair = pair
+                              Advantage = advantages.Entries[pair]
+                              Stake =
+                                both direct (fun target ->
+                                    abs (next.Difference(target, origin))
+                                    + later.Coupling[target]
+                                    + later.Coupling[origin])
+                              Rounding = rounding
+                              Exposure = reach * both 1.0 (fun _ -> 1.0) }
+
+        found.ToArray()

@@ -82,6 +82,32 @@ public class HardCaseTests
         Assert.Equal(0.1, result.Statistics["share"], 1e-9);
     }
 
+    /// <summary>An effort that costs 0.1 leaves room 1 nine times as fast, which cuts its share from ½ to 0.1.</summary>
+    [Theory]
+    [InlineData(1e-3)]
+    [InlineData(1e-20)]
+    [InlineData(1e-60)]
+    public void A_stationary_planner_steers_a_slow_chain(double rate)
+    {
+        var model = Rooms((room, effort, _) => room + 0.1 * effort) with { Transitions = (room, effort, _, next) => next.Add(1 - room, rate * (1 + 8 * room * effort)) };
+        Assert.Equal(0.1, Solved(model, Goal.Control, Formulation.Stationary).Statistics["share"], 1e-9);
+        Assert.Equal((0.5 - 0.11) / 0.1, Certifier.Certify(model, [[1.0, 0], [1.0, 0]], Goal.Control, Formulation.Stationary).OptimalityGap!.Value, 1e-9);
+    }
+
+    /// <summary>A third room that costs 10²⁰ leaves Pigou's roads as they are.</summary>
+    [Fact]
+    public void A_trap_changes_no_solution()
+    {
+        var model = Rooms((room, _, population) => room switch { 0 => 1, 1 => 2 * population.Mean(), _ => 1e20 }) with
+        {
+            States = Variable.Grid("room", 0, 2, 1),
+            Actions = Variable.Grid("next", 0, 2, 1),
+            Means = [new("share", room => room % 2)],
+        };
+        Assert.Equal(0.5, Solved(model, Goal.Game).Statistics["share"], 1e-9);
+        Assert.Equal(0.25, Solved(model, Goal.Control).Statistics["share"], 1e-9);
+    }
+
     /// <summary>Eating 4 at each of three times costs (1 + 0.95 + 0.95²)/32, and any other split costs more.</summary>
     [Theory]
     [InlineData(Goal.Game, 1e-10)]

@@ -132,7 +132,9 @@ module Exact =
         let isWrong = Array.create best.StateCount false
 
         for regret in judged.Examined.Regrets.Value do
-            if regret.Pair >= 0 && point.Policy[regret.Pair] > 0.0 then
+            if regret.Pair < 0 then
+                Array.fill isWrong 0 isWrong.Length (regret.Share > share)
+            elif point.Policy[regret.Pair] > 0.0 then
                 if regret.Share > (if point.Policy[regret.Pair] = 1.0 then 0.0 else share) then
                     isWrong[regret.Pair / best.ActionCount] <- true
 

@@ -177,7 +177,7 @@ let private step (goal: Goal) (progress: Progress) : Progress =
 let duration (flow: Flow) : float =
     flow.Stages |> Array.fold (fun later _ -> 1.0 + flow.Model.Frame.Discount * later) 0.0
 
-/// The flow after each step, from one that takes every allowed action, and whether it is worth certifying. The sequence
+/// The flow after each step, from one that takes every useful action, and whether it is worth certifying. The sequence
 /// ends where the path is given up.
 let follow (goal: Goal) (temperature: float) (start: Flow) : (Flow * bool) seq =
     let isSettled (progress: Progress) =

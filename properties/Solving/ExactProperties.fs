@@ -45,7 +45,9 @@ let ``The toll is the derivative of what the others pay, at the edges too`` (cas
     let policy, value = Policy.softmin case.Temperature case.Q, QTable.values case.OtherQ
 
     let toll =
-        Toll.atStep (Sensitivity.snapshot case.Population policy (Dense.scale case.Discount value) case.Model)
+        Stage.create case.Population policy (Callbacks.compile case.Model)
+        |> Toll.atStep Goal.Control (Dense.scale case.Discount value)
+        |> _.OfStates
 
     equalUpToConstant 1e-6 (trueToll case case.Population policy value) toll
 

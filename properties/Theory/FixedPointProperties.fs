@@ -50,7 +50,7 @@ let ``T is zero at the best response's table, and nowhere else`` (case: Scenario
 /// an equilibrium, if the law was found.
 let private atEquilibrium (case: Scenario) (check: Model -> Distribution -> unit) : FsCheck.Property =
     let q, model = case.Q, case.Model
-    let law = Law.ofPolicy (Policy.greedy q) model
+    let law = Law.ofPolicy (Policy.greedy q) (Callbacks.compile model)
 
     let flow (state: int) =
         case.Row(state, QTable.greedy state q, fun other -> law[other]) |> Array.map ((*) law[state])

@@ -100,17 +100,7 @@ type internal CompiledModel(statement: Statement) =
                     // A fault may also lie at an action that is never feasible.
                     None
 
-    member _.Statement: Statement = statement
-    member _.Frame: Frame = frame
-
-    /// Whether the transition probabilities are known: they are, unless a position stays continuous.
-    member _.HasKernel: bool = movement.HasKernel
-
-    /// Whether next states are independent of the population and the time.
-    member _.HasFixedDynamics: bool = fixedKernel.Value.IsSome
-
-    /// The terms through which the costs and the kernel may read the population.
-    member _.Terms: Term[] =
+    let coupledTerms () : Term[] =
         [| statement.Cost.Term
            for _, cost in Option.toList statement.Terminal do
                cost.Term
@@ -119,9 +109,94 @@ type internal CompiledModel(statement: Statement) =
            if fixedKernel.Value.IsNone then
                yield! movementTerms |]
 
+    let hasCallbacks () : bool =
+        Array.exists isCall (coupledTerms ()) || movement.Jumps.IsListed && fixedKernel.Value.IsNone
+
+    /// The aggregates that an action on a mean field reads. The model may refuse that field, and has then read less.
+    let record (field: MeanField) (act: MeanField -> unit) : int seq =
+        let places = Collections.Generic.HashSet<int>()
+
+        try
+            act { field with Layout = { field.Layout with Recorder = Action<int>(places.Add >> ignore) } }
+        with error when not (error :? OutOfMemoryException) ->
+            ()
+
+        places |> Seq.filter (fun place -> place >= 0 && (place < frame.MeanCount || place >= frame.Layout.Firsts[0]))
+
+    /// The entries of indexed means that a user's functions read at each pair.
+    let recordEntries (field: MeanField) : Sparse =
+        let motion, calls = PairMotion(movement, states, evaluator), Array.filter isCall (coupledTerms ())
+
+        Sparse.ofRows (states * actions) frame.Layout.Count 0 (fun pair row ->
+            let state, action = pair / actions, pair % actions
+            let move (seen: MeanField) = motion.Jumps(state, action, seen.Crowd state) |> ignore
+            let call (term: Term) (seen: MeanField) = Term.valueAt state action (seen.Crowd state) term |> ignore
+
+            if Frame.allows state action frame then
+                for place in Seq.collect (record field) (move :: [ for term in calls -> call term ]) do
+                    row.Add(place, 1.0))
+
+    let coupling: Lazy<Coupling> =
+        lazy
+            (let field = Frame.initialField frame
+             let cleared = frame.Unknowns |> Seq.collect (fun unknown -> record field (fun seen -> unknown.Zero(seen.Crowd 0) |> ignore))
+             let isIndexed = frame.Layout.Count > frame.Layout.Firsts[0]
+
+             if hasCallbacks () then
+                 Coupling.Of(frame, coupledTerms (), Seq.append cleared (Seq.init frame.MeanCount id), (if isIndexed then Some(recordEntries field) else None))
+             else
+                 Coupling.Of(frame, coupledTerms (), cleared, None))
+
+    /// The terms of the exact derivatives along a channel: of the cost, of the terminal cost, and of the movement if it
+    /// has any. There are none if a kink, a jump, a user's function or an unknown's reaction is in the way.
+    let differentiate (channel: Channel) : (Lazy<Tabulation>[] * Lazy<Tabulation> option) option =
+        let along, isFixed = Derivative.along (coupling.Value.Direction channel), fixedKernel.Value.IsSome
+        let costs = along [| statement.Cost.Term; (defaultArg (Option.map snd statement.Terminal) statement.Cost).Term |]
+        let moves = if isFixed then [||] else along movementTerms
+        let isChance (index: int) = index < movementTerms.Length - 2 * movement.Diffusions.Length && index % 2 = 0
+        let isZero (slope: Term option) = Option.bind Term.(|Number|_|) slope = Some 0.0
+
+        if
+            Array.forall Option.isSome costs
+            && frame.Unknowns.Length = 0
+            && (isFixed || not movement.Jumps.IsListed)
+            && moves |> Array.indexed |> Array.forall (fun (index, slope) -> if isChance index then slope.IsSome else isZero slope)
+        then
+            let moving = moves |> Array.mapi (fun index slope -> if isChance index then slope.Value else movementTerms[index])
+            Some(costs |> Array.map (Option.toArray >> tabulation), (if Array.forall isZero moves then None else Some(tabulation moving)))
+        else
+            None
+
+    let derivatives = lazy (coupling.Value.Channels |> Array.map (fun channel -> lazy (differentiate channel)))
+
+    /// A copy may differ in what the tables do not depend on.
+    let mutable shown = frame
+
+    member _.Statement: Statement = statement
+    member _.Frame: Frame = shown
+
+    member private _.Show(other: Frame) : unit = shown <- other
+
+    /// The model with another initial distribution or another pricing of its unknowns. It shares all tables with this one.
+    member model.WithFrame(other: Frame) : CompiledModel =
+        let copy = model.MemberwiseClone() :?> CompiledModel
+        copy.Show other
+        copy
+
+    /// What agents read of the population.
+    member _.Coupling: Coupling = coupling.Value
+
+    /// Whether the transition probabilities are known: they are, unless a position stays continuous.
+    member _.HasKernel: bool = movement.HasKernel
+
+    /// Whether next states are independent of the population and the time.
+    member _.HasFixedDynamics: bool = fixedKernel.Value.IsSome
+
+    /// The terms through which the costs and the kernel may read the population.
+    member _.Terms: Term[] = coupledTerms ()
+
     /// Whether a user's own function, of which nothing is known, may read the population.
-    member model.HasCallbacks: bool =
-        Array.exists isCall model.Terms || movement.Jumps.IsListed && not model.HasFixedDynamics
+    member _.HasCallbacks: bool = hasCallbacks ()
 
     /// Whether the costs or the kernel may jump with the population. Where they do, a toll is blind to it.
     member model.MayJump: bool =
@@ -160,29 +235,13 @@ type internal CompiledModel(statement: Statement) =
 
         match fixedKernel.Value with
         | Some kernel -> kernel
-        | None -> kernelOf moving.Value field (choicesAt field) false
+        | None when statement.Feasible.IsNone -> kernelOf moving.Value field frame.Choices false
+        | None -> kernelOf moving.Value field (choicesAt field) false |> Kernel.stayingWhereEmpty frame
 
-    /// The exact derivatives along a direction (see `Derivative.along`), unless a kink, a jump or a user's function is in
-    /// the way. Given a mean field, and whether the kernel is wanted, they are those of the costs and of a varying kernel.
-    member model.Slopes(direction: Term -> Term) : (MeanField -> bool -> float[] * Kernel option) option =
-        let costs = [| statement.Cost.Term; (defaultArg (Option.map snd statement.Terminal) statement.Cost).Term |]
-        let costSlopes = Derivative.along direction costs
-        let moveSlopes = if model.HasFixedDynamics then [||] else Derivative.along direction movementTerms
-        let chances = movementTerms.Length - 2 * movement.Diffusions.Length
-        let isChance (index: int) = index < chances && index % 2 = 0
-        let isZero (slope: Term option) = Option.bind Term.(|Number|_|) slope = Some 0.0
-
-        let isExact =
-            Array.forall Option.isSome costSlopes
-            && (model.HasFixedDynamics || not movement.Jumps.IsListed)
-            && moveSlopes |> Array.indexed |> Array.forall (fun (index, slope) -> if isChance index then slope.IsSome else isZero slope)
-
-        let ofCosts = costSlopes |> Array.map (fun slope -> tabulation (Option.toArray slope))
-
-        let ofMoves =
-            moveSlopes |> Array.mapi (fun index slope -> if isExact && isChance index then slope.Value else movementTerms[index]) |> tabulation
-
-        let slopes (field: MeanField) (withKernel: bool) =
+    /// The exact derivatives along a channel, if it has them: of the costs and, if it is wanted and varies, of the kernel.
+    member model.Slopes(channel: int, field: MeanField, withKernel: bool) : (float[] * Kernel option) option =
+        derivatives.Value[channel].Value
+        |> Option.map (fun (ofCosts, ofMoves) ->
             let struct (_, factor) = model.CostAt field.Time
             let choices, entries = choicesAt field, Array.zeroCreate (states * actions)
 
@@ -191,10 +250,7 @@ type internal CompiledModel(statement: Statement) =
                     entries[block.States[item] * actions + block.Actions[item]] <- factor * block.Values[block.Offsets[0] + item]
 
             ofCosts[if isTerminal field.Time then 1 else 0].Value.Run(field, choices, read)
-            let moves = withKernel && not (Array.forall isZero moveSlopes)
-            entries, (if moves then Some(kernelOf ofMoves.Value field choices true) else None)
-
-        if isExact then Some slopes else None
+            entries, ofMoves |> Option.filter (fun _ -> withKernel) |> Option.map (fun moves -> kernelOf moves.Value field choices true))
 
     /// Lists successors one pair at a time, for one thread.
     member _.NewMotion() : PairMotion = PairMotion(movement, states, evaluator)

@@ -24,21 +24,22 @@ let private Everywhere = 1e-3
 [<Literal>]
 let private Times = 8
 
-/// The costs against a population and, if the kernel varies, a number that stands for each of its rows.
-let private tables (time: int) (masses: float[]) (model: Model) : float[] =
-    let crowd = Frame.observeAt time (Distribution masses) model.Frame
+/// The costs against a mean field and, if the kernel varies, a number that stands for each of its rows.
+let private tables (stage: Stage) (field: MeanField) : float[] =
+    let costs = (stage.Model.Costs field).Entries |> Array.map (fun cost -> if cost < infinity then cost else 0.0)
 
-    let costs =
-        (Model.costs crowd model).Entries |> Array.map (fun cost -> if cost < infinity then cost else 0.0)
-
-    if model.Dynamics.IsFixed then
-        costs
+    if stage.KernelVaries then
+        Array.append costs (Sparse.times (Dense.irregular field.Masses.Length) (stage.Model.Kernel field).Moves)
     else
-        Array.append costs (Sparse.times (Dense.irregular masses.Length) (Kernel.rows (Model.kernel crowd model)))
+        costs
 
-let private jumpsBetween (time: int) (model: Model) (first: float[], last: float[]) : bool =
-    let at (share: float) =
-        share, tables time (Dense.along share last (Dense.scale (1.0 - share) first)) model
+/// The mean field a share of the way from one to another.
+let private between (frame: Frame) (share: float) (first: MeanField) (last: MeanField) : MeanField =
+    let mixed (part: MeanField -> float[]) = Dense.along share (part last) (Dense.scale (1.0 - share) (part first))
+    Frame.fieldOf first.Time (mixed _.Aggregates) (mixed _.Masses) frame
+
+let private jumpsBetween (stage: Stage) (first: MeanField, last: MeanField) : bool =
+    let at (share: float) = share, tables stage (between stage.Model.Frame share first last)
 
     let cut (low: float, _) (high: float, _) = at (low + Cut * (high - low))
     let start, finish = at 0.0, at 1.0
@@ -67,35 +68,48 @@ let private jumpsBetween (time: int) (model: Model) (first: float[], last: float
 
     gap (start, middle, finish) > 1.0 && narrow Cuts (start, middle, finish)
 
-/// Segments that span the range of each mean and, if the model sees more, lead from a population to a crowd at one state.
-let private segments (population: Distribution) (frame: Frame) : (float[] * float[]) list =
-    let spread (masses: float[]) =
-        masses |> Array.map (fun mass -> (1.0 - Everywhere) * mass + Everywhere / float masses.Length)
+/// Segments that span the range of each signal that all read and, if there are others, lead from the stage's population
+/// to a crowd at one state.
+let private segments (stage: Stage) : (MeanField * MeanField) list =
+    let frame, coupling, time = stage.Model.Frame, stage.Model.Coupling, stage.Field.Time
+    let actions, uniform = frame.ActionCount, Frame.uniformPolicy frame
 
-    let gathered (choose: float[] -> float) (feature: float[]) =
-        spread (Distribution.point feature.Length (System.Array.IndexOf(feature, choose feature))).Masses
+    let fieldOf (masses: float[]) (policy: Policy) =
+        let spread = masses |> Array.map (fun mass -> (1.0 - Everywhere) * mass + Everywhere / float masses.Length)
+        Frame.pricedField time spread policy.Probabilities frame
 
-    [ for feature in frame.Features do
-          gathered Array.min feature, gathered Array.max feature
-      if not frame.Sight.IsMeans then
-          spread population.Masses, gathered Array.min population.Masses
-          spread population.Masses, gathered Array.max population.Masses ]
+    let gathered (state: int) = fieldOf (Distribution.point frame.StateCount state).Masses
 
-/// Whether a jump was found, given the population at each time. Where the model refuses the ends of a segment, the
-/// half that is nearer to that population is tried.
-let finds (populations: Distribution[]) (model: Model) : bool =
-    let last = populations.Length - 1
+    let extreme (choose: (int -> float) -> int[] -> int) (signal: int) =
+        let features = coupling.Features time
+        let unit = Array.init coupling.Signals.Length (fun other -> if other = signal then 1.0 else 0.0)
 
-    let jumpsAt (time: int) =
-        let halfway (masses: float[]) =
-            Dense.scale 0.5 (Dense.along 1.0 masses populations[time].Masses)
+        if coupling.ReadsAction signal then
+            let allowed = Array.init (frame.StateCount * actions) id |> Array.filter (fun pair -> uniform.Probabilities[pair] > 0.0)
+            let pair = choose (Array.get (Sparse.timesLeft unit features.OfPairs)) allowed
+            gathered (pair / actions) (ModifiedBellman.change (pair / actions) (pair % actions) uniform)
+        else
+            gathered (choose (Array.get (Sparse.timesLeft unit features.OfStates)) (Array.init frame.StateCount id)) uniform
 
-        let probed = if time = last && last > 0 then Flow.withoutMoves model else model
+    let means = coupling.Signals |> Array.take coupling.SharedCount |> Array.filter _.IsAggregate
 
-        segments populations[time] model.Frame
+    [ for signal in 0 .. means.Length - 1 do
+          extreme Array.minBy signal, extreme Array.maxBy signal
+      if coupling.Signals.Length > means.Length then
+          for choose in [ Array.min; Array.max ] do
+              fieldOf stage.Masses stage.Policy, gathered (System.Array.IndexOf(stage.Masses, choose stage.Masses)) uniform ]
+
+/// Whether a jump was found, given the stage of each time. Formulas without a step in them need no probe. Where the model
+/// refuses the ends of a segment, the half that is nearer to the stage is tried.
+let finds (stages: Stage[]) : bool =
+    let jumpsAt (stage: Stage) =
+        let halfway = between stage.Model.Frame 0.5 stage.Field
+
+        segments stage
         |> List.exists (fun (first, second) ->
             [ first, second; halfway first, halfway second ]
-            |> List.tryPick (fun segment -> Attempt.orNone (fun () -> jumpsBetween time probed segment))
+            |> List.tryPick (fun segment -> Attempt.orNone (fun () -> jumpsBetween stage segment))
             |> Option.defaultValue false)
 
-    List.init Times (fun index -> index * last / (Times - 1)) |> List.distinct |> List.exists jumpsAt
+    stages[0].Model.MayJump
+    && List.init Times (fun index -> index * (stages.Length - 1) / (Times - 1)) |> List.distinct |> List.exists (Array.get stages >> jumpsAt)

@@ -28,36 +28,35 @@ let private TransitSteps = 500
 let private DensityReach = 0.99
 
 /// The toll of a stage, from secants of what its population pays now and through the next value.
-let private wideToll (width: float) (time: int) (next: float[]) (stage: Stage) : float[] =
-    let model, frame, masses = stage.Model, stage.Model.Frame, stage.Population.Masses
-    let means = Frame.means stage.Population frame
+let private wideToll (width: float) (next: float[]) (stage: Stage) : Toll =
+    let model, coupling = stage.Model, stage.Model.Coupling
+    let occupancy, prices = Stage.occupancy stage.Masses stage.Policy, Array.zeroCreate coupling.Signals.Length
 
-    let paid (seenMeans: float[]) (seenMasses: float[]) =
-        let crowd = (Frame.fieldOf time seenMeans seenMasses frame).Crowd
+    let down, up =
+        coupling.Signals
+        |> Array.mapi (fun index signal ->
+            let level = Nudge.level signal stage.Field
 
-        let q = Backup.table frame.Discount (Model.costs crowd model).Entries (Model.kernel crowd model) next
-        Chain.average stage.Policy q.Entries
+            if signal.IsDensity then
+                -DensityReach * width * level, min (1.0 - level) (DensityReach * width * level)
+            else
+                let least, most = Nudge.range stage.Field.Time index model
+                max (least - level) (-width * (most - least)), min (most - level) (width * (most - least)))
+        |> Array.unzip
 
-    let ofMean (index: int) (feature: float[]) =
-        let least, most = Array.min feature, Array.max feature
+    for channel in coupling.Channels do
+        let paid (nudges: float[]) =
+            let field = Nudge.moved nudges [ channel, 1.0 ] stage
+            let kernel = if stage.KernelVaries then model.Kernel field else stage.Kernel
+            (Backup.table model.Frame.Discount (model.Costs field).Entries kernel next).Entries
 
-        let low, high =
-            max least (means[index] - width * (most - least)), min most (means[index] + width * (most - least))
+        for pair, rise in Array.indexed (Dense.minus (paid up) (paid down)) do
+            let signal = channel.SignalOf pair
 
-        let total (mean: float) =
-            Dense.dot masses (paid (Array.updateAt index mean means) masses)
+            if signal >= 0 && occupancy[pair] > 0.0 && abs rise < infinity && up[signal] > down[signal] then
+                prices[signal] <- prices[signal] + occupancy[pair] * rise / (up[signal] - down[signal])
 
-        Dense.scale (if high > low then (total high - total low) / (high - low) else 0.0) feature
-
-    let ofDensity () =
-        let scaled (factor: float) =
-            paid means (masses |> Array.map (fun mass -> min 1.0 (factor * mass)))
-
-        let reach = DensityReach * width
-        Dense.scale (0.5 / reach) (Dense.minus (scaled (1.0 + reach)) (scaled (1.0 - reach)))
-
-    Array.mapi ofMean frame.Features
-    |> Array.fold (Dense.along 1.0) (if frame.Sight.IsMeans then Array.zeroCreate masses.Length else ofDensity ())
+    Toll.ofPrices Goal.Control stage prices
 
 /// The cheapest that moves from a start reach, if any is cheaper. The model may refuse any of the attempts.
 let private descend
@@ -92,14 +91,14 @@ let private descend
 let overHorizon (interrupted: unit -> bool) (start: Appraisal) : Appraisal option =
     let respond (width: float) (flow: Flow) =
         let values = (Induction.evaluate Goal.Game 0.0 flow).Values
-        let tolls = flow.Stages |> Array.mapi (fun time -> wideToll width time values[time + 1])
+        let tolls = flow.Stages |> Array.mapi (fun time -> wideToll width values[time + 1])
         (fst (Induction.respond 0.0 tolls flow)).Q |> Array.map Policy.greedy
 
     let follow (policies: Policy[]) =
         Some(Flow.follow policies start.Flow.Model)
 
     start.Flow
-    |> descend interrupted (fun flow -> Array.map _.Policy flow.Stages) follow Flow.socialCost respond
+    |> descend interrupted (fun flow -> flow.Policies) follow Flow.socialCost respond
     |> Option.map (Appraisal.ofFlow Goal.Control)
 
 /// A stationary policy of less social cost than a given one, if the search finds one. An asymptotic planner takes it only
@@ -107,23 +106,11 @@ let overHorizon (interrupted: unit -> bool) (start: Appraisal) : Appraisal optio
 let stationary
     (interrupted: unit -> bool)
     (formulation: Formulation)
-    (model: Model)
+    (model: CompiledModel)
     (start: Solution)
     : Solution option =
-    let frame, discount = model.Frame, model.Frame.Discount
-
-    let stageOf (population: Distribution) (policy: Policy) : Stage =
-        let crowd = Frame.observe population frame
-
-        { Model = model
-          Population = population
-          Policy = policy
-          Costs = Model.costs crowd model
-          Kernel = Model.kernel crowd model }
-
-    let cost (stage: Stage) =
-        Dense.dot stage.Population.Masses (Chain.average stage.Policy stage.Costs.Entries)
-
+    let discount, cost = model.Frame.Discount, Stage.meanCost
+    let stageOf (population: Distribution) (policy: Policy) = Stage.create population policy model
     let first = stageOf start.Population start.Policy
 
     let rec transit (steps: int) (weight: float) (current: Stage) (last: Stage) =
@@ -136,7 +123,7 @@ let stationary
     let pays (stage: Stage) =
         cost stage < cost first
         && (formulation.IsStationary
-            || transit TransitSteps 1.0 { first with Policy = stage.Policy } stage < cost first)
+            || transit TransitSteps 1.0 (stageOf first.Population stage.Policy) stage < cost first)
 
     let follow (policies: Policy[]) =
         let law = Law.seekFrom start.Population policies[0] model
@@ -148,16 +135,20 @@ let stationary
         let evaluate (costs: float[]) =
             BestResponse.evaluate discount costs stage.Kernel stage.Policy
 
-        let toll = wideToll width 0 (evaluate stage.Costs.Entries).Value.Coarse stage
-        let charged = stage.Costs.Entries |> Array.mapi (fun pair paid -> paid + toll[pair / frame.ActionCount])
+        let toll = wideToll width (evaluate stage.Costs).Value.Coarse stage
+        let charged = Toll.add toll stage.Costs
 
         if formulation.IsStationary then
             [| fst (AverageCost.bestResponse charged stage.Kernel stage.Population.Masses stage.Policy) |]
         else
             [| (BestResponse.find discount charged stage.Kernel (evaluate charged)).Policy |]
 
-    descend interrupted (fun stage -> [| stage.Policy |]) follow cost respond first
+    descend interrupted (fun (stage: Stage) -> [| stage.Policy |]) follow cost respond first
     |> Option.map (fun stage ->
+        let examined = Certificate.examine Goal.Control formulation stage.Population stage.Policy model
+
         { Found = { start.Found with Policy = stage.Policy.Probabilities; Masses = stage.Population.Masses }
-          Evidence = Certificate.ofPolicy Goal.Control formulation stage.Population stage.Policy model
+          Evidence = examined.Certificate
+          Field = examined.Stage.Field
+          Toll = examined.Toll
           Miss = infinity })

@@ -61,7 +61,7 @@ module internal Multistart =
         let ranked =
             match solved with
             | [] -> [ Seq.minBy ranking.Miss found ]
-            | head :: others when goal.IsGame -> head :: List.sortBy ranking.SocialCost others
+            | head :: others when not goal.IsControl -> head :: List.sortBy ranking.SocialCost others
             | _ -> List.sortBy ranking.SocialCost solved
 
         { Best = ranked.Head

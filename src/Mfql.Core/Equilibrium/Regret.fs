@@ -44,16 +44,22 @@ module internal Regret =
     let private TollNoise = 1024.0
 
     /// How much each cost changes, for each unit of mass that moves. It is 0 where the model refuses the move.
-    let coupling (time: int) (population: Distribution) (costs: float[]) (model: Model) : float[] =
-        let elsewhere =
-            Dense.irregular population.Count
-            |> Array.mapi (fun state weight -> weight * float (state + 1))
-            |> Distribution.ofWeights
+    let coupling (stage: Stage) : float[] =
+        let costs, frame = stage.Costs, stage.Model.Frame
+        let leaning (count: int) = Dense.irregular count |> Array.mapi (fun index weight -> weight * float (index + 1))
+        let elsewhere = Distribution.ofWeights (leaning frame.StateCount)
+
+        let otherwise =
+            if Frame.readsActions frame then
+                Array.map2 (fun weight cost -> if cost < infinity then weight else 0.0) (leaning costs.Length) costs |> Policy.normalise frame.ActionCount
+            else
+                stage.Policy.Probabilities
 
         let changes (share: float) =
-            let moved = Dense.along share elsewhere.Masses (Dense.scale (1.0 - share) population.Masses)
+            let towards (target: float[]) (own: float[]) = Dense.along share target (Dense.scale (1.0 - share) own)
+            let policy = Policy(frame.ActionCount, towards otherwise stage.Policy.Probabilities)
 
-            (costs, (Model.costs (Frame.observeAt time (Distribution moved) model.Frame) model).Entries)
+            (costs, (Stage.costsAgainst (towards elsewhere.Masses stage.Masses) policy stage).Entries)
             ||> Array.map2 (fun cost other -> if abs (other - cost) < infinity then abs (other - cost) / share else 0.0)
 
         probes
@@ -61,31 +67,24 @@ module internal Regret =
         |> Seq.tryFind (fun found -> Dense.largest found > 0.0)
         |> Option.defaultWith (fun () -> Array.zeroCreate costs.Length)
 
-    /// The margins of each pair's cost, and those of each state's toll, which may be empty.
-    let margins
-        (time: int)
-        (population: Distribution)
-        (policy: Policy)
-        (costs: float[])
-        (toll: float[])
-        (model: Model)
-        : Margins * Margins =
-        let rounding = costs |> Array.map (fun cost -> Dense.Rounding * abs cost)
-        let coupling = coupling time population costs model
-        let tolls = if toll.Length = 0 then Array.zeroCreate population.Count else toll
+    /// The margins of each pair's cost, with its own part of any toll, and those of the toll that each state's actions share.
+    let margins (goal: Goal) (toll: Toll) (stage: Stage) : Margins * Margins =
+        let rounding = stage.Costs |> Array.map (fun cost -> Dense.Rounding * abs cost)
+        let coupling = coupling stage
         let differenced = Array.map2 (fun noise effect -> if effect > 0.0 then noise else 0.0) rounding coupling
+        let noise = if goal.IsGame then 0.0 else TollNoise * Dense.dot stage.Masses (Chain.average stage.Policy differenced)
 
-        let noise =
-            if toll.Length = 0 then
-                0.0
-            else
-                TollNoise * Dense.dot population.Masses (Chain.average policy differenced)
+        let ofCharges (mean: float) (charges: float[]) : Margins =
+            { Rounding = charges |> Array.map (fun charge -> noise + Dense.Rounding * abs charge)
+              Coupling = charges |> Array.map (fun charge -> abs (charge - mean)) }
 
-        let mean = Dense.dot population.Masses tolls
+        let ofStates = ofCharges (Dense.dot stage.Masses toll.OfStates) toll.OfStates
 
-        { Rounding = rounding; Coupling = coupling },
-        { Rounding = tolls |> Array.map (fun charge -> noise + Dense.Rounding * abs charge)
-          Coupling = tolls |> Array.map (fun charge -> abs (charge - mean)) }
+        if toll.OfPairs.Length = 0 then
+            { Rounding = rounding; Coupling = coupling }, ofStates
+        else
+            let own = ofCharges (Dense.dot stage.Masses (Chain.average stage.Policy toll.OfPairs)) toll.OfPairs
+            { Rounding = Dense.along 1.0 own.Rounding rounding; Coupling = Dense.along 1.0 own.Coupling coupling }, ofStates
 
     /// The margins of what a policy pays in a step at each state.
     let paid (policy: Policy) (costs: Margins, tolls: Margins) : Margins =

@@ -71,3 +71,11 @@ module internal Scaling =
     /// The policy that is uniform over some pairs.
     let uniform (actions: int) (contends: bool[]) : Policy =
         contends |> Array.map (fun kept -> if kept then 1.0 else 0.0) |> Policy.ofWeights actions
+
+    /// Some pairs, and those that only a stage's prices rule out, as they may be of use at others.
+    let withInfeasible (stage: Stage) (contends: bool[]) : bool[] =
+        let frame = stage.Model.Frame
+
+        contends
+        |> Array.mapi (fun pair kept ->
+            kept || stage.Costs[pair] = infinity && Frame.allows (pair / frame.ActionCount) (pair % frame.ActionCount) frame)

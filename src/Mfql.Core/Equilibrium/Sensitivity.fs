@@ -1,248 +1,160 @@
 namespace Mfql.Core
 
-open System
+open System.Collections.Generic
 
-/// One way in which a model sees the population.
-[<RequireQualifiedAccess>]
-type internal Channel =
-    | Mean of index: int
-    | Mass of state: int
-    /// The density. Each agent sees only its own, so all can be nudged at once, each in proportion to itself.
-    | Density
-
-/// A model tabulated against one population, with the policy and the next value that derivatives are taken for.
+/// A change of a stage: of Q = f + P·future at each pair, and of the kernel's first stage if that varies.
 [<NoEquality; NoComparison>]
-type internal Snapshot =
+type private Change = { OfQ: float[]; OfMoves: Sparse option }
+
+/// The derivatives of a stage in the signals z that agents read, for a population ν of states and actions.
+[<NoEquality; NoComparison>]
+type internal Sensitivity =
     {
-        Model: Model
-        Time: int
-        Masses: float[]
-        Means: float[]
-        Policy: Policy
-        /// The next value, already discounted: γU.
-        Future: float[]
-        Costs: float[]
-        Kernel: Kernel
-        Chain: Chain
+        Channels: Channel[]
+        /// For each channel, ∂Q/∂z at each pair, in the signal of that channel which the pair reads.
+        Slopes: float[][]
+        /// Σ ν·∂Q/∂z: what the others pay for a unit of each signal.
+        Prices: float[]
+        /// ∂(νP)/∂z, with a row for each signal.
+        Flows: Sparse
+        /// Σ ν·∂²Q/∂z∂z′. It only steers Newton's method, so it is 0 where the model refuses a nudge.
+        Curvature: Lazy<Sparse>
     }
 
-/// How a snapshot changes along one channel. For the density, the unit is the density itself: μ(x)·∂/∂μ(x).
-[<NoEquality; NoComparison>]
-type internal Slope =
-    {
-        Channel: Channel
-        /// ∂Q for each state and action, where Q = f + γPU. It is 0 at forbidden actions.
-        Q: float[]
-        /// ∂Pᵖ, unless the kernel is fixed.
-        Moves: Sparse option
-        /// Σₐ π·∂²Q for each state.
-        Curvature: float[]
-        /// A nudge that the model accepts, and the change in Σₐ π·Q that it brings at each state.
-        Nudge: float * float[]
-    }
-
-/// Derivatives of a model in what it sees of the population, by finite differences.
-///
-/// A nudge is a small part of the distance to the edge of the channel's range, so log(density) and √mean are as accurate
-/// near 0 as anywhere. At the edge itself, or where the model refuses a nudge, the differences are one-sided.
+/// The one way to differentiate in the population: exactly where the formulas are smooth, and otherwise by a `Nudge`.
 [<RequireQualifiedAccess>]
 module internal Sensitivity =
-    /// The channels that all agents see alike. Each is a sum Σ φ(x)·μ(x).
-    let shared (frame: Frame) : Channel[] =
-        let masses = if frame.Sight.IsEverything then frame.StateCount else 0
-        Array.append (Array.init frame.MeanCount Channel.Mean) (Array.init masses Channel.Mass)
+    /// Passes each signal that a pair reads, and ∂Q in it, to a function.
+    let inline iterSlopes (pair: int) (sensitivity: Sensitivity) ([<InlineIfLambda>] visit: int -> float -> unit) : unit =
+        for index in 0 .. sensitivity.Channels.Length - 1 do
+            let slope = sensitivity.Slopes[index][pair]
 
-    /// The shared channels, and then the density if the model sees it.
-    let channels (frame: Frame) : Channel[] =
-        Array.append (shared frame) (if frame.Sight.IsMeans then [||] else [| Channel.Density |])
+            if slope <> 0.0 then
+                visit (sensitivity.Channels[index].SignalOf pair) slope
 
-    /// φ, with a row for each shared channel.
-    let features (frame: Frame) : Sparse =
-        Sparse.ofRows (shared frame).Length frame.StateCount frame.StateCount (fun index row ->
-            if index < frame.MeanCount then
-                frame.Features[index] |> Array.iteri (fun state value -> row.Add(state, value))
-            else
-                row.Add(index - frame.MeanCount, 1.0))
+    /// ∂Q/∂z with a row for each signal.
+    let bySignal (pairs: int) (sensitivity: Sensitivity) : Sparse =
+        Sparse.ofRows pairs sensitivity.Prices.Length (pairs * sensitivity.Channels.Length) (fun pair row ->
+            iterSlopes pair sensitivity (fun signal slope -> row.Add(signal, slope)))
+        |> Sparse.transpose
 
-    /// The snapshot of a model whose costs and kernel against the population are at hand.
-    let ofTables
-        (time: int)
-        (population: Distribution)
-        (policy: Policy)
-        (future: float[])
-        (costs: QTable)
-        (kernel: Kernel)
-        (model: Model)
-        : Snapshot =
-        { Model = model
-          Time = time
-          Masses = population.Masses
-          Means = Frame.means population model.Frame
-          Policy = policy
-          Future = future
-          Costs = costs.Entries
-          Kernel = kernel
-          Chain = Chain.ofPolicy policy kernel }
+    let private ofTables (shocked: float[]) (costs: float[]) (moves: Sparse option) : Change =
+        { OfQ =
+            match moves with
+            | Some matrix -> Dense.along 1.0 (Sparse.times shocked matrix) costs
+            | None -> costs
+          OfMoves = moves }
 
-    /// The snapshot of a model without a horizon.
-    let snapshot (population: Distribution) (policy: Policy) (future: float[]) (model: Model) : Snapshot =
-        let crowd = Frame.observe population model.Frame
-        let kernel = Model.kernel crowd model
-        ofTables 0 population policy future (Model.costs crowd model) kernel model
+    let private changeAt (shocked: float[]) (stage: Stage) (field: MeanField) : Change =
+        let costs = (stage.Model.Costs field).Entries
 
-    /// What each state sees when some channels are nudged.
-    let private nudged (nudges: (Channel * float) list) (at: Snapshot) : int -> Crowd =
-        let frame = at.Model.Frame
-        let means = Array.copy at.Means
+        for pair in 0 .. costs.Length - 1 do
+            costs[pair] <- if costs[pair] < infinity && stage.Costs[pair] < infinity then costs[pair] - stage.Costs[pair] else 0.0
 
-        let masses = if frame.Sight.IsEverything then Array.copy at.Masses else at.Masses
+        let difference (before: Sparse) (after: Sparse) =
+            Sparse.ofRows before.Height before.Width (Sparse.entryCount before) (fun pair row ->
+                if stage.Costs[pair] < infinity then
+                    row.AddRow(after, pair, 1.0)
+                    row.AddRow(before, pair, -1.0))
 
-        let growth = nudges |> List.sumBy (fun (channel, size) -> if channel.IsDensity then size else 0.0)
+        ofTables shocked costs (if stage.KernelVaries then Some(difference stage.Kernel.Moves (stage.Model.Kernel field).Moves) else None)
 
-        for channel, size in nudges do
-            match channel with
-            | Channel.Mean index -> means[index] <- means[index] + size
-            | Channel.Mass state -> masses[state] <- masses[state] + size
-            | Channel.Density -> ()
+    /// The first of some attempts that the model does not refuse, or else the last one's error.
+    let rec private firstAccepted (attempt: 'T -> 'U) (options: 'T list) : 'U =
+        match options with
+        | [ last ] -> attempt last
+        | _ -> Attempt.orNone (fun () -> attempt options.Head) |> Option.defaultWith (fun () -> firstAccepted attempt options.Tail)
 
-        fun state ->
-            let seen = (Frame.fieldOf at.Time means masses frame).Crowd state
+    /// Σ ν·∂²Q/∂z∂z′, from second differences.
+    let private curvature (occupancy: float[]) (channels: Channel[]) (nudges: float[]) (stencils: Channel -> float list list) (change: (int * float) list -> Change) : Sparse =
+        let entries = Triplets(nudges.Length, nudges.Length)
 
-            if frame.Sight.IsMeans then
-                seen
-            else
-                { seen with OwnMass = at.Masses[state] * (1.0 + growth) }
+        let add (first: int) (second: int) (bends: float[]) =
+            for pair in 0 .. occupancy.Length - 1 do
+                if occupancy[pair] > 0.0 && bends[pair] <> 0.0 then
+                    let one, other = channels[first].SignalOf pair, channels[second].SignalOf pair
 
-    /// The change in Q when some channels are nudged, and the change in Pᵖ unless the kernel is fixed.
-    let private change (nudges: (Channel * float) list) (at: Snapshot) : float[] * Sparse option =
-        let frame, crowd = at.Model.Frame, nudged nudges at
-        let changes = (Model.costs crowd at.Model).Entries
+                    if one >= 0 && other >= 0 && nudges[one] <> 0.0 && nudges[other] <> 0.0 then
+                        entries.Add(one, other, occupancy[pair] / nudges[one] * (bends[pair] / nudges[other]))
 
-        for pair in 0 .. changes.Length - 1 do
-            changes[pair] <- if Double.IsFinite changes[pair] then changes[pair] - at.Costs[pair] else 0.0
+        let along (index: int) (multiples: float list) =
+            let bends = Array.zeroCreate occupancy.Length
 
-        // The nudged kernel is used as it is read, and never stored.
-        let addMoves (state: int) (moves: RowBuilder) =
-            let seen = crowd state
+            for multiple in multiples do
+                Dense.accumulate (snd (Nudge.weights multiples multiple)) (change [ index, multiple ]).OfQ bends
 
-            for action in frame.Choices[state] do
-                let pair = state * frame.ActionCount + action
-                let mutable expected = 0.0
+            add index index bends
+            index, multiples.Head
 
-                for successor in Model.successors state action seen at.Model do
-                    if not (successor.Probability >= 0.0) then
-                        invalidOp $"State {state} and action {action} have the probability {successor.Probability}."
+        let accepted =
+            channels |> Array.indexed |> Array.choose (fun (index, channel) -> Attempt.orNone (fun () -> firstAccepted (along index) (stencils channel)))
 
-                    expected <- expected + successor.Probability * at.Future[successor.Next]
-                    moves.Add(successor.Next, at.Policy.Probabilities[pair] * successor.Probability)
+        for one, other in Array.allPairs accepted accepted do
+            if fst one < fst other then
+                for both in Attempt.orNone (fun () -> change [ one; other ]) |> Option.toList do
+                    let bends = Dense.minus (Dense.minus both.OfQ (change [ one ]).OfQ) (change [ other ]).OfQ |> Dense.scale (1.0 / (snd one * snd other))
+                    add (fst one) (fst other) bends
+                    add (fst other) (fst one) bends
 
-                changes[pair] <- changes[pair] + (expected - Kernel.expect at.Future state action at.Kernel)
+        entries.ToMatrix()
 
-            moves.AddRow(at.Chain.Moves, state, -1.0)
+    /// The sensitivity of a stage, for some masses that follow its policy, against the discounted value of the next step.
+    /// A finite difference takes 1, 2 or 4 points, and its error is of that order in the nudge.
+    let ofStage (points: int) (masses: float[]) (future: float[]) (stage: Stage) : Sensitivity =
+        let model, count = stage.Model, stage.Model.Coupling.Signals.Length
+        let channels, occupancy = model.Coupling.Channels, Stage.occupancy masses stage.Policy
+        let shocked = Kernel.beforeShocks future stage.Kernel
+        let nudging, known = lazy (Nudge.stencils stage), Dictionary<(int * float) list, Change>()
+        let prices, flows = Array.zeroCreate count, Triplets(count, masses.Length)
 
-        if at.Model.Dynamics.IsFixed then
-            changes, None
-        else
-            changes, Some(Sparse.ofRows frame.StateCount frame.StateCount (Sparse.entryCount at.Chain.Moves) addMoves)
+        // Second differences use the changes along single channels again.
+        let change (moves: (int * float) list) =
+            match known.TryGetValue moves with
+            | true, found -> found
+            | _ ->
+                let found = changeAt shocked stage (Nudge.moved (fst nudging.Value) [ for index, multiple in moves -> channels[index], multiple ] stage)
 
-    /// The size of a nudge, and the room below and above. The size is a power of 2, so adding it rounds nothing.
-    let private reach (channel: Channel) (at: Snapshot) : float * float * float =
-        let within (low: float) (high: float) (value: float) (spread: float) =
-            let range = if high > low then high - low else max 1.0 (abs value)
-            let length = min (min (value - low) (high - value)) (max spread (range / 64.0))
-            let size = max (length / 512.0) (max (2e-7 * range) (1e-12 * abs value))
-            Math.ScaleB(1.0, Math.ILogB size), value - low, high - value
+                if moves.Length = 1 && points > 1 && abs (snd moves.Head) <= 2.0 && occupancy.Length * channels.Length < Kernel.MostEntries / 10 then
+                    known[moves] <- found
 
-        match channel with
-        | Channel.Density -> 1.0 / 1024.0, 1.0, 1.0 / Array.max at.Masses - 1.0
-        | Channel.Mass state -> within 0.0 1.0 at.Masses[state] 1.0
-        | Channel.Mean index ->
-            let feature, mean = at.Model.Frame.Features[index], at.Means[index]
+                found
 
-            let variance = Dense.dot at.Masses (feature |> Array.map (fun value -> (value - mean) * (value - mean)))
+        let exact (index: int) =
+            model.Slopes(index, stage.Field, stage.KernelVaries)
+            |> Option.map (fun (costs, kernel) -> ofTables shocked costs (kernel |> Option.map _.Moves))
+            |> Option.filter (fun slopes -> Dense.largest slopes.OfQ < infinity)
+            |> Option.map (fun slopes -> [ 1.0, slopes ], (fun (_: int) -> 1.0))
 
-            within (Array.min feature) (Array.max feature) mean (sqrt variance)
+        let nudged (index: int) () =
+            let nudges, stencils = nudging.Value
 
-    /// The weights of the changes at some offsets in the first and the second derivative, at 0, of the polynomial
-    /// through them.
-    let private weights (offsets: float list) (offset: float) : float * float =
-        let others = offsets |> List.filter ((<>) offset)
+            stencils points channels[index]
+            |> firstAccepted (fun multiples -> [ for multiple in multiples -> fst (Nudge.weights multiples multiple), change [ index, multiple ] ]),
+            Array.get nudges
 
-        let first = others |> List.fold (fun product other -> product * other / (other - offset)) (1.0 / offset)
+        let slopesAlong (index: int) (channel: Channel) =
+            let terms, unitOf = exact index |> Option.defaultWith (nudged index)
+            let slopes = Array.zeroCreate occupancy.Length
+            terms |> List.iter (fun (weight, term) -> Dense.accumulate weight term.OfQ slopes)
 
-        first, -2.0 * first * List.sumBy (fun other -> 1.0 / other) others
+            for pair in 0 .. slopes.Length - 1 do
+                let signal = channel.SignalOf pair
+                let unit = if signal < 0 then 0.0 else unitOf signal
+                slopes[pair] <- if unit = 0.0 then 0.0 else slopes[pair] / unit
 
-    let private differences (channel: Channel) (at: Snapshot) (offsets: float list) : Slope =
-        let count = at.Masses.Length
-        let q, curvature = Array.zeroCreate at.Costs.Length, Array.zeroCreate count
+                if unit <> 0.0 && occupancy[pair] > 0.0 then
+                    prices[signal] <- prices[signal] + occupancy[pair] * slopes[pair]
 
-        let read (offset: float) =
-            let first, second = weights offsets offset
-            let changes, moves = change [ channel, offset ] at
-            let mean = Chain.average at.Policy changes
-            Dense.accumulate first changes q
-            Dense.accumulate second mean curvature
-            (offset, mean), moves |> Option.map (fun matrix -> first, matrix)
+                    for weight, term in terms do
+                        if term.OfMoves.IsSome then
+                            Sparse.iterRow pair term.OfMoves.Value (fun next chance -> flows.Add(signal, next, weight * chance * (occupancy[pair] / unit)))
 
-        let nudges, moves = offsets |> List.map read |> List.unzip
-
-        let combine (terms: (float * Sparse) list) =
-            Sparse.ofRows count count (Sparse.entryCount at.Chain.Moves) (fun state row ->
-                for weight, matrix in terms do
-                    row.AddRow(matrix, state, weight))
-
-        { Channel = channel
-          Q = q
-          Moves = moves.Head |> Option.map (fun _ -> combine (List.choose id moves))
-          Curvature = curvature
-          Nudge = nudges.Head }
-
-    /// The slope along a channel, from 1, 2 or 4 nudged tabulations. Its error is of that order in the nudge.
-    let slope (points: int) (at: Snapshot) (channel: Channel) : Slope =
-        let usual, below, above = reach channel at
-        let size = if points = 1 then usual / 1024.0 else usual
-
-        let stencil (step: float) (multiples: float list) =
-            multiples |> List.truncate points |> List.map ((*) step)
-
-        let oneSided (step: float) = stencil step [ 1.0; 2.0; 3.0; 4.0 ]
-        let inward = if above >= below then size else -size
-
-        // Means can bound one another, as shares that add up to at most 1 do, and only the model knows how.
-        let rec firstAccepted (stencils: float list list) =
-            try
-                differences channel at stencils.Head
-            with error when not (stencils.Tail.IsEmpty || error :? OperationCanceledException) ->
-                firstAccepted stencils.Tail
-
-        firstAccepted
-            [ if points > 1 && min below above >= 2.0 * size then
-                  stencil size [ 1.0; -1.0; 2.0; -2.0 ]
-              oneSided inward
-              oneSided -inward
-              oneSided (inward / 4096.0) ]
-
-    /// Σₐ π·∂²Q for each state, across two channels. It only steers Newton's method, so it is 0 where the model refuses.
-    let private crossed (at: Snapshot) (first: Slope) (second: Slope) : float[] =
-        let (firstSize, firstChange), (secondSize, secondChange) = first.Nudge, second.Nudge
-
-        try
-            let both, _ = change [ first.Channel, firstSize; second.Channel, secondSize ] at
-
-            let excess = Dense.minus (Dense.minus (Chain.average at.Policy both) firstChange) secondChange
-
-            Dense.scale (1.0 / (firstSize * secondSize)) excess
-        with error when not (error :? OperationCanceledException) ->
-            Array.zeroCreate at.Masses.Length
-
-    /// Σₐ π·∂²Q for each state, across any two of some slopes, by their places. Each pair is tabulated once.
-    let curvatures (at: Snapshot) (slopes: Slope[]) : int -> int -> float[] =
-        let below =
             slopes
-            |> Array.mapi (fun first slope -> Array.init first (fun second -> crossed at slope slopes[second]))
 
-        fun first second ->
-            if first = second then
-                slopes[first].Curvature
-            else
-                below[max first second][min first second]
+        let slopes = Array.mapi slopesAlong channels
+
+        { Channels = channels
+          Slopes = slopes
+          Prices = prices
+          Flows = List.fold Sparse.product (flows.ToMatrix()) stage.Kernel.Shocks
+          Curvature = lazy (curvature occupancy channels (fst nudging.Value) (snd nudging.Value 2) change) }

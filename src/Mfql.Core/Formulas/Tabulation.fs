@@ -104,7 +104,7 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
         | Node.Time -> results.Fill(float field.Time)
         | Node.Read(Aggregate.Mean index) -> results.Fill(field.Crowd(0).Mean index)
         | Node.Read(Aggregate.Unknown index) -> results.Fill(field.Crowd(0).Unknown index)
-        | Node.Read Aggregate.Density -> gather (Table.byState field.Masses) block results
+        | Node.Read Aggregate.Density -> gather (Table.byState field.Densities) block results
         | Node.Read(Aggregate.Entry mean) ->
             let crowd, numbers = field.Crowd 0, start 0
 
@@ -125,7 +125,7 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
 
     /// The tables of terms that ignore the population, each over no more than what it reads.
     static member Of(states: int, actions: int, time: int, term: Term) : Table =
-        let field = { Aggregates = [||]; Masses = [||]; Time = time; Sight = Sight.Means; Layout = Unchecked.defaultof<Layout> }
+        let field = { Aggregates = [||]; Masses = [||]; Densities = [||]; Time = time; Sight = Sight.Means; Layout = Unchecked.defaultof<Layout> }
         (Tabulation(states, actions, term.Reads &&& Reads.Agent, [| term |], false, ref mostEntries).Tables field)[0]
 
     /// Passes blocks of values to a function, for the given actions of each state, in rising order.

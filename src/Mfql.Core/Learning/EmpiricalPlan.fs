@@ -54,6 +54,8 @@ module internal Plan =
               Toll = plan.Toll
               Value = plan.Value
               BestResponse = Policy(frame.ActionCount, plan.Policy) }
+          Field = Frame.pricedField 0 plan.Masses plan.Policy frame
+          Toll = Toll.none frame
           Miss = infinity }
 
     let private deviation (discount: float) (value: float[]) (kernel: Sparse) (pair: int) (level: Level) : float =

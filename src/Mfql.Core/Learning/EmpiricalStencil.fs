@@ -35,9 +35,21 @@ module internal Stencil =
     let private seesDensityApart (frame: Frame) : bool =
         frame.Sight.IsDensity && frame.StateCount > 1
 
+    /// The number of sums that all agents see alike: the means, and then any masses.
+    let private sumCount (frame: Frame) : int =
+        frame.MeanCount + (if frame.Sight.IsEverything then frame.StateCount else 0)
+
+    /// φ, with a row for each of those sums.
+    let private featuresOf (frame: Frame) : Sparse =
+        Sparse.ofRows (sumCount frame) frame.StateCount frame.StateCount (fun index row ->
+            if index < frame.MeanCount then
+                frame.Features[index] |> Array.iteri (fun state value -> row.Add(state, value))
+            else
+                row.Add(index - frame.MeanCount, 1.0))
+
     /// The most channels that a stencil can have.
     let mostChannels (frame: Frame) : int =
-        min (Sensitivity.shared frame).Length (frame.StateCount - 1)
+        min (sumCount frame) (frame.StateCount - 1)
         + (if seesDensityApart frame then 1 else 0)
 
     /// Gram–Schmidt, on functions given both as weights on the sums and by state. A sum that is constant, or that
@@ -72,7 +84,7 @@ module internal Stencil =
     /// The stencil around a population with mass everywhere. No nudge changes a mass by more than the share of itself.
     /// With ν = μ the farthest state would keep every nudge tiny, so ν discounts states by how far out they lie.
     let around (share: float) (centre: Distribution) (frame: Frame) : Stencil =
-        let features = Sensitivity.features frame
+        let features = featuresOf frame
 
         let feature (index: int) =
             let weights = Array.init features.Height (fun other -> if other = index then 1.0 else 0.0)

@@ -118,3 +118,23 @@ module internal Sparse =
                 next[column] <- next[column] + 1)
 
         { Width = matrix.Height; Starts = starts; Columns = rows; Values = values }
+
+/// Gathers the entries of a sparse matrix in any order. What is added at one place adds up.
+[<Sealed>]
+type internal Triplets(height: int, width: int) =
+    let rows = ResizeArray<int>()
+    let columns = ResizeArray<int>()
+    let values = ResizeArray<float>()
+
+    member _.Add(row: int, column: int, value: float) : unit =
+        if value <> 0.0 then
+            rows.Add row
+            columns.Add column
+            values.Add value
+
+    member _.ToMatrix() : Sparse =
+        // With each entry as a row of its own, the transpose lists the entries of each true row.
+        let byRow =
+            Sparse.transpose { Width = height; Starts = Array.init (rows.Count + 1) id; Columns = rows.ToArray(); Values = values.ToArray() }
+
+        Sparse.ofRows height width 0 (fun row entries -> Sparse.iterRow row byRow (fun entry value -> entries.Add(columns[entry], value)))

@@ -19,7 +19,8 @@ type internal CostToGo =
 module internal Backup =
     /// f + γP·next, for each state and action.
     let table (discount: float) (costs: float[]) (kernel: Kernel) (next: float[]) : QTable =
-        let starts, targets, probabilities = kernel.Starts, kernel.Targets, kernel.Probabilities
+        let starts, targets, probabilities = kernel.Moves.Starts, kernel.Moves.Columns, kernel.Moves.Values
+        let next = Kernel.beforeShocks next kernel
         let entries = Array.zeroCreate costs.Length
         let mutable entry = 0
 

@@ -15,16 +15,16 @@ module internal Chain =
     let ofPolicy (policy: Policy) (kernel: Kernel) : Chain =
         Check.length kernel.StateCount "The policy" policy.StateCount
         Check.length kernel.ActionCount "Each row of the policy" policy.ActionCount
-        let rows = Kernel.rows kernel
+        let rows = kernel.Moves
         let count, actions = kernel.StateCount, kernel.ActionCount
 
-        Sparse.ofRows count count (kernel.EntryCount / actions) (fun state moves ->
+        Sparse.ofRows count count (Sparse.entryCount rows / actions) (fun state moves ->
             for pair in state * actions .. (state + 1) * actions - 1 do
                 if policy.Probabilities[pair] > 0.0 && rows.Starts[pair] = rows.Starts[pair + 1] then
                     Check.refuse $"The policy takes action {pair % actions} in state {state}, where it is not allowed."
 
                 moves.AddRow(rows, pair, policy.Probabilities[pair]))
-        |> Chain
+        |> fun moves -> Chain(List.fold Sparse.product moves kernel.Shocks)
 
     /// μP − μ, from the moves between different states alone, so that no mass is lost to a row's rounding.
     let drift (masses: float[]) (chain: Chain) : float[] =

@@ -197,16 +197,19 @@ module internal Law =
     [<Literal>]
     let private AtRest = 1e-7
 
+    let private kernelAt (policy: Policy) (model: CompiledModel) (population: Distribution) : Kernel =
+        model.Kernel(Frame.pricedField 0 population.Masses policy.Probabilities model.Frame)
+
     /// The chain of a policy against a population.
-    let chainAt (policy: Policy) (model: Model) (population: Distribution) : Chain =
-        Chain.ofPolicy policy (Model.kernel (Frame.observe population model.Frame) model)
+    let chainAt (policy: Policy) (model: CompiledModel) (population: Distribution) : Chain =
+        Chain.ofPolicy policy (kernelAt policy model population)
 
     /// A stationary law of a policy, μ = μPᵖ(μ), sought from a given population. Where the kernel depends on the
     /// population there may be several, and the search may miss: the error tells.
-    let seekFrom (start: Distribution) (policy: Policy) (model: Model) : Law =
+    let seekFrom (start: Distribution) (policy: Policy) (model: CompiledModel) : Law =
         // The population's own flow picks among several laws.
         let rec flow (steps: int) (population: Distribution) =
-            let next = Kernel.push policy population (Model.kernel (Frame.observe population model.Frame) model)
+            let next = Kernel.push policy population (kernelAt policy model population)
 
             if steps = 0 || Distribution.distance population next <= Settled then
                 population
@@ -215,15 +218,14 @@ module internal Law =
 
         let chain = chainAt policy model start
 
-        match model.Dynamics with
-        | Dynamics.Fixed _ -> limit start chain
-        | Dynamics.Varying _ when Chain.residual start chain < AtRest -> settle (chainAt policy model) start
-        | Dynamics.Varying _ ->
+        if model.HasFixedDynamics then limit start chain
+        elif Chain.residual start chain < AtRest then settle (chainAt policy model) start
+        else
             settle (chainAt policy model) (flow (min FlowSteps (FlowPairs / policy.Probabilities.Length)) start)
 
     /// The stationary law that a policy leads to from the model's initial distribution.
-    let seek (policy: Policy) (model: Model) : Law =
+    let seek (policy: Policy) (model: CompiledModel) : Law =
         seekFrom model.Frame.Initial policy model
 
     /// The population of `seek`, whatever its error.
-    let ofPolicy (policy: Policy) (model: Model) : Distribution = (seek policy model).Population
+    let ofPolicy (policy: Policy) (model: CompiledModel) : Distribution = (seek policy model).Population

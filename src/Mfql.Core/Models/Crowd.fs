@@ -93,6 +93,8 @@ type Crowd =
 type internal MeanField =
     { Aggregates: float[]
       Masses: float[]
+      /// The masses again, as the agents at each state see their own. Only a derivative tells the two apart.
+      Densities: float[]
       Time: int
       Sight: Sight
       Layout: Layout }
@@ -100,7 +102,7 @@ type internal MeanField =
     /// What an agent at a state sees.
     member field.Crowd(state: int) : Crowd =
         { Means = field.Aggregates
-          OwnMass = if field.Sight.IsMeans then nan else field.Masses[state]
+          OwnMass = if field.Sight.IsMeans then nan else field.Densities[state]
           Masses = if field.Sight.IsEverything then field.Masses else Array.Empty()
           Step = field.Time
           Layout = field.Layout }

@@ -35,6 +35,8 @@ type Frame =
             /// φ of each mean, by state. Where it reads more, this is its mean over the allowed actions at time 0.
             Features: float[][]
             Unknowns: Unknown[]
+            /// The values that the unknowns take, given the other aggregates. Solvers set it.
+            Pricing: MeanField -> float[]
             Layout: Layout
             /// Which of the allowed actions can be taken against a crowd, where that depends on it.
             Feasible: (int -> int -> Crowd -> bool) option
@@ -77,6 +79,7 @@ module Frame =
           Means = [||]
           Features = [||]
           Unknowns = [||]
+          Pricing = fun _ -> [||]
           Layout = { MeanCount = 0; UnknownCount = 0; Firsts = [| 0 |]; Recorder = null }
           Feasible = None
           Sees = Sight.Everything
@@ -108,6 +111,7 @@ module Frame =
             Means = means
             Features = Array.mapi feature means
             Unknowns = unknowns
+            Pricing = fun _ -> unknowns |> Array.map (fun unknown -> (unknown.Low + unknown.High) / 2.0)
             Layout =
                 { MeanCount = means.Length
                   UnknownCount = unknowns.Length
@@ -209,10 +213,12 @@ module Frame =
         if frame.Gamma >= 1.0 then
             Check.refuse "This method needs a discount below 1. Give the model one, or solve it with a horizon."
 
+    let internal readsActions (frame: Frame) : bool = frame.Means |> Array.exists _.ReadsAction
+
     /// What a frame has that only the exact solvers can handle, if anything.
     let internal beyondStates (frame: Frame) : string option =
         if frame.Unknowns.Length > 0 then Some "unknowns that clear a market"
-        elif frame.Means |> Array.exists _.ReadsAction then Some "a mean that reads the action"
+        elif readsActions frame then Some "a mean that reads the action"
         elif frame.Feasible.IsSome then Some "allowed actions that depend on the population"
         else None
 
@@ -239,7 +245,7 @@ module Frame =
 
     /// The mean field of given aggregates and masses.
     let internal fieldOf (time: int) (aggregates: float[]) (masses: float[]) (frame: Frame) : MeanField =
-        { Aggregates = aggregates; Masses = masses; Time = time; Sight = frame.Sees; Layout = frame.Layout }
+        { Aggregates = aggregates; Masses = masses; Densities = masses; Time = time; Sight = frame.Sees; Layout = frame.Layout }
 
     /// The mean field of a population that follows a policy, given row by row, with the unknowns at some values.
     let internal field (time: int) (masses: float[]) (policy: float[]) (unknowns: float[]) (frame: Frame) : MeanField =
@@ -252,11 +258,18 @@ module Frame =
 
         field
 
-    /// The mean field before anything is known: the initial distribution, the uniform policy and the unknowns in mid-range.
+    /// A mean field that is not yet shared, with the unknowns that its other aggregates bring.
+    let internal priced (field: MeanField) (frame: Frame) : MeanField =
+        (frame.Pricing field).CopyTo(field.Aggregates, frame.MeanCount)
+        field
+
+    /// The mean field of a population that follows a policy, with the unknowns that it brings.
+    let internal pricedField (time: int) (masses: float[]) (policy: float[]) (frame: Frame) : MeanField =
+        priced (field time masses policy [||] frame) frame
+
+    /// The mean field before anything is known: the initial distribution under the uniform policy.
     let internal initialField (frame: Frame) : MeanField =
-        let policy = if frame.Means |> Array.exists _.ReadsAction then (uniformPolicy frame).Probabilities else [||]
-        let unknowns = frame.Unknowns |> Array.map (fun unknown -> (unknown.Low + unknown.High) / 2.0)
-        field 0 frame.Start.Masses policy unknowns frame
+        pricedField 0 frame.Start.Masses (if readsActions frame then (uniformPolicy frame).Probabilities else [||]) frame
 
     /// The mean field of a population alone, which is all that the paper's methods and the learners keep.
     let internal stateField (time: int) (population: Distribution) (frame: Frame) : MeanField =

@@ -113,6 +113,23 @@ module Kernel =
     /// The kernel as a matrix with a row for each state and action. Unlike other matrices, it may repeat a column.
     let internal rows (kernel: Kernel) : Sparse = kernel.Rows
 
+    /// The kernel in which an allowed action that has no row stays put, so that every policy has a chain.
+    let internal stayingWhereEmpty (frame: Frame) (kernel: Kernel) : Kernel =
+        let moves, actions = kernel.Moves, kernel.ActionCount
+
+        let filled =
+            Sparse.ofRows moves.Height moves.Width (Sparse.entryCount moves + moves.Height) (fun pair row ->
+                row.AddRow(moves, pair, 1.0)
+
+                if moves.Starts[pair] = moves.Starts[pair + 1] && Frame.allows (pair / actions) (pair % actions) frame then
+                    row.Add(pair / actions, 1.0))
+
+        Kernel(actions, filled, kernel.Shocks)
+
+    /// The mean of some values over the shocks, as a function of the state that the first stage leads to.
+    let internal beforeShocks (values: float[]) (kernel: Kernel) : float[] =
+        List.foldBack (fun shock later -> Sparse.times later shock) kernel.Shocks values
+
     /// The successors of a state and action.
     let successors (state: int) (action: int) (kernel: Kernel) : Successor[] =
         let row = state * kernel.ActionCount + action
@@ -135,7 +152,7 @@ module Kernel =
     /// The population one step later, when all follow the policy: μPᵖ.
     let push (policy: Policy) (population: Distribution) (kernel: Kernel) : Distribution =
         let next = Array.zeroCreate kernel.StateCount
-        let starts, targets, probabilities = kernel.Starts, kernel.Targets, kernel.Probabilities
+        let starts, targets, probabilities = kernel.Moves.Starts, kernel.Moves.Columns, kernel.Moves.Values
         let masses, chances, actions = population.Masses, policy.Probabilities, kernel.ActionCount
 
         for state in 0 .. next.Length - 1 do
@@ -147,4 +164,4 @@ module Kernel =
                         let target = targets[entry]
                         next[target] <- next[target] + mass * probabilities[entry]
 
-        Distribution next
+        Distribution(List.fold Sparse.timesLeft next kernel.Shocks)

@@ -37,6 +37,9 @@ internal sealed class PreparedProblem
     /// <summary>The same, one pair at a time.</summary>
     public Core.PairModel? Pairs { get; }
 
+    /// <summary>The compiled model, for a solver.</summary>
+    public Core.CompiledModel Solvable => Compiled!;
+
     /// <summary>The model as the paper's operators take it, where the kernel is known.</summary>
     public Core.Model? Known => Compiled is { HasKernel: true } ? Model : null;
 

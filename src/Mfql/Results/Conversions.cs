@@ -54,6 +54,16 @@ internal static class Conversions
         [.. problem.Frame.Unknowns.Select(unknown => outcome.Statistics[unknown.Name])],
         problem.Frame);
 
+    /// <summary>The model with the unknowns that a result found, at each of its times.</summary>
+    public static Core.CompiledModel PricedAs(this PreparedProblem problem, Outcome outcome) => Core.Clearing.given(
+        [.. outcome.Times().Select(step => problem.Frame.Unknowns.Select(unknown => step.Statistics.TryGetValue(unknown.Name, out var value)
+            ? value
+            : throw new ArgumentException($"The outcome has no value for the unknown {unknown.Name}.")).ToArray())],
+        problem.Solvable);
+
+    /// <summary>The outcome at each time, or the one stationary outcome.</summary>
+    public static ImmutableArray<Outcome> Times(this Outcome outcome) => outcome is Result { Timeline: [_, ..] timeline } ? timeline : [outcome];
+
     /// <summary>A read-only dictionary that keeps its order.</summary>
     public static IReadOnlyDictionary<string, T> Named<T>(this IEnumerable<(string Name, T Value)> entries) =>
         new ReadOnlyDictionary<string, T>(new OrderedDictionary<string, T>(entries.Select(entry => KeyValuePair.Create(entry.Name, entry.Value))));

@@ -36,10 +36,10 @@ public static class Certifier
         Require.That(
             model.Horizon is null,
             $"The model has a horizon, so its policy depends on the time. Give it as a function of the time, the state and the action.");
-        var known = model.Prepare().Model;
+        var known = WithoutUnknowns(model.Prepare());
         var rows = Core.PolicyModule.ofRows(policy);
         var population = distribution is null ? Core.LawModule.ofPolicy(rows, known) : Core.DistributionModule.ofMasses(distribution);
-        return Examine(known, goal, formulation, population, rows).FromCore();
+        return Examine(known, goal, formulation, population, rows).Certificate.FromCore();
     }
 
     /// <summary>The certificate of any time-dependent policy. The population is the policy's own flow.</summary>
@@ -54,9 +54,8 @@ public static class Certifier
         ArgumentNullException.ThrowIfNull(policy);
         Require.Defined(goal, "The goal");
         Require.That(model.Horizon is not null, $"The model has no horizon. Give it one, or give a stationary policy as a table by state and then action.");
-        var known = Flows.Prepare(model, model.Horizon.Value, goal).Model;
-        var policies = Enumerable.Range(0, model.Horizon.Value + 1).Select(time => PolicyAt(time, known.Frame, policy));
-        return Core.AppraisalModule.ofFlow(goal.ToCore(), Core.FlowModule.ofPolicies(policies, known)).ToCertificate();
+        var known = Flows.Prepare(model, model.Horizon.Value, goal);
+        return OfFlow(known, WithoutUnknowns(known), goal, Enumerable.Range(0, model.Horizon.Value + 1).Select(time => PolicyAt(time, known.Frame, policy)));
     }
 
     /// <summary>The certificate of an outcome's policy and distribution, such as one run of a learner.</summary>
@@ -74,10 +73,12 @@ public static class Certifier
         ArgumentNullException.ThrowIfNull(outcome);
         var result = outcome as Result;
         var asked = goal ?? result?.Goal ?? Goal.Game;
+        Require.Defined(asked, "The goal");
         if (model.Horizon is not { } horizon)
         {
             var minimised = formulation ?? result?.Formulation ?? Formulation.Asymptotic;
-            return Certify(model, outcome.Policy.Select(row => row.AsEnumerable()), asked, minimised, outcome.Distribution);
+            Require.Defined(minimised, "The formulation");
+            return OfOutcome(model.Prepare(), outcome, asked, minimised, Core.DistributionModule.ofMasses(outcome.Distribution));
         }
 
         var timeline = result?.Timeline ?? [];
@@ -85,7 +86,8 @@ public static class Certifier
         Require.That(
             timeline.All(step => step.Policy.Length == model.States.Count && step.Policy.All(row => row.Length == model.Actions.Count)),
             $"The outcome's policies must have the model's {model.States.Count} states and {model.Actions.Count} actions.");
-        return Certify(model, (time, state, action) => timeline[time].Policy[state][action], asked);
+        var problem = Flows.Prepare(model, horizon, asked);
+        return OfFlow(problem, problem.PricedAs(outcome), asked, timeline.Select((step, time) => PolicyAt(time, problem.Frame, (_, state, action) => step.Policy[state][action])));
     }
 
     /// <summary>The game's social cost over the planner's. It is null unless both results have one, and both are positive by more than rounding.</summary>
@@ -110,7 +112,7 @@ public static class Certifier
     /// </summary>
     internal static Result Attach(PreparedProblem problem, Result result)
     {
-        if (result.Certificate is not null || problem.Known is not { } model || problem.Source is Model { Horizon: not null })
+        if (result.Certificate is not null || problem.Compiled is not { HasKernel: true } model || problem.Source is Model { Horizon: not null })
         {
             return result;
         }
@@ -122,7 +124,7 @@ public static class Certifier
                 $"The model has more than {PairsCertifiedUnasked:N0} pairs of a state and an action, so one could take long. Certifier.Certify computes it on request.");
             var population = Core.DistributionModule.ofWeights(result.Distribution);
             var formulation = result.Formulation ?? Formulation.Asymptotic;
-            return result with { Certificate = Examine(model, result.Goal, formulation, population, result.Policy.ToCorePolicy()).FromCore() };
+            return result with { Certificate = OfOutcome(problem, result, result.Goal, formulation, population) };
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {
@@ -150,6 +152,23 @@ public static class Certifier
         }
     }
 
+    /// <summary>The greatest excess of any unknown, for a model that has them.</summary>
+    internal static double? ClearingResidual(this PreparedProblem problem, Core.MeanField[] fields) =>
+        problem.Frame.Unknowns.Length == 0 ? null : Core.Clearing.residual(problem.Frame, fields);
+
+    private static Core.CompiledModel WithoutUnknowns(PreparedProblem problem) => problem.Frame.Unknowns.Length == 0
+        ? problem.Solvable
+        : throw new ArgumentException("The model has unknowns, which a policy alone does not fix. Certify an outcome whose statistics hold their values.");
+
+    private static Certificate OfOutcome(PreparedProblem problem, Outcome outcome, Goal goal, Formulation formulation, Core.Distribution population)
+    {
+        var examined = Examine(problem.PricedAs(outcome), goal, formulation, population, outcome.Policy.ToCorePolicy());
+        return examined.Certificate.FromCore() with { ClearingResidual = problem.ClearingResidual([examined.Stage.Field]) };
+    }
+
+    private static Certificate OfFlow(PreparedProblem problem, Core.CompiledModel model, Goal goal, IEnumerable<Core.Policy> policies) =>
+        problem.ToCertificate(Core.AppraisalModule.ofFlow(goal.ToCore(), Core.FlowModule.ofPoliciesCompiled(policies, model)));
+
     private static Core.Policy PolicyAt(int time, Core.Frame frame, Func<int, int, int, double> policy)
     {
         var rows = Enumerable.Range(0, frame.StateCount)
@@ -165,11 +184,12 @@ public static class Certifier
         }
     }
 
-    internal static Core.Certificate Examine(Core.Model model, Goal goal, Formulation formulation, Core.Distribution population, Core.Policy policy)
+    internal static Core.Examined Examine(Core.CompiledModel model, Goal goal, Formulation formulation, Core.Distribution population, Core.Policy policy)
     {
         RequireToll(model.Frame, goal);
         var examined = Core.CertificateModule.examine(goal.ToCore(), formulation.ToCore(), population, policy, model);
         var certificate = examined.Certificate;
+        Core.StageModule.requireFeasible(examined.Infeasible);
         if (!(certificate.LawResidual <= Core.Check.MassTolerance))
         {
             throw new ModelException(FormattableString.Invariant(
@@ -178,7 +198,7 @@ public static class Certifier
 
         RequireFinite(certificate.SocialCost + certificate.Exploitability + Core.CertificateModule.gap(certificate));
         return examined.IsAccurate
-            ? certificate
+            ? examined
             : throw new ModelException("The policy cannot be certified: the iterative solve for its cost-to-go or its toll did not converge.");
     }
 }

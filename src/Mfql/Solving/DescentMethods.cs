@@ -10,8 +10,8 @@ internal static class DescentMethods
     public static Result Solve(PreparedProblem problem, int horizon, Goal goal, SolveOptions options, CancellationToken cancellationToken)
     {
         var plays = options.Method == SolveMethod.MirrorDescent
-            ? Core.Descent.mirrorDescent(goal.ToCore(), options.StepSize ?? 1, horizon, problem.Model)
-            : Core.Descent.fictitiousPlay(goal.ToCore(), horizon, problem.Model);
+            ? Core.Descent.mirrorDescentCompiled(goal.ToCore(), options.StepSize ?? 1, horizon, problem.Solvable)
+            : Core.Descent.fictitiousPlayCompiled(goal.ToCore(), horizon, problem.Solvable);
         var outcome = Core.Descent.run(
             OptionModule.OfNullable(options.Tolerance),
             options.Iterations ?? DefaultIterations,

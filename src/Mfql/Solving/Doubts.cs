@@ -25,13 +25,13 @@ internal static class Doubts
     public static Result OfHistory(PreparedProblem problem, Result result, bool keepsShares) => Warned(problem, result, model =>
     {
         // A move that needs others, such as an infection, shows only against a population that is everywhere.
-        var everywhere = Core.FrameModule.observe(Core.DistributionModule.uniform(model.Frame.StateCount), model.Frame);
-        var (kernel, population) = (Core.ModelModule.kernel(everywhere, model), Core.DistributionModule.ofWeights(result.Distribution));
+        var everywhere = Core.StageModule.create(Core.DistributionModule.uniform(model.Frame.StateCount), Core.FrameModule.uniformPolicy(model.Frame), model);
+        var (kernel, population) = (everywhere.Kernel, Core.DistributionModule.ofWeights(result.Distribution));
         var rest = Core.Classes.rest(model.Frame.Initial, population, kernel);
         if (rest.Forks && !keepsShares)
         {
             // Such a learner keeps a trace of its early episodes in states that its policy leaves for good.
-            rest = Core.Classes.rest(model.Frame.Initial, Certifier.Examine(model, Goal.Game, Formulation.Asymptotic, population, result.Policy.ToCorePolicy()).Law, kernel);
+            rest = Core.Classes.rest(model.Frame.Initial, Certifier.Examine(model, Goal.Game, Formulation.Asymptotic, population, result.Policy.ToCorePolicy()).Certificate.Law, kernel);
         }
 
         return rest.Forks
@@ -48,7 +48,7 @@ internal static class Doubts
         Warned(problem, Warned(problem, result, model => PoorPolicy(model, result, remedy)), _ => RestlessPopulation(result.Certificate!, remedy));
 
     /// <summary>Acting at random gives the gap a scale in any units. Where that is itself a solution, the social cost does.</summary>
-    private static string? PoorPolicy(Core.Model model, Result result, string remedy)
+    private static string? PoorPolicy(Core.CompiledModel model, Result result, string remedy)
     {
         var (gap, cost) = (result.Certificate!.Gap, Math.Abs(result.Certificate.SocialCost));
         if (gap <= Rounding * cost)
@@ -57,15 +57,15 @@ internal static class Doubts
         }
 
         var random = AtRandom(model, result, Hopeless * (gap + cost));
-        var scale = Core.CertificateModule.gap(Certifier.Examine(model, result.Goal, Formulation.Asymptotic, Core.LawModule.ofPolicy(random, model), random));
+        var scale = Core.CertificateModule.gap(Certifier.Examine(model, result.Goal, Formulation.Asymptotic, Core.LawModule.ofPolicy(random, model), random).Certificate);
         return gap <= (scale > Rounding * (gap + cost) ? PoorShareOfRandom * scale : PoorShareOfCost * cost) ? null : FormattableString.Invariant(
             $"The policy is far from a solution: a best response gains {gap:G3} against it, and {scale:G3} against acting at random. {remedy}");
     }
 
     /// <summary>The policy that is uniform over the actions whose step costs at most a margin more than the cheapest.</summary>
-    private static Core.Policy AtRandom(Core.Model model, Result result, double margin)
+    private static Core.Policy AtRandom(Core.CompiledModel model, Result result, double margin)
     {
-        var costs = Core.ModelModule.costs(Core.FrameModule.observe(Core.DistributionModule.ofWeights(result.Distribution), model.Frame), model);
+        var costs = Core.StageModule.create(Core.DistributionModule.ofWeights(result.Distribution), result.Policy.ToCorePolicy(), model).CostTable;
         var least = Core.QTableModule.values(costs);
         return Core.PolicyModule.ofWeights(costs.ActionCount, [.. costs.Entries.Select((cost, pair) => cost - least[pair / costs.ActionCount] <= margin ? 1.0 : 0)]);
     }
@@ -73,12 +73,12 @@ internal static class Doubts
     private static string? RestlessPopulation(Certificate certificate, string remedy) => certificate.StationarityResidual <= Restless ? null : FormattableString.Invariant(
         $"The population is far from a solution: one step of its policy moves {50 * certificate.StationarityResidual:0}% of it. {remedy}");
 
-    private static Result Warned(PreparedProblem problem, Result result, Func<Core.Model, string?> warning)
+    private static Result Warned(PreparedProblem problem, Result result, Func<Core.CompiledModel, string?> warning)
     {
         try
         {
             var applies = result is { Certificate: not null, Timeline.IsEmpty: true, StopReason: not StopReason.Interrupted };
-            return applies && warning(problem.Model) is { } text ? result with { Warnings = result.Warnings.Add(text) } : result;
+            return applies && warning(problem.PricedAs(result)) is { } text ? result with { Warnings = result.Warnings.Add(text) } : result;
         }
         catch (Exception error) when (error is not OperationCanceledException)
         {

@@ -26,21 +26,22 @@ internal static class ExactMethod
             FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested));
         if (horizon is { } last)
         {
-            var flows = Core.Horizon.solve(goal.ToCore(), settings, last, problem.Model);
+            var flows = Core.Horizon.solveCompiled(goal.ToCore(), settings, last, problem.Solvable);
             return AcrossJumps(
                 Caveats.OfRounding(ToResult(flows, problem.ToResult, goal, options), flows.Best.Evidence),
                 () => Core.JumpSearch.overHorizon(settings.Interrupted, flows.Best) is { } cheaper ? problem.ToResult(cheaper.Value) : null);
         }
 
         var formulation = options.Formulation.ToCore();
-        var solutions = Core.Exact.solve(goal.ToCore(), formulation, settings, problem.Model);
+        var solutions = Core.Exact.solveCompiled(goal.ToCore(), formulation, settings, problem.Solvable);
         return AcrossJumps(
             Caveats.OfStall(problem, goal, options.Formulation, ToResult(solutions, Stationary, goal, options)),
-            () => Core.JumpSearch.stationary(settings.Interrupted, formulation, problem.Model, solutions.Best) is { } cheaper ? Stationary(cheaper.Value) : null);
+            () => Core.JumpSearch.stationary(settings.Interrupted, formulation, problem.Solvable, solutions.Best) is { } cheaper ? Stationary(cheaper.Value) : null);
 
         // A cheaper policy across a jump meets no first-order condition, so it is no convergence.
         Result AcrossJumps(Result found, Func<Result?> search) =>
             !Caveats.IsTollBlind(problem, goal, found) ? found
+            : goal != Goal.Control ? Caveats.OfJumps(found, "Only the planner's problem is searched across jumps.")
             : found.Iterations >= options.Iterations ? Caveats.OfJumps(found, "No iterations were left to search across the jumps.")
             : search() is not { } cheaper ? Caveats.OfJumps(found, "A search across the jumps found no cheaper one.")
             : Caveats.OfJumps(
@@ -52,10 +53,11 @@ internal static class ExactMethod
                 FormattableString.Invariant(
                     $"A search across the jumps lowered the social cost from {found.Certificate!.SocialCost:G6} to {cheaper.Certificate!.SocialCost:G6}. This is the cheapest policy that it found."));
 
-        Result Stationary(Core.Solution solution) => new(problem.ToOutcome(solution.Population, solution.Policy, solution.Certificate.Value))
+        Result Stationary(Core.Solution solution) => new(problem.OutcomeOf(solution.Field, solution.Policy, solution.Certificate.Value))
         {
-            Certificate = solution.Certificate.FromCore(),
-            Toll = goal == Goal.Control ? [[.. solution.Certificate.Toll]] : [],
+            Certificate = solution.Certificate.FromCore() with { ClearingResidual = problem.ClearingResidual([solution.Field]) },
+            PairToll = solution.PairToll is [_, ..] tolls ? [tolls.Rows(frame.ActionCount)] : [],
+            Toll = goal != Goal.Game ? [[.. solution.Certificate.Toll]] : [],
         };
     }
 
@@ -76,7 +78,7 @@ internal static class ExactMethod
         if (!outcome.Alternatives.IsEmpty)
         {
             var count = outcome.Alternatives.Length + 1;
-            yield return goal == Goal.Game
+            yield return goal != Goal.Control
                 ? $"The game has several equilibria: different starts found {count}, and there may be more."
                 : $"Different starts found {count} policies that meet the planner's first-order conditions. This one has the least social cost.";
         }

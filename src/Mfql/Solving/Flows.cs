@@ -13,21 +13,22 @@ internal static class Flows
         Certifier.RequireToll(frame, goal);
         var entries = problem.HasFixedDynamics || horizon == 0
             ? 0
-            : (double)horizon * Core.ModelModule.kernel(Core.FrameModule.observe(frame.Initial, frame), problem.Model).EntryCount;
+            : (double)horizon * Core.SparseModule.entryCount(problem.Solvable.Kernel(Core.FrameModule.initialField(frame)).Moves);
         Require.That(
             entries <= Limits.KernelEntries,
             $"The kernels of all times would have {entries:N0} entries, past the limit of {Limits.KernelEntries:N0}. Use a shorter horizon or a coarser grid.");
         return problem;
     }
 
-    public static Certificate ToCertificate(this Core.Appraisal appraisal)
+    public static Certificate ToCertificate(this PreparedProblem problem, Core.Appraisal appraisal)
     {
         var certificate = new Certificate
         {
             Exploitability = Core.AppraisalModule.exploitability(appraisal),
             StationarityResidual = 0,
             SocialCost = Core.FlowModule.socialCost(appraisal.Flow),
-            OptimalityGap = appraisal.Goal.IsControl ? appraisal.Gap : null,
+            OptimalityGap = appraisal.Goal.IsGame ? null : appraisal.Gap,
+            ClearingResidual = problem.ClearingResidual(appraisal.Flow.Fields),
         };
         Certifier.RequireFinite(certificate.SocialCost + certificate.Exploitability + appraisal.Evidence.Gap);
         return certificate;
@@ -37,12 +38,13 @@ internal static class Flows
     {
         var flow = appraisal.Flow;
         var times = Enumerable.Range(0, flow.Horizon + 1);
-        ImmutableArray<Outcome> timeline = [.. times.Select(time => problem.ToOutcome(flow.Population(time), flow.Policy(time), appraisal.Value(time)))];
+        ImmutableArray<Outcome> timeline = [.. times.Select(time => problem.OutcomeOf(flow.Stages[time].Field, flow.Policy(time), appraisal.Value(time)))];
         return new(timeline[0])
         {
             Timeline = timeline,
-            Certificate = appraisal.ToCertificate(),
-            Toll = appraisal.Goal.IsControl ? [.. times.Select(time => ImmutableArray.Create(appraisal.Toll(time)))] : [],
+            Certificate = problem.ToCertificate(appraisal),
+            Toll = appraisal.Goal.IsGame ? [] : [.. times.Select(time => ImmutableArray.Create(appraisal.Toll(time)))],
+            PairToll = [.. times.Select(appraisal.PairToll).Where(tolls => tolls.Length > 0).Select(tolls => tolls.Rows(problem.Frame.ActionCount))],
         };
     }
 }

@@ -45,7 +45,7 @@ internal static class PaperMethods
         };
         var tolerance = options.Tolerance ?? DefaultTolerance;
         var iterates = Schemes.Deterministic(problem, settings);
-        var unit = options.Tolerance is null ? Core.Starts.scaling(problem.Frame.Initial, problem.Model).Unit : 1;
+        var unit = options.Tolerance is null ? Core.Starts.scaling(problem.Frame.Initial, problem.Solvable).Unit : 1;
         var outcome = Schemes.Drive(iterates, options.Iterations ?? DefaultIterations, iterate => iterate.Verdict(tolerance, unit), cancellationToken);
         var result = outcome.Last.ToResult(outcome.StopReason.FromCore());
         var warnings = FixedPointWarnings("two-timescale", goal, options.Temperature);

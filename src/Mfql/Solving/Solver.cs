@@ -33,7 +33,7 @@ public static class Solver
         {
             Goal = goal,
             Method = options.Method.Spelled(),
-            Formulation = goal == Goal.Control && model.Horizon is null ? options.Formulation : null,
+            Formulation = goal != Goal.Game && model.Horizon is null ? options.Formulation : null,
             Alternatives = [.. found.Alternatives.Select(Labelled)],
         };
     }
@@ -50,6 +50,9 @@ public static class Solver
         Require.InRange(options.Starts ?? 1, 1, 1000, "The number of starts");
 
         var method = options.Method.Spelled();
+        Require.That(
+            goal != Goal.ControlGame || options.Method is not (SolveMethod.TwoTimescale or SolveMethod.ModifiedBellman),
+            $"The {method} method cannot solve the control game. Choose the exact method.");
         if (model.Horizon is null)
         {
             Require.That(

@@ -121,7 +121,7 @@ let private acceptable (goal: Goal) (progress: Progress) (next: Trial) : bool =
 
     let gapHolds = next.Gap < GapRise * List.max (progress.Trial.Gap :: List.truncate 2 progress.Gaps)
 
-    if goal.IsGame then
+    if not goal.IsControl then
         gapHolds
     else
         let before, after = cost progress.Trial, cost next
@@ -195,7 +195,7 @@ let follow (goal: Goal) (temperature: float) (start: Flow) : (Flow * bool) seq =
               Damping = 0.0
               Floor = 0.0
               Gaps = []
-              Predicted = start.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Entries.Length) }
+              Predicted = start.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Length) }
 
         while progress.Gaps.Length < Patience && progress.Trial.Temperature > Coldest * temperature do
             let next = step goal progress

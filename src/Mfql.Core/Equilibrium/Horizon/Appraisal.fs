@@ -9,14 +9,13 @@ module private FlowRegret =
         let frame, actions = flow.Model.Frame, flow.Model.Frame.ActionCount
         let zeros = Array.zeroCreate frame.StateCount
 
-        let worse = flow.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Entries.Length)
+        let worse = flow.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Length)
 
         let back (time: int, stage: Stage) (later: Margins, reach: float, worst: RegretSums) =
-            let costs, toll = stage.Costs.Entries, (if goal.IsControl then best.Tolls[time] else [||])
-            let margins = Regret.margins time stage.Population stage.Policy costs toll stage.Model
+            let costs, margins = Toll.addPairs best.Tolls[time] stage.Costs, Regret.margins goal best.Tolls[time] stage
             let greedy = Policy.greedy best.Q[time]
             let paid = Regret.paid greedy margins
-            let mass (pair: int) = stage.Population[pair / actions]
+            let mass (pair: int) = stage.Masses[pair / actions]
             let probability = Array.get stage.Policy.Probabilities
             let reachNow = Dense.largest paid.Coupling
 
@@ -81,8 +80,11 @@ type Appraisal internal (goal: Goal, flow: Flow, own: Evaluation) =
     /// The policy's cost-to-go from each state at a time, with the toll for control.
     member _.Value(time: int) : float[] = Array.copy own.Values[time]
 
-    /// The toll at each state at a time. It is 0 in the game.
-    member _.Toll(time: int) : float[] = Array.copy own.Tolls[time]
+    /// The toll at each state at a time, or its mean under the policy if it tells actions apart. It is 0 in the game.
+    member _.Toll(time: int) : float[] = Array.copy (Toll.byState (flow.Policy time) own.Tolls[time])
+
+    /// Where a tolled mean reads the action, the toll of each state and action at a time, row by row. Otherwise it is empty.
+    member _.PairToll(time: int) : float[] = Toll.byPair own.Tolls[time]
 
 /// Certifies any time-dependent policy, from the kernel.
 [<RequireQualifiedAccess>]

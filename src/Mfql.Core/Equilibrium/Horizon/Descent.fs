@@ -19,6 +19,13 @@ module Descent =
     [<Literal>]
     let private Underflow = -700.0
 
+    /// A policy alone fixes neither the prices nor which actions can be taken.
+    let private plain (model: CompiledModel) : CompiledModel =
+        if model.Frame.Unknowns.Length > 0 || model.Frame.Feasible.IsSome then
+            Check.refuse "This method cannot handle unknowns, or allowed actions that depend on the population. Use the exact method."
+
+        model
+
     /// Adds Q to the scores in place, and gives softmin(step·scores). Most weights are soon 1 or 0, which spares their exp.
     let private descend (stepSize: float) (scores: float[]) (q: QTable) : Policy =
         let entries, actions = q.Entries, q.ActionCount
@@ -47,13 +54,12 @@ module Descent =
 
         Policy(actions, chances)
 
-    /// Mirror descent: y ← y + step·Qᵖ and π = softmin(y), where Qᵖ is the policy's own Q against its own flow.
-    let mirrorDescent (goal: Goal) (stepSize: float) (horizon: int) (model: Model) : Play seq =
+    let internal mirrorDescentCompiled (goal: Goal) (stepSize: float) (horizon: int) (model: CompiledModel) : Play seq =
         Check.positive "The step size" stepSize
-        let start = Flow.uniform horizon model
+        let start = Flow.uniformCompiled horizon (plain model)
 
         seq {
-            let scores = start.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Entries.Length)
+            let scores = start.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Length)
             let mutable next = start
 
             while true do
@@ -62,6 +68,10 @@ module Descent =
                 yield Play(flow, lazy (Appraisal(goal, flow, own)))
                 next <- Flow.follow (Array.map2 (descend stepSize) scores own.Q) model
         }
+
+    /// Mirror descent: y ← y + step·Qᵖ and π = softmin(y), where Qᵖ is the policy's own Q against its own flow.
+    let mirrorDescent (goal: Goal) (stepSize: float) (horizon: int) (model: Model) : Play seq =
+        mirrorDescentCompiled goal stepSize horizon (Callbacks.compile model)
 
     /// The policy that is uniform over the actions of exactly the least cost.
     let private tiedBest (q: QTable) : Policy =
@@ -75,7 +85,7 @@ module Descent =
     let private merge (weight: float) (uniform: Policy) (old: Stage) (best: Stage) : Policy =
         let merged (pair: int) (fallback: float) =
             let state = pair / uniform.ActionCount
-            let kept, added = (1.0 - weight) * old.Population[state], weight * best.Population[state]
+            let kept, added = (1.0 - weight) * old.Masses[state], weight * best.Masses[state]
 
             if kept + added > 0.0 then
                 let share = added / (kept + added)
@@ -85,9 +95,7 @@ module Descent =
 
         Policy(uniform.ActionCount, Array.mapi merged uniform.Probabilities)
 
-    /// Fictitious play: iteration k merges in the best response, and the flow that it has under its own population, with
-    /// the weight 1/(k + 1).
-    let fictitiousPlay (goal: Goal) (horizon: int) (model: Model) : Play seq =
+    let internal fictitiousPlayCompiled (goal: Goal) (horizon: int) (model: CompiledModel) : Play seq =
         let uniform = Frame.uniformPolicy model.Frame
 
         let played (flow: Flow) =
@@ -98,7 +106,12 @@ module Descent =
             let policies = Array.map2 (merge (1.0 / (iteration + 1.0)) uniform) play.Flow.Stages best.Stages
             iteration + 1.0, played (Flow.follow policies model)
 
-        Driver.iterates step (1.0, played (Flow.uniform horizon model)) |> Seq.map snd
+        Driver.iterates step (1.0, played (Flow.uniformCompiled horizon (plain model))) |> Seq.map snd
+
+    /// Fictitious play: iteration k merges in the best response, and the flow that it has under its own population, with
+    /// the weight 1/(k + 1).
+    let fictitiousPlay (goal: Goal) (horizon: int) (model: Model) : Play seq =
+        fictitiousPlayCompiled goal horizon (Callbacks.compile model)
 
     /// Follows a method until its gap from every time on is within the tolerance, or else gives the flow of least gap.
     /// By default, each state is also judged on its own scale. A tolerance of 0 runs every iteration and gives the last.

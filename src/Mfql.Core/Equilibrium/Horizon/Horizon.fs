@@ -38,14 +38,16 @@ module Horizon =
     let private MostDerivatives = 1e8
 
     /// A best response at one time, to the future of an appraised flow.
-    let private respond (appraisal: Appraisal) (time: int) (costs: QTable) (kernel: Kernel) : Policy =
+    let private respond (appraisal: Appraisal) (stage: Stage) : Policy =
+        let time = stage.Field.Time
+
         CostToGo.Of appraisal.Best.Values[time + 1]
-        |> Backup.advantages appraisal.Flow.Model.Frame.Discount costs.Entries kernel
+        |> Backup.advantages stage.Model.Frame.Discount (Toll.addPairs appraisal.Best.Tolls[time] stage.Costs) stage.Kernel
         |> Policy.greedy
 
     /// One sweep: a best response to the present population at each time, and to the old flow's future.
     let private sweep (appraisal: Appraisal) : Appraisal =
-        Appraisal.ofFlow appraisal.Goal (Flow.unfold appraisal.Flow.Horizon (respond appraisal) appraisal.Flow.Model)
+        Flow.unfold appraisal.Flow.Policies (respond appraisal) appraisal.Flow.Model |> Appraisal.ofFlow appraisal.Goal
 
     /// The flow without clearly worse actions or the traces of smoothing, and with a best response at empty states.
     let private tidy (least: float) (appraisal: Appraisal) : Appraisal =
@@ -56,10 +58,10 @@ module Horizon =
                 if isWorse || probability < least / float actions then 0.0 else probability
 
             let weights = Array.map2 kept appraisal.Worse[time] stage.Policy.Probabilities
-            let best = respond appraisal time stage.Costs stage.Kernel
+            let best = respond appraisal stage
 
             for state in 0 .. stage.Population.Count - 1 do
-                if stage.Population[state] < Empty || Array.sum (Array.sub weights (state * actions) actions) = 0.0 then
+                if stage.Masses[state] < Empty || Array.sum (Array.sub weights (state * actions) actions) = 0.0 then
                     Array.blit best.Probabilities (state * actions) weights (state * actions) actions
 
             Policy.ofWeights actions weights
@@ -73,15 +75,15 @@ module Horizon =
         let stacked (tables: QTable[]) =
             QTable(frame.ActionCount, Array.collect (fun (table: QTable) -> table.Entries) tables)
 
-        let otherwise (time: int) (stage: Stage) =
-            Attempt.orNone (fun () ->
-                Model.costs (Frame.observeAt time (Starts.tilted stage.Population) frame) stage.Model)
-            |> Option.defaultValue stage.Costs
+        let otherwise (stage: Stage) =
+            Attempt.orNone (fun () -> Stage.costsAgainst (Starts.tilted stage.Population).Masses stage.Policy stage)
+            |> Option.defaultValue stage.CostTable
 
-        let costs, others = stacked (Array.map _.Costs flow.Stages), stacked (Array.mapi otherwise flow.Stages)
+        let costs, others = stacked (flow.Stages |> Array.map _.CostTable), stacked (Array.map otherwise flow.Stages)
 
         (Scaling.create (Annealing.duration flow) costs others (fun () -> stacked appraisal.Best.Q)).Contends
         |> Array.chunkBySize (frame.StateCount * frame.ActionCount)
+        |> Array.map2 Scaling.withInfeasible flow.Stages
 
     /// The greatest difference in cost-to-go between two actions that a state takes.
     let private spread (appraisal: Appraisal) : float =
@@ -164,23 +166,20 @@ module Horizon =
         (first.Flow.Stages, second.Flow.Stages)
         ||> Array.exists2 (fun one other -> Distribution.distance one.Population other.Population > blur)
 
-    let private validate (goal: Goal) (settings: ExactSettings) (horizon: int) (frame: Frame) : unit =
-        settings.Validate()
-        let channels = float (Sensitivity.channels frame).Length
-        let perState = float frame.ActionCount + (if goal.IsControl then channels else 0.0)
+    let private validate (goal: Goal) (settings: ExactSettings) (horizon: int) (model: CompiledModel) : unit =
+        settings.Validate(goal, model.Frame)
+        let frame, channels = model.Frame, float model.Coupling.Channels.Length
+        let perState = float frame.ActionCount + (if goal.IsGame then 0.0 else channels)
 
         if (channels + 3.0) * perState * float frame.StateCount * float (horizon + 1) > MostDerivatives then
             Check.refuse
                 "The model is too large for the exact method at this horizon. Choose mirror-descent, or a shorter horizon."
 
-    /// Solves a model over the times 0…horizon. A miss is returned, with its reason, and not thrown. The settings' warm
-    /// start, which is a stationary solution, is not used.
-    let solve (goal: Goal) (settings: ExactSettings) (horizon: int) (model: Model) : ExactOutcome<Appraisal> =
-        validate goal settings horizon model.Frame
+    let private search (goal: Goal) (settings: ExactSettings) (horizon: int) (model: CompiledModel) : ExactOutcome<Appraisal> =
         let effort = Effort(settings.Budget, settings.Interrupted)
 
         let actions = model.Frame.ActionCount
-        let uniform = Appraisal.ofFlow goal (Flow.uniform horizon model)
+        let uniform = Appraisal.ofFlow goal (Flow.uniformCompiled horizon model)
         let contends = contenders uniform
         let useful = Array.reduce (Array.map2 (||)) contends
         let neutral = Array.map (Scaling.uniform actions) contends
@@ -214,3 +213,18 @@ module Horizon =
         let usual = if Starts.size useful model.Frame * float (horizon + 1) <= SmallModel then 4 else 1
 
         searchFrom false 1.0 neutral |> Multistart.run goal ranking effort (settings.Starts, usual) further
+
+    let internal solveCompiled (goal: Goal) (settings: ExactSettings) (horizon: int) (model: CompiledModel) : ExactOutcome<Appraisal> =
+        validate goal settings horizon model
+
+        if model.Frame.Unknowns.Length = 0 then
+            search goal settings horizon model
+        else
+            model
+            |> Clearing.solve settings.Tolerance (Some horizon) (fun (found: Appraisal) -> found.Flow.Fields) (fun isRough _ ->
+                search goal (settings.ForRound(isRough, None)) horizon)
+
+    /// Solves a model over the times 0…horizon. A miss is returned, with its reason, and not thrown. The settings' warm
+    /// start, which is a stationary solution, is not used.
+    let solve (goal: Goal) (settings: ExactSettings) (horizon: int) (model: Model) : ExactOutcome<Appraisal> =
+        solveCompiled goal settings horizon (Callbacks.compile model)

@@ -4,11 +4,11 @@ namespace Mfql.Core
 [<NoEquality; NoComparison>]
 type internal Evaluation =
     {
-        /// Qₜ = f + γPVₜ₊₁. It leaves out the toll of time t, which is the same for every action.
+        /// Qₜ = f + γPVₜ₊₁. Of the toll of time t, it has only the part that tells actions apart.
         Q: QTable[]
         Values: float[][]
         /// For the game, zeros.
-        Tolls: float[][]
+        Tolls: Toll[]
     }
 
 /// Backward induction against the population of a flow:
@@ -30,19 +30,20 @@ module internal Induction =
         let zeros = Array.zeroCreate frame.StateCount
         let q = Array.zeroCreate flow.Stages.Length
         let values = Array.create (flow.Horizon + 2) zeros
-        let tolls = Array.create flow.Stages.Length zeros
+        let tolls = Array.create flow.Stages.Length (Toll.none frame)
 
         for time in flow.Horizon .. -1 .. 0 do
             let stage = flow.Stages[time]
-            q[time] <- Backup.table frame.Discount stage.Costs.Entries stage.Kernel values[time + 1]
+
+            if not goal.IsGame then
+                tolls[time] <- Toll.atStep goal (Stage.future values[time + 1] stage) stage
+
+            q[time] <- Backup.table frame.Discount (Toll.addPairs tolls[time] stage.Costs) stage.Kernel values[time + 1]
             values[time] <- Chain.average stage.Policy q[time].Entries
+            Dense.accumulate 1.0 tolls[time].OfStates values[time]
 
             if temperature > 0.0 then
-                values[time] <- Dense.along temperature (negativeEntropy stage.Policy) values[time]
-
-            if goal.IsControl then
-                tolls[time] <- Toll.atStep (Stage.snapshot time values[time + 1] stage)
-                values[time] <- Dense.along 1.0 tolls[time] values[time]
+                Dense.accumulate temperature (negativeEntropy stage.Policy) values[time]
 
         { Q = q; Values = values; Tolls = tolls }
 
@@ -58,7 +59,7 @@ module internal Induction =
 
     /// The cost-to-go of a best response, for an agent who pays these tolls, and what it saves an agent drawn from μₜ
     /// from each time t on. A saving is a sum of advantages, none negative, so a huge value elsewhere cannot round it away.
-    let respond (temperature: float) (tolls: float[][]) (flow: Flow) : Evaluation * float[] =
+    let respond (temperature: float) (tolls: Toll[]) (flow: Flow) : Evaluation * float[] =
         let frame, actions = flow.Model.Frame, flow.Model.Frame.ActionCount
         let q = Array.zeroCreate<QTable> flow.Stages.Length
         let values = Array.init (flow.Horizon + 2) (fun _ -> Array.zeroCreate frame.StateCount)
@@ -66,7 +67,7 @@ module internal Induction =
 
         for time in flow.Horizon .. -1 .. 0 do
             let stage = flow.Stages[time]
-            q[time] <- Backup.table frame.Discount stage.Costs.Entries stage.Kernel values[time + 1]
+            q[time] <- Backup.table frame.Discount (Toll.addPairs tolls[time] stage.Costs) stage.Kernel values[time + 1]
             gaps[time] <- frame.Discount * gaps[time + 1]
             let entries, chances = q[time].Entries, stage.Policy.Probabilities
 
@@ -80,7 +81,7 @@ module internal Induction =
                         let entropy = if temperature > 0.0 then temperature * log chances[pair] else 0.0
                         regret <- regret + chances[pair] * (entries[pair] - least + entropy)
 
-                values[time][state] <- tolls[time][state] + (least + soft)
-                gaps[time] <- gaps[time] + stage.Population[state] * max 0.0 regret
+                values[time][state] <- tolls[time].OfStates[state] + (least + soft)
+                gaps[time] <- gaps[time] + stage.Masses[state] * max 0.0 regret
 
         { Q = q; Values = values; Tolls = tolls }, gaps

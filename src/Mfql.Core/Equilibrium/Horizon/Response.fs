@@ -1,8 +1,9 @@
 namespace Mfql.Core
 
-/// One time of a flow, linearised. Each of the last four matrices acts on the same input, which joins
+/// One time of a flow, linearised. Its matrices act on the same input, which joins
 ///
-///     seen      the change in each sum that all agents see, then in the log of each density if they see that,
+///     seen      the change in each signal, in its own unit,
+///     prices    the change in the planner's price of each signal, of which the game has none,
 ///     growth    δμ/μ at each state,
 ///     next      δVₜ₊₁,
 ///     1         for the policy's own excess cost.
@@ -11,18 +12,18 @@ namespace Mfql.Core
 [<NoEquality; NoComparison>]
 type internal Response =
     {
-        /// From growth to what is seen.
-        View: Sparse
-        /// From prices, with a row for each thing seen, to the toll.
-        Spread: Sparse
+        /// What is seen, and then the prices.
+        Feedback: Sparse
+        /// The number of signals.
+        SeenCount: int
+        /// The rows of the feedback that the policy's response to them changes in turn: those of the means of actions.
+        Circular: int[]
         /// δ log π for each state and action.
         Logits: Sparse
         /// The growth at the next time.
         Growth: Sparse
-        /// δVₜ, without the change in the toll.
+        /// δVₜ.
         Value: Sparse
-        /// The change in the planner's price of each thing seen. It has no rows in the game.
-        Prices: Sparse
         /// The proximal weight that each state and action was given.
         ProximalWeights: float[]
     }
@@ -42,108 +43,90 @@ module internal Response =
     [<Literal>]
     let private LeastShare = 1e-30
 
-    /// A stage with its derivatives along each channel.
-    let slopes (goal: Goal) (own: Evaluation) (time: int) (stage: Stage) : Snapshot * Slope[] =
-        let frame = stage.Model.Frame
+    /// A stage with its derivatives.
+    let slopes (goal: Goal) (own: Evaluation) (time: int) (stage: Stage) : Stage * Sensitivity =
+        let future = Stage.future own.Values[time + 1] stage
+        stage, Sensitivity.ofStage (if goal.IsGame then 1 else 2) stage.Masses future stage
 
-        let at = Stage.snapshot time own.Values[time + 1] stage
+    /// The unit of each signal: the range of one that all read, and otherwise its own size.
+    let private units (stage: Stage) : float[] =
+        let coupling = stage.Model.Coupling
 
-        at, Sensitivity.channels frame |> Array.map (Sensitivity.slope (if goal.IsControl then 2 else 1) at)
+        coupling.Signals
+        |> Array.mapi (fun index signal ->
+            if index < coupling.SharedCount then
+                let low, high = Nudge.range stage.Field.Time index stage.Model
+                if high > low then high - low else 1.0
+            else
+                max LeastMass (abs (Nudge.level signal stage.Field)))
 
     /// How much the population's costs would change if it were spread quite otherwise.
-    let coupling (at: Snapshot, slopes: Slope[]) : float =
-        let range (channel: Channel) =
-            match channel with
-            | Channel.Mean index -> Array.max at.Model.Frame.Features[index] - Array.min at.Model.Frame.Features[index]
-            | _ -> 1.0
+    let coupling (stage: Stage, sensitivity: Sensitivity) : float =
+        let units, occupancy = units stage, Stage.occupancy stage.Masses stage.Policy
+        let total = [| 0.0 |]
 
-        slopes
-        |> Array.sumBy (fun slope ->
-            range slope.Channel * Dense.dot at.Masses (Chain.average at.Policy (Array.map abs slope.Q)))
+        for pair in 0 .. occupancy.Length - 1 do
+            Sensitivity.iterSlopes pair sensitivity (fun signal slope -> total[0] <- total[0] + occupancy[pair] * units[signal] * abs slope)
+
+        total[0]
 
     /// Where each part of the input starts.
-    type private Layout(frame: Frame, channels: int) =
-        let shared = if frame.Sight.IsMeans then channels else channels - 1
-        member _.Shared: int = shared
-        member val Growth: int = if frame.Sight.IsMeans then shared else shared + frame.StateCount
-        member layout.Next: int = layout.Growth + frame.StateCount
-        member layout.One: int = layout.Next + frame.StateCount
-
-        /// What an agent at a state sees along a channel.
-        member _.Seen(channel: int, state: int) : int =
-            if channel < shared then channel else shared + state
+    type private Layout(states: int, signals: int, isTolled: bool) =
+        member _.Prices: int = signals
+        member val Growth: int = if isTolled then 2 * signals else signals
+        member layout.Next: int = layout.Growth + states
+        member layout.One: int = layout.Next + states
 
         member layout.Matrix(height: int, fill: int -> RowBuilder -> unit) : Sparse =
             Sparse.ofRows height (layout.One + 1) (6 * height) fill
 
-    /// Adds factor·δQ of a state and action to a row.
-    let private addChange
-        (layout: Layout)
-        (at: Snapshot)
-        (slopes: Slope[])
-        (pair: int)
-        (factor: float)
-        (row: RowBuilder)
-        : unit =
-        for channel in 0 .. slopes.Length - 1 do
-            row.Add(layout.Seen(channel, pair / at.Policy.ActionCount), factor * slopes[channel].Q[pair])
-
-        for entry in at.Kernel.Starts[pair] .. at.Kernel.Starts[pair + 1] - 1 do
-            row.Add(
-                layout.Next + at.Kernel.Targets[entry],
-                factor * at.Model.Frame.Discount * at.Kernel.Probabilities[entry]
-            )
-
     /// δμₜ₊₁/μₜ₊₁, from the change in who takes each action and in where it leads.
-    let private growth (layout: Layout) (at: Snapshot) (slopes: Slope[]) (logits: Sparse) : Sparse =
-        let arrivals = Sparse.transpose (Kernel.rows at.Kernel)
-        let diverted = slopes |> Array.map (fun slope -> Option.map Sparse.transpose slope.Moves)
-        let next = Sparse.timesLeft at.Masses at.Chain.Moves
+    let private growth (layout: Layout) (units: float[]) (stage: Stage, sensitivity: Sensitivity) (logits: Sparse) : Sparse =
+        let arrivals, diverted = Sparse.transpose (Kernel.rows stage.Kernel), Sparse.transpose sensitivity.Flows
+        let next = (Kernel.push stage.Policy stage.Population stage.Kernel).Masses
 
         layout.Matrix(
             next.Length,
             fun target row ->
                 if next[target] > LeastMass then
                     Sparse.iterRow target arrivals (fun pair probability ->
-                        let state = pair / at.Policy.ActionCount
-                        let share = at.Masses[state] * at.Policy.Probabilities[pair] * probability / next[target]
+                        let state = pair / stage.Policy.ActionCount
+                        let share = stage.Masses[state] * stage.Policy.Probabilities[pair] * probability / next[target]
 
                         if share > LeastShare then
                             row.Add(layout.Growth + state, share)
                             row.AddRow(logits, pair, share))
 
-                    for channel in 0 .. slopes.Length - 1 do
-                        for moves in Option.toList diverted[channel] do
-                            Sparse.iterRow target moves (fun state change ->
-                                row.Add(layout.Seen(channel, state), at.Masses[state] * change / next[target]))
+                    Sparse.iterRow target diverted (fun signal change -> row.Add(signal, units[signal] * change / next[target]))
         )
 
-    /// The change in each price. A price is Σₐ π·∂Q at one state for the density, and its mean over states otherwise.
-    let private prices (layout: Layout) (at: Snapshot) (slopes: Slope[]) (logits: Sparse) : Sparse =
-        let actions = at.Policy.ActionCount
+    /// The change in each signal, Σ φ·μ·π, and then in the price of each, Σ μ·π·∂Q.
+    let private feedback (goal: Goal) (layout: Layout) (units: float[]) (stage: Stage, sensitivity: Sensitivity) (logits: Sparse) : Sparse =
+        let features, actions = stage.Model.Coupling.Features stage.Field.Time, stage.Policy.ActionCount
+        let readers = lazy (Sensitivity.bySignal logits.Height sensitivity)
 
-        let curvature = Sensitivity.curvatures at slopes
-
-        let addEffect (channel: int) (state: int) (weight: float) (row: RowBuilder) =
-            for pair in state * actions .. (state + 1) * actions - 1 do
-                let effect = weight * at.Policy.Probabilities[pair] * slopes[channel].Q[pair]
-                row.Add(layout.Growth + state, effect)
-                row.AddRow(logits, pair, effect)
-
-            for other in 0 .. slopes.Length - 1 do
-                row.Add(layout.Seen(other, state), weight * (curvature channel other)[state])
-
-            for moves in Option.toList slopes[channel].Moves do
-                Sparse.iterRow state moves (fun target change ->
-                    row.Add(layout.Next + target, weight * at.Model.Frame.Discount * change))
+        let addOccupancy (row: RowBuilder) (matrix: Sparse) (signal: int) (unit: float) =
+            Sparse.iterRow signal matrix (fun pair outcome ->
+                let effect = stage.Masses[pair / actions] * stage.Policy.Probabilities[pair] / unit * outcome
+                row.Add(layout.Growth + pair / actions, effect)
+                row.AddRow(logits, pair, effect))
 
         layout.Matrix(
             layout.Growth,
             fun index row ->
-                if index < layout.Shared then
-                    at.Masses |> Array.iteri (fun state mass -> addEffect index state mass row)
-                else
-                    addEffect layout.Shared (index - layout.Shared) 1.0 row
+                let signal = index % units.Length
+
+                if index < layout.Prices then
+                    Sparse.iterRow signal features.OfStates (fun state feature ->
+                        row.Add(layout.Growth + state, stage.Masses[state] / units[signal] * feature))
+
+                    addOccupancy row features.OfPairs signal units[signal]
+                elif stage.Model.Coupling.IsTolled(goal, signal) then
+                    addOccupancy row readers.Value signal 1.0
+                    Sparse.iterRow signal sensitivity.Curvature.Value (fun other bend -> row.Add(other, units[other] * bend))
+
+                    Sparse.iterRow signal sensitivity.Flows (fun target change ->
+                        row.Add(layout.Next + target, stage.Model.Frame.Discount * change))
         )
 
     /// The response of one time, given its Q at the temperature, and each pair's proximal weight at an excess cost.
@@ -152,12 +135,12 @@ module internal Response =
         (temperature: float)
         (weightAt: int -> float -> float)
         (q: QTable)
-        (at: Snapshot, slopes: Slope[])
+        (at: Stage, sensitivity: Sensitivity)
         : Response =
         let frame, chances = at.Model.Frame, at.Policy.Probabilities
         let states, actions = frame.StateCount, frame.ActionCount
-        let layout = Layout(frame, slopes.Length)
-        let features = Sensitivity.features frame
+        let coupling, units, kernel = at.Model.Coupling, units at, Kernel.rows at.Kernel
+        let layout, features = Layout(states, units.Length, not goal.IsGame), coupling.Features at.Field.Time
         // The level of Q comes off first. Its rounding, over a small proximal weight, would make mass out of nothing.
         let least = QTable.values q
 
@@ -178,22 +161,31 @@ module internal Response =
         let scalings = Array.map2 (*) chances inverses |> Policy.ofWeights actions
         let level = Chain.average scalings excess
 
-        let seen (weight: int -> float) =
-            Sparse.ofRows layout.Growth states states (fun index row ->
-                if index < layout.Shared then
-                    Sparse.iterRow index features (fun state value -> row.Add(state, weight state * value))
-                else
-                    row.Add(index - layout.Shared, 1.0))
+        let tolledIn (matrix: Sparse) = if goal.IsGame then None else Some(Sparse.transpose matrix)
+        let byPair, byState = tolledIn features.OfPairs |> Option.filter (fun matrix -> matrix.Height > 0), tolledIn features.OfStates
 
-        let meanChange (weights: float[]) =
+        let addToll (matrix: Sparse option) (index: int) (factor: float) (row: RowBuilder) =
+            if matrix.IsSome then
+                Sparse.iterRow index matrix.Value (fun signal feature -> row.Add(layout.Prices + signal, factor * feature))
+
+        /// Adds factor·δQ of a state and action to a row.
+        let addChange (pair: int) (factor: float) (row: RowBuilder) =
+            if factor <> 0.0 then
+                Sensitivity.iterSlopes pair sensitivity (fun signal slope -> row.Add(signal, factor * (units[signal] * slope)))
+                Sparse.iterRow pair kernel (fun target probability -> row.Add(layout.Next + target, factor * frame.Discount * probability))
+                addToll byPair pair factor row
+
+        let meanChange (toll: Sparse option) (weights: float[]) =
             layout.Matrix(
                 states,
                 fun state row ->
+                    addToll toll state 1.0 row
+
                     for action in frame.Choices[state] do
-                        addChange layout at slopes (state * actions + action) weights[state * actions + action] row
+                        addChange (state * actions + action) weights[state * actions + action] row
             )
 
-        let levelChange = meanChange scalings.Probabilities
+        let levelChange = meanChange None scalings.Probabilities
 
         let logits =
             layout.Matrix(
@@ -201,27 +193,18 @@ module internal Response =
                 fun pair row ->
                     if chances[pair] > 0.0 then
                         row.AddRow(levelChange, pair / actions, inverses[pair])
-                        addChange layout at slopes pair -inverses[pair] row
+                        addChange pair -inverses[pair] row
                         row.Add(layout.One, (level[pair / actions] - excess[pair]) * inverses[pair])
             )
 
-        { View = seen (Array.get at.Masses)
-          Spread = seen (fun _ -> 1.0)
+        { Feedback = feedback goal layout units (at, sensitivity) logits
+          SeenCount = units.Length
+          Circular = Array.init layout.Growth id |> Array.filter (fun index -> coupling.ReadsAction(index % units.Length))
           Logits = logits
-          Growth = growth layout at slopes logits
-          Value = meanChange chances
-          Prices = if goal.IsControl then prices layout at slopes logits else layout.Matrix(0, fun _ _ -> ())
+          Growth = growth layout units (at, sensitivity) logits
+          Value = meanChange byState chances
           ProximalWeights = proximal }
 
-    /// The input, from its parts.
-    let input (seen: float[]) (growth: float[]) (next: float[]) (one: float) : float[] =
-        Array.concat [| seen; growth; next; [| one |] |]
-
-    /// δVₜ, with the change in the toll that some prices bring.
-    let value (prices: float[]) (input: float[]) (response: Response) : float[] =
-        let untolled = Sparse.times input response.Value
-
-        if prices.Length = 0 then
-            untolled
-        else
-            Dense.along 1.0 (Sparse.timesLeft prices response.Spread) untolled
+    /// The input, from its parts. The first holds what is seen and the prices.
+    let input (feedback: float[]) (growth: float[]) (next: float[]) (one: float) : float[] =
+        Array.concat [| feedback; growth; next; [| one |] |]

@@ -13,33 +13,43 @@ let private combine (columns: float[][]) (weights: float[]) (one: float) : float
 
     sum
 
-let private inputOf (growth: float[]) (next: float[]) (one: float) (response: Response) : float[] =
-    Response.input (Sparse.times growth response.View) growth next one
+/// The whole input, given the growth and the unknowns of one time: δVₜ₊₁, and then the circular part of the feedback.
+/// The rest of what is seen follows from the growth, and the rest of the prices from all of that.
+let private inputOf (growth: float[]) (unknowns: float[]) (one: float) (response: Response) : float[] =
+    let input = Response.input (Array.zeroCreate response.Feedback.Height) growth (Array.truncate growth.Length unknowns) one
+    let isGiven = Array.create response.Feedback.Height false
 
-/// Given δVₜ₊₁ as an affine map of the growth at t + 1: δVₜ₊₁ and δVₜ as affine maps of the growth at t.
+    for index, row in Array.indexed response.Circular do
+        input[row] <- unknowns[growth.Length + index]
+        isGiven[row] <- true
+
+    for row in 0 .. isGiven.Length - 1 do
+        if not isGiven[row] then
+            input[row] <- Sparse.rowTimes row input response.Feedback
+
+    input
+
+/// Given δVₜ₊₁ as an affine map of the growth at t + 1: the unknowns and δVₜ as affine maps of the growth at t.
 let private eliminate (response: Response) (later: float[][]) : float[][] * float[][] =
-    let count = later.Length - 1
-    let zeros = Array.zeroCreate count
+    let states = later.Length - 1
+    let count = states + response.Circular.Length
 
-    let unit (index: int) =
-        Array.init count (fun state -> if state = index then 1.0 else 0.0)
+    let unit (length: int) (index: int) =
+        Array.init length (fun other -> if other = index then 1.0 else 0.0)
 
-    let one (index: int) = if index = count then 1.0 else 0.0
+    let one (index: int) = if index = states then 1.0 else 0.0
 
-    let returned (growth: float[]) (next: float[]) (one: float) =
-        combine later (Sparse.times (inputOf growth next one response) response.Growth) one
+    let returned (growth: float[]) (unknowns: float[]) (one: float) =
+        let input = inputOf growth unknowns one response
+        Array.append (combine later (Sparse.times input response.Growth) one) (response.Circular |> Array.map (fun row -> Sparse.rowTimes row input response.Feedback))
 
-    let left = Array.init count (fun index -> Dense.minus (unit index) (returned zeros (unit index) 0.0))
-    let right = Array.init (count + 1) (fun index -> returned (unit index) zeros (one index))
+    let left = Array.init count (fun index -> Dense.minus (unit count index) (returned (Array.zeroCreate states) (unit count index) 0.0))
+    let right = Array.init (states + 1) (fun index -> returned (unit states index) (Array.zeroCreate count) (one index))
 
-    let next =
+    let unknowns =
         CreateMatrix.DenseOfColumnArrays(left).LU().Solve(CreateMatrix.DenseOfColumnArrays right).ToColumnArrays()
 
-    let value (index: int) (column: float[]) =
-        let input = inputOf (unit index) column (one index) response
-        Response.value (Sparse.times input response.Prices) input response
-
-    next, Array.mapi value next
+    unknowns, unknowns |> Array.mapi (fun index column -> Sparse.times (inputOf (unit states index) column (one index) response) response.Value)
 
 /// The input of each time, by block elimination. It takes time in proportion to the horizon and the cube of the states.
 let private direct (responses: Response[]) : float[][] =
@@ -54,25 +64,17 @@ let private direct (responses: Response[]) : float[][] =
 
 /// The input of each time, by a Krylov method whose unknowns are only what agents see and its prices.
 let private iterative (responses: Response[]) : float[][] =
-    let seenCount = responses[0].View.Height
-    let width = seenCount + responses[0].Prices.Height
-    let zeros = Array.zeroCreate responses[0].Value.Height
+    let width, zeros = responses[0].Feedback.Height, Array.zeroCreate responses[0].Value.Height
 
     let inputs (one: float) (guess: float[]) =
-        let seen (time: int) =
-            Array.sub guess (time * width) seenCount
-
-        let prices (time: int) =
-            Array.sub guess (time * width + seenCount) (width - seenCount)
+        let feedback (time: int) = Array.sub guess (time * width) width
 
         let back (time: int, response: Response) (next: float[]) =
-            (time, response, next), Response.value (prices time) (Response.input (seen time) zeros next one) response
+            (time, response, next), Sparse.times (Response.input (feedback time) zeros next one) response.Value
 
         let forth (growth: float[]) (time: int, response: Response, next: float[]) =
-            let input = Response.input (seen time) growth next one
-
-            (input, Array.append (Sparse.times growth response.View) (Sparse.times input response.Prices)),
-            Sparse.times input response.Growth
+            let input = Response.input (feedback time) growth next one
+            (input, Sparse.times input response.Feedback), Sparse.times input response.Growth
 
         Array.mapFoldBack back (Array.indexed responses) zeros |> fst |> Array.mapFold forth zeros |> fst
 
@@ -104,17 +106,17 @@ let private DirectEntries = 1e8
 
 /// The step at each time.
 let solve (responses: Response[]) : Change[] =
-    let states, seen = float responses[0].Value.Height, float responses[0].View.Height
+    let states, seen = float (responses[0].Value.Height + responses[0].Circular.Length), float responses[0].SeenCount
 
     // The Krylov method is quick where agents see a few sums, and a last resort where they see the density.
     let affordable =
-        states <= (if seen < states then DirectStatesWithMeans else DirectStates)
+        states <= (if seen < float responses[0].Value.Height then DirectStatesWithMeans else DirectStates)
         && states * states * float responses.Length <= DirectEntries
 
     let inputs = if affordable && seen > 0.0 then direct responses else iterative responses
 
     let change (input: float[]) (response: Response) =
         { OfLogits = Sparse.times input response.Logits
-          OfMasses = Array.sub input (int seen) (int states) }
+          OfMasses = Array.sub input response.Feedback.Height response.Value.Height }
 
     Array.map2 change inputs responses

@@ -17,7 +17,7 @@ type Certificate =
         Law: Distribution
         /// How far that law is, in ℓ¹, from where its own chain would take it. The other figures mean what they say only where this is small.
         LawResidual: float
-        /// For control, the toll at each state. For the game it is empty.
+        /// For control, the toll at each state, or its mean under the policy if it tells actions apart. For the game it is empty.
         Toll: float[]
         /// The policy's discounted cost-to-go against μ, with the toll if there is one.
         Value: float[]
@@ -30,9 +30,13 @@ type Certificate =
 type internal Examined =
     {
         Certificate: Certificate
+        Stage: Stage
+        Toll: Toll
         Evidence: Evidence
         /// The regrets of the policy's actions. Under average cost, there is one for the whole policy, of no pair.
         Regrets: Lazy<Regret[]>
+        /// The share of the population whose action cannot be taken at its own prices. The figures leave such actions out.
+        Infeasible: float
         /// False if an iterative solve fell short, so that the figures prove nothing.
         IsAccurate: bool
     }
@@ -52,71 +56,58 @@ module Certificate =
 
     /// The toll is affine in U, and U is linear in the toll, so both come from one linear solve. This gives the toll,
     /// and whether that solve succeeded.
-    let private ownToll (isAverage: bool) (own: Evaluated) (at: Snapshot) : float[] * bool =
-        let frame = at.Model.Frame
-        let discount = if isAverage then 1.0 else frame.Discount
-
-        let slopes =
-            Sensitivity.channels frame
-            |> Array.map (fun channel ->
-                let slope = Sensitivity.slope 4 at channel
-                channel, Chain.average at.Policy slope.Q, slope.Moves)
-
-        let throughCosts =
-            Toll.ofEffects at.Masses frame [ for channel, effect, _ in slopes -> channel, effect ]
-
-        let throughMoves (value: float[]) =
-            [ for channel, _, moves in slopes do
-                  if moves.IsSome then
-                      channel, Dense.scale discount (Sparse.times value moves.Value) ]
-            |> Toll.ofEffects at.Masses frame
+    let private ownToll (goal: Goal) (isAverage: bool) (own: Evaluated) (chain: Chain) (at: Stage) : Toll * bool =
+        let discount = if isAverage then 1.0 else at.Model.Frame.Discount
+        let sensitivity = Sensitivity.ofStage Toll.Points at.Masses (Array.zeroCreate at.Masses.Length) at
+        let throughMoves (value: float[]) = Dense.scale discount (Sparse.times value sensitivity.Flows)
+        let paid (prices: float[]) = Toll.byState at.Policy (Toll.ofPrices goal at prices)
 
         // U counts only up to a constant.
         let evaluator () : float[] -> float[] =
             if isAverage then
-                AverageCost.evaluator at.Chain >> _.Bias
+                AverageCost.evaluator chain >> _.Bias
             else
                 let origin = System.Array.IndexOf(at.Masses, Array.max at.Masses)
 
                 fun costs ->
-                    let value, _ = BestResponse.costToGo discount at.Chain own.Resolvent costs
+                    let value, _ = BestResponse.costToGo discount chain own.Resolvent costs
                     Array.init costs.Length (fun state -> value.Difference(state, origin))
 
-        if at.Model.Dynamics.IsFixed then
-            throughCosts, true
+        if not at.KernelVaries then
+            Toll.ofPrices goal at sensitivity.Prices, true
         else
             let evaluate = evaluator ()
-            let direct = evaluate (Dense.along 1.0 throughCosts (Chain.average at.Policy at.Costs))
-            let value = Krylov.solve (fun value -> Dense.minus value (evaluate (throughMoves value))) id direct
-            Dense.along 1.0 (throughMoves value.Vector) throughCosts, value.Shortfall <= TollShortfall
+            let direct = evaluate (Dense.along 1.0 (paid sensitivity.Prices) (Chain.average at.Policy at.Costs))
+            let value = Krylov.solve (fun value -> Dense.minus value (evaluate (paid (throughMoves value)))) id direct
+            Toll.ofPrices goal at (Dense.along 1.0 (throughMoves value.Vector) sensitivity.Prices), value.Shortfall <= TollShortfall
 
     /// A discounted best response, and what it saves an agent drawn from the population.
-    let private respond (costs: float[]) (own: Evaluated) (at: Snapshot) : Evaluated * float =
+    let private respond (costs: float[]) (own: Evaluated) (at: Stage) : Evaluated * float =
         let discount = at.Model.Frame.Discount
         let best = BestResponse.find discount costs at.Kernel own
         let advantages = Backup.advantages discount costs at.Kernel best.Value
         best, Dense.dot at.Masses (Chain.average at.Policy advantages.Entries) / (1.0 - discount)
 
     /// The regret of each action. The margins of a value are those of an average step from there on.
-    let private discountedRegrets (toll: float[]) (best: Evaluated) (at: Snapshot) : Regret[] =
+    let private discountedRegrets (goal: Goal) (toll: Toll) (best: Evaluated) (at: Stage) : Regret[] =
         let discount = at.Model.Frame.Discount
-        let margins = Regret.margins 0 (Distribution at.Masses) at.Policy at.Costs toll at.Model
+        let margins = Regret.margins goal toll at
         let paid = Regret.paid best.Policy margins
         let ahead = Elimination.solve best.Resolvent >> Array.map (fun total -> (1.0 - discount) * abs total)
         let later: Margins = { Rounding = ahead paid.Rounding; Coupling = ahead paid.Coupling }
 
         Regret.ofActions
             discount
-            at.Costs
+            (Toll.addPairs toll at.Costs)
             at.Kernel
             at.Policy
             best.Value
             (fst margins, later, Dense.largest paid.Coupling)
 
     /// Under average cost, all states of a class share one gain, so the policy has one regret: what a step could save.
-    let private averageRegret (toll: float[]) (saved: float) (at: Snapshot) : Regret =
+    let private averageRegret (goal: Goal) (toll: Toll) (saved: float) (at: Stage) : Regret =
         let margins =
-            Regret.margins 0 (Distribution at.Masses) at.Policy at.Costs toll at.Model |> Regret.paid at.Policy
+            Regret.margins goal toll at |> Regret.paid at.Policy
 
         let paid = Chain.average at.Policy at.Costs
         let mean, coupling = Dense.dot at.Masses paid, Dense.dot at.Masses margins.Coupling
@@ -128,7 +119,7 @@ module Certificate =
           Exposure = coupling }
 
     /// In the long run, the rarest action at the emptiest state can decide where everyone is. So each counts in full.
-    let private sumRegrets (at: Snapshot) (regrets: Regret[]) : RegretSums =
+    let private sumRegrets (at: Stage) (regrets: Regret[]) : RegretSums =
         let mass (pair: int) =
             if pair < 0 then 1.0 else at.Masses[pair / at.Policy.ActionCount]
 
@@ -143,20 +134,22 @@ module Certificate =
         (formulation: Formulation)
         (population: Distribution)
         (policy: Policy)
-        (model: Model)
+        (model: CompiledModel)
         : Examined =
         Frame.requireDiscount model.Frame
-        let discount, isAverage = model.Frame.Discount, goal.IsControl && formulation.IsStationary
+        let discount, isAverage = model.Frame.Discount, not goal.IsGame && formulation.IsStationary
         let law = Law.seekFrom population policy model
-        let at = Sensitivity.snapshot law.Population policy (Array.zeroCreate population.Count) model
+        let at = Stage.create law.Population policy model
+        let infeasible = Stage.infeasibleMass policy at
+        let policy, chain = at.Policy, Stage.chain at
         let own = BestResponse.evaluate discount at.Costs at.Kernel policy
         let selfish, exploitability = respond at.Costs own at
-        let toll, hasToll = if goal.IsControl then ownToll isAverage own at else [||], true
+        let toll, hasToll = if goal.IsGame then Toll.none model.Frame, true else ownToll goal isAverage own chain at
 
         let charged, tolled =
-            if goal.IsControl then
-                let costs = at.Costs |> Array.mapi (fun pair cost -> cost + toll[pair / policy.ActionCount])
-                let value, solved = BestResponse.costToGo discount at.Chain own.Resolvent (Chain.average policy costs)
+            if not goal.IsGame then
+                let costs = Toll.add toll at.Costs
+                let value, solved = BestResponse.costToGo discount chain own.Resolvent (Chain.average policy costs)
                 costs, { own with Value = value; IsAccurate = solved }
             else
                 at.Costs, own
@@ -164,26 +157,29 @@ module Certificate =
         let response, gap, regrets, responded =
             if isAverage then
                 let best, saved = AverageCost.bestResponse charged at.Kernel at.Masses policy
-                best, saved / (1.0 - discount), lazy [| averageRegret toll saved at |], tolled.IsAccurate
+                best, saved / (1.0 - discount), lazy [| averageRegret goal toll saved at |], tolled.IsAccurate
             else
-                let best, gap = if goal.IsControl then respond charged tolled at else selfish, exploitability
-                best.Policy, gap, lazy (discountedRegrets toll best at), best.IsAccurate
+                let best, gap = if not goal.IsGame then respond charged tolled at else selfish, exploitability
+                best.Policy, gap, lazy (discountedRegrets goal toll best at), best.IsAccurate
 
         { Certificate =
             { Exploitability = exploitability
               StationarityResidual = Chain.residual population (Law.chainAt policy model population)
-              SocialCost = Dense.dot at.Masses (Chain.average policy at.Costs) / (1.0 - discount)
-              OptimalityGap = if goal.IsControl then Some gap else None
+              SocialCost = Stage.meanCost at / (1.0 - discount)
+              OptimalityGap = if not goal.IsGame then Some gap else None
               Law = law.Population
               LawResidual = law.Error
-              Toll = toll
+              Toll = if goal.IsGame then [||] else Toll.byState policy toll
               Value = tolled.Value.Coarse
               BestResponse = response }
+          Stage = at
+          Toll = toll
           Evidence =
             { Gap = gap
               Size = Dense.dot at.Masses (Array.map abs tolled.Value.Coarse)
               Regret = lazy (sumRegrets at regrets.Value) }
           Regrets = regrets
+          Infeasible = infeasible
           IsAccurate = selfish.IsAccurate && hasToll && responded }
 
     /// The certificate of a policy and the population that is claimed to go with it. The formulation matters only for
@@ -195,7 +191,9 @@ module Certificate =
         (policy: Policy)
         (model: Model)
         : Certificate =
-        let examined = examine goal formulation population policy model
+        let examined = examine goal formulation population policy (Callbacks.compile model)
+
+        Stage.requireFeasible examined.Infeasible
 
         if not examined.IsAccurate then
             invalidOp

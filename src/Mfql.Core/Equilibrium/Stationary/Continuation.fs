@@ -126,7 +126,8 @@ module internal Continuation =
             if steps > limit || not (effort.TryStep()) then
                 None
             else
-                let newton, slope, positive = Jacobian(homotopy, Newton.terms homotopy point).Solve()
+                let terms = Newton.terms homotopy point
+                let point, (newton, slope, positive) = terms.Point, Jacobian(homotopy, terms).Solve()
 
                 let step =
                     match tangent with

@@ -7,6 +7,8 @@ type Solution =
         {
             Found: Point
             Evidence: Certificate
+            Field: MeanField
+            Toll: Toll
             /// How far it is from exact, over the tolerance. A solution has at most 1.
             Miss: float
         }
@@ -19,6 +21,13 @@ type Solution =
 
     /// The certificate, which also holds the value and the toll.
     member solution.Certificate: Certificate = solution.Evidence
+
+    /// What an agent at a state sees: the means, their entries and the unknowns.
+    member solution.Crowd(state: int) : Crowd =
+        solution.Field.Crowd(Check.index solution.Population.Count "state" state)
+
+    /// Where a tolled mean reads the action, the toll of each state and action, row by row. Otherwise it is empty.
+    member solution.PairToll: float[] = Toll.byPair solution.Toll
 
 /// A solution, with the grounds for its verdict.
 [<NoEquality; NoComparison>]
@@ -42,7 +51,16 @@ type ExactSettings =
         Interrupted: unit -> bool
     }
 
-    member internal settings.Validate() : unit =
+    /// The settings of one of several searches, of which a rough one only has to find its way.
+    member internal settings.ForRound(isRough: bool, warm: Solution option) : ExactSettings =
+        { settings with
+            Starts = if isRough then Some 1 else settings.Starts
+            WarmStart = Option.orElse settings.WarmStart warm }
+
+    member internal settings.Validate(goal: Goal, frame: Frame) : unit =
+        if frame.Unknowns.Length > 0 && not goal.IsGame then
+            Check.refuse "A model with unknowns can be solved only for the game: a planner has no market to clear."
+
         settings.Starts |> Option.iter (Check.atLeast 1 "The number of starts")
         settings.Tolerance |> Option.iter (Check.positive "The tolerance")
 
@@ -91,11 +109,10 @@ module Exact =
     /// Certifies a point.
     let private judge (tolerance: float option) (homotopy: Homotopy) (point: Point) : Judged =
         let actions = homotopy.Model.Frame.ActionCount
-        let goal = if homotopy.Tolled then Goal.Control else Goal.Game
         let formulation = if homotopy.Average then Formulation.Stationary else Formulation.Asymptotic
 
         let examine (population: Distribution) (policy: float[]) =
-            Certificate.examine goal formulation population (Policy(actions, policy)) homotopy.Model
+            Certificate.examine homotopy.Goal formulation population (Policy(actions, policy)) homotopy.Model
 
         let first = examine (Distribution.ofWeights point.Masses) point.Policy
 
@@ -103,28 +120,30 @@ module Exact =
             (point.Policy, first.Certificate.BestResponse.Probabilities)
             ||> Array.mapi2 (fun pair own best -> if first.Certificate.Law[pair / actions] < Empty then best else own)
 
-        let scored (policy: float[]) (examined: Examined) =
-            let certificate = examined.Certificate
-            let law = certificate.LawResidual / defaultArg tolerance Law.Tolerance
+        let scored (examined: Examined) =
+            let certificate, policy = examined.Certificate, examined.Stage.Policy.Probabilities
+            let law = (certificate.LawResidual + examined.Infeasible) / defaultArg tolerance Law.Tolerance
 
             let residual =
-                Chain.residual certificate.Law (Law.chainAt (Policy(actions, policy)) homotopy.Model certificate.Law)
+                Chain.residual certificate.Law (Stage.chain examined.Stage)
 
             let miss = max law (Verdict.miss tolerance examined.Evidence)
 
             { Solution =
                 { Found = { point with Policy = policy; Masses = certificate.Law.Masses; Temperature = 0.0 }
                   Evidence = { certificate with StationarityResidual = residual }
+                  Field = examined.Stage.Field
+                  Toll = examined.Toll
                   Miss = if examined.IsAccurate && miss >= 0.0 then miss else infinity }
               Examined = examined }
 
-        let own = scored point.Policy first
+        let own = scored first
 
         // The default verdict covers empty states itself, except under average cost. It may need their ties as they are.
         if filled = point.Policy || own.Solution.Miss <= 1.0 && tolerance.IsNone && not homotopy.Average then
             own
         else
-            scored filled (examine first.Certificate.Law filled)
+            scored (examine first.Certificate.Law filled)
 
     /// The point with a best response at each state where a pure action is wrong, or a mixed one by more than a share.
     let private mended (share: float) (judged: Judged) : Point =
@@ -151,7 +170,7 @@ module Exact =
 
             let settled =
                 { homotopy with
-                    Model = { homotopy.Model with Frame = Frame.withInitial law homotopy.Model.Frame } }
+                    Model = homotopy.Model.WithFrame(Frame.withInitial law homotopy.Model.Frame) }
 
             let isNew (next: Point) =
                 Dense.largest (Dense.minus next.Policy last.Solution.Found.Policy) > Dense.Rounding
@@ -216,22 +235,20 @@ module Exact =
         Distribution.distance one.Law other.Law > blur
         || abs (one.SocialCost - other.SocialCost) > blur * size + Verdict.RegretShare * abs one.SocialCost
 
-    let private validate (settings: ExactSettings) (model: Model) : unit =
+    let private validate (goal: Goal) (settings: ExactSettings) (model: CompiledModel) : unit =
         Frame.requireDiscount model.Frame
-        settings.Validate()
+        settings.Validate(goal, model.Frame)
 
         for warm in Option.toList settings.WarmStart do
             Check.length model.Frame.StateCount "The warm start's population" warm.Population.Count
             Check.length model.Frame.ActionCount "Each row of the warm start's policy" warm.Policy.ActionCount
 
-    /// Solves a model. The formulation matters only for control. A miss is returned, with its reason, and not thrown.
-    let solve
+    let private search
         (goal: Goal)
         (formulation: Formulation)
         (settings: ExactSettings)
-        (model: Model)
+        (model: CompiledModel)
         : ExactOutcome<Solution> =
-        validate settings model
         let effort = Effort(settings.Budget, settings.Interrupted)
         let neutral = Starts.neutral goal formulation model
         let path = candidates settings.Tolerance effort
@@ -268,3 +285,17 @@ module Exact =
           Steps = outcome.Steps
           StopReason = outcome.StopReason
           Refusals = outcome.Refusals }
+
+    let internal solveCompiled (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: CompiledModel) : ExactOutcome<Solution> =
+        validate goal settings model
+
+        if model.Frame.Unknowns.Length = 0 then
+            search goal formulation settings model
+        else
+            model
+            |> Clearing.solve settings.Tolerance None (fun (solution: Solution) -> [| solution.Field |]) (fun isRough warm ->
+                search goal formulation (settings.ForRound(isRough, warm)))
+
+    /// Solves a model. The formulation matters only where there is a toll. A miss is returned, with its reason, and not thrown.
+    let solve (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: Model) : ExactOutcome<Solution> =
+        solveCompiled goal formulation settings (Callbacks.compile model)

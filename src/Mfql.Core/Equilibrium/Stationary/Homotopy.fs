@@ -14,9 +14,9 @@ namespace Mfql.Core
 [<NoEquality; NoComparison>]
 type internal Homotopy =
     {
-        Model: Model
-        /// Whether agents pay the toll.
-        Tolled: bool
+        Model: CompiledModel
+        /// It says which signals carry a toll.
+        Goal: Goal
         /// Whether they minimise average cost.
         Average: bool
         /// The size of the differences between costs. Each state's temperature is measured in its own.
@@ -104,13 +104,18 @@ module internal Homotopy =
           Discount = if homotopy.Average then 1.0 - renewal else discount
           DiscountRate = if homotopy.Average then -renewalRate else 0.0 }
 
-    /// The population that the model is shown.
-    let seen (point: Point) (homotopy: Homotopy) : Distribution =
-        let weight = (blend point.Temperature homotopy).BeliefWeight
+    /// The mean field that the model is shown, if the point's masses follow a policy. The belief follows the prior.
+    let seen (point: Point) (homotopy: Homotopy) (policy: Policy) : MeanField =
+        let weight, frame = (blend point.Temperature homotopy).BeliefWeight, homotopy.Model.Frame
+        let blended (own: float) (believed: float) = (1.0 - weight) * own + weight * believed
+        let masses = Array.map2 (fun mass belief -> max LeastSeen (blended mass belief)) point.Masses homotopy.Belief
 
-        (point.Masses, homotopy.Belief)
-        ||> Array.map2 (fun mass belief -> max LeastSeen ((1.0 - weight) * mass + weight * belief))
-        |> Distribution
+        let share (pair: int) (probability: float) =
+            let state = pair / policy.ActionCount
+            let believed = weight * homotopy.Belief[state] / masses[state]
+            (1.0 - believed) * probability + believed * homotopy.Prior.Probabilities[pair]
+
+        Frame.pricedField 0 masses (if Frame.readsActions frame then Array.mapi share policy.Probabilities else [||]) frame
 
     /// A point close to the only solution at a temperature above any difference in cost-to-go.
     let start (homotopy: Homotopy) : Point =
@@ -120,7 +125,7 @@ module internal Homotopy =
 
         let renewal = (blend temperature homotopy).Renewal
 
-        let kernel = Model.kernel (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model
+        let kernel = homotopy.Model.Kernel(Frame.pricedField 0 homotopy.Belief homotopy.Prior.Probabilities frame)
 
         let factors = Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Prior kernel)
 

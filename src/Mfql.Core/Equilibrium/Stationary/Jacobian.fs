@@ -16,14 +16,12 @@ type internal Terms =
     {
         Point: Point
         Blend: Blend
-        At: Snapshot
+        At: Stage
+        Chain: Chain
         Groups: Groups
-        /// The slope along each shared channel.
-        Shared: Slope[]
-        /// The slope along the density, if the model sees it.
-        Local: Slope option
+        Sensitivity: Sensitivity
         /// The toll, before the factor 1 − θ.
-        Toll: float[]
+        Toll: Toll
         /// s(x, a) = τ·w/π.
         Slack: float[]
         /// g + f + βPU − U − gain − s for each state and action, which is 0 at a solution.
@@ -40,27 +38,30 @@ type internal Terms =
 ///
 /// The change of the policy is eliminated state by state: δπ(a) = −scaling(a)·(q(a) − q̄), where q is the change in an
 /// action's excess cost and q̄ is its mean weighted by scaling. That leaves δU and δμ at each state; a gain and a spare
-/// unknown for each group, which pin the level of U and the group's mass; and a border of each shared channel's value and
-/// price. Two more columns hold the derivative in log τ and the errors.
+/// unknown for each group, which pin the level of U and the group's mass; and the level and the price of each signal. Those
+/// of a density are written out in its state's unknowns. Those of a few signals, or of signals that all read, form a dense
+/// border, and the others join the sparse part. Two more columns hold the derivative in log τ and the errors.
 [<Sealed>]
 type internal Jacobian(homotopy: Homotopy, terms: Terms) =
+    /// Up to this many entries of indexed means are cheaper in the border than in the sparse part.
+    static let fewEntries = 32
+
     let at, blend, masses, groups = terms.At, terms.Blend, terms.Point.Masses, terms.Groups
-
-    let frame = homotopy.Model.Frame
-
-    let states, actions, channels = frame.StateCount, frame.ActionCount, terms.Shared.Length
-
-    let kernel = Kernel.rows at.Kernel
-    let features = Sensitivity.features frame
-    let truth = 1.0 - blend.BeliefWeight
+    let frame, coupling, sensitivity = homotopy.Model.Frame, homotopy.Model.Coupling, terms.Sensitivity
+    let states, actions, channels = frame.StateCount, frame.ActionCount, sensitivity.Channels.Length
+    let kernel, features, isTolled = Kernel.rows at.Kernel, coupling.Features 0, not homotopy.Goal.IsGame
+    let truth, aggregates = 1.0 - blend.BeliefWeight, coupling.AggregateCount
+    let border = if aggregates - coupling.SharedCount <= fewEntries then aggregates else coupling.SharedCount
+    let blocks = states + aggregates - border
 
     let value (state: int) = 2 * state
     let mass (state: int) = 2 * state + 1
-    let gain (group: int) = 2 * (states + group)
-    let spare (group: int) = 2 * (states + group) + 1
-    let level (channel: int) = gain groups.Anchors.Length + channel
-    let price (channel: int) = level channels + channel
-    let temperature = if homotopy.Tolled then price channels else level channels
+    let gain (group: int) = 2 * (blocks + group)
+    let spare (group: int) = 2 * (blocks + group) + 1
+    let firstLevel = gain groups.Anchors.Length
+    let level (signal: int) = if signal < border then firstLevel + signal else 2 * (states + signal - border)
+    let price (signal: int) = if signal < border then firstLevel + border + signal else level signal + 1
+    let temperature = firstLevel + (if isTolled then 2 * border else border)
     let errors = temperature + 1
 
     /// At temperature 0, a chain with several closed classes would make the matrix singular without this.
@@ -76,30 +77,38 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
         row.Add(value state, factor * blend.Discount)
         row.Add(temperature, factor * blend.DiscountRate * terms.Point.Value[state])
 
+    /// Adds a multiple of the change in a signal that the model sees.
+    let addLevel (row: RowBuilder) (signal: int) (factor: float) =
+        if signal < aggregates then row.Add(level signal, factor) else addSeen row (signal - aggregates) factor
+
+    /// The tolled signals that each pair or each state adds to, and how much.
+    let tolledIn (matrix: Sparse) =
+        Sparse.ofRows matrix.Height matrix.Width (Sparse.entryCount matrix) (fun signal row ->
+            if coupling.IsTolled(homotopy.Goal, signal) then
+                row.AddRow(matrix, signal, 1.0))
+        |> Sparse.transpose
+
+    let tolledByPair, tolledByState = tolledIn features.OfPairs, tolledIn features.OfStates
+
     /// q, with a row for each state and action.
     let excess =
-        Sparse.ofRows
-            (states * actions)
-            (errors + 1)
-            (at.Kernel.EntryCount + states * actions * (channels + 3))
-            (fun pair row ->
-                if terms.Scaling[pair] > 0.0 then
-                    Sparse.iterRow pair kernel (fun next probability -> addFuture row next probability)
+        Sparse.ofRows (states * actions) (errors + 1) (at.Kernel.EntryCount + states * actions * (channels + 3)) (fun pair row ->
+            if terms.Scaling[pair] > 0.0 then
+                Sparse.iterRow pair kernel (fun next probability -> addFuture row next probability)
+                Sensitivity.iterSlopes pair sensitivity (fun signal slope -> addLevel row signal slope)
 
-                    for channel in 0 .. channels - 1 do
-                        row.Add(level channel, terms.Shared[channel].Q[pair])
+                if terms.Toll.OfPairs.Length > 0 then
+                    Sparse.iterRow pair tolledByPair (fun signal feature -> row.Add(price signal, truth * feature))
+                    row.Add(temperature, -blend.BeliefWeightRate * terms.Toll.OfPairs[pair])
 
-                    if terms.Local.IsSome then
-                        addSeen row (pair / actions) (terms.Local.Value.Q[pair] / at.Masses[pair / actions])
-
-                    row.Add(temperature, -terms.Slack[pair])
-                    row.Add(errors, terms.Errors[pair]))
+                row.Add(temperature, -terms.Slack[pair])
+                row.Add(errors, terms.Errors[pair]))
 
     /// q̄, with a row for each state.
     let meanExcess =
         let weights = Policy.normalise actions terms.Scaling
 
-        Sparse.ofRows states (errors + 1) (Sparse.entryCount at.Chain.Moves + states * (channels + 3)) (fun state row ->
+        Sparse.ofRows states (errors + 1) (Sparse.entryCount terms.Chain.Moves + states * (channels + 3)) (fun state row ->
             for pair in state * actions .. (state + 1) * actions - 1 do
                 row.AddRow(excess, pair, weights[pair]))
 
@@ -115,30 +124,31 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
         row.AddRow(meanExcess, state, total)
 
-    let slopes = Array.append terms.Shared (Option.toArray terms.Local)
+    let outcomes: float[] = Array.zeroCreate (states * actions)
 
-    /// Only the toll's rows need these.
-    let curvatures = Sensitivity.curvatures at (if homotopy.Tolled then slopes else [||])
+    /// Adds a multiple of Σ μ(x)·δπ(a | x)·c(x, a), where c is a row of a matrix with a column for each pair.
+    let addChoices (row: RowBuilder) (matrix: Sparse) (index: int) (factor: float) =
+        Sparse.iterRow index matrix (fun pair outcome -> outcomes[pair] <- outcomes[pair] + outcome)
 
-    /// Adds a multiple of the change in μ(state)·Σₐ π·∂Q, along one of the slopes.
-    let addEffect (row: RowBuilder) (index: int) (state: int) (factor: float) =
-        let slope, weight = slopes[index], factor * masses[state]
+        Sparse.iterRow index matrix (fun pair _ ->
+            let state = pair / actions
 
-        for pair in state * actions .. (state + 1) * actions - 1 do
-            row.Add(mass state, factor * terms.Point.Policy[pair] * slope.Q[pair])
+            if outcomes[pair] <> 0.0 then
+                addResponse row state outcomes (factor * masses[state])
+                Array.fill outcomes (state * actions) actions 0.0)
 
-        addResponse row state slope.Q weight
+    /// Adds a multiple of the whole change in Σ μ(x)·π(a | x)·c(x, a).
+    let addOccupancy (row: RowBuilder) (matrix: Sparse) (index: int) (factor: float) =
+        Sparse.iterRow index matrix (fun pair outcome -> row.Add(mass (pair / actions), factor * terms.Point.Policy[pair] * outcome))
+        addChoices row matrix index factor
 
-        if slope.Moves.IsSome then
-            Sparse.iterRow state slope.Moves.Value (fun next change -> addFuture row next (weight * change))
+    let readers = lazy (Sensitivity.bySignal (states * actions) sensitivity)
 
-        for channel in 0 .. channels - 1 do
-            row.Add(level channel, weight * (curvatures index channel)[state])
-
-        if terms.Local.IsSome then
-            addSeen row state (weight * (curvatures index channels)[state] / at.Masses[state])
-
-    let featuresByState = Sparse.transpose features
+    /// Adds a multiple of the change in a signal's price, Σ μ·π·∂Q.
+    let addEffect (row: RowBuilder) (signal: int) (factor: float) =
+        addOccupancy row readers.Value signal factor
+        Sparse.iterRow signal sensitivity.Flows (fun next change -> addFuture row next (factor * change))
+        Sparse.iterRow signal sensitivity.Curvature.Value (fun other bend -> addLevel row other (factor * bend))
 
     let bellmanRow (state: int) (row: RowBuilder) =
         let group = groups.Of[state]
@@ -146,20 +156,14 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
         row.Add(gain group, 1.0)
         row.AddRow(meanExcess, state, -1.0)
 
-        if homotopy.Tolled then
-            row.Add(temperature, blend.BeliefWeightRate * terms.Toll[state])
-            Sparse.iterRow state featuresByState (fun channel feature -> row.Add(price channel, -truth * feature))
+        if isTolled then
+            row.Add(temperature, blend.BeliefWeightRate * terms.Toll.OfStates[state])
 
-            if terms.Local.IsSome then
-                addEffect row channels state (-truth / at.Masses[state])
+            Sparse.iterRow state tolledByState (fun signal feature ->
+                if signal < aggregates then row.Add(price signal, -truth * feature) else addEffect row signal -truth)
 
-    let arrivals, inflows = Sparse.transpose kernel, Sparse.transpose at.Chain.Moves
-
-    let sharedFlows =
-        terms.Shared |> Array.map (fun slope -> slope.Moves |> Option.map (Sparse.timesLeft masses))
-
-    let localInflows = terms.Local |> Option.bind _.Moves |> Option.map Sparse.transpose
-    let chances: float[] = Array.zeroCreate (states * actions)
+    let arrivals, inflows = Sparse.transpose kernel, Sparse.transpose terms.Chain.Moves
+    let diversions = Sparse.transpose sensitivity.Flows
 
     let flowRow (state: int) (row: RowBuilder) =
         let staying, shortfall = 1.0 - blend.Renewal, frame.Initial[state] - masses[state]
@@ -171,7 +175,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
             row.Add(mass state, 1.0)
             row.Add(spare groups.Of[state], 1.0)
 
-        Sparse.iterRow state at.Chain.Moves (fun next chance ->
+        Sparse.iterRow state terms.Chain.Moves (fun next chance ->
             if next <> state then
                 row.Add(mass state, staying * chance))
 
@@ -179,44 +183,43 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
             if source <> state then
                 row.Add(mass source, -staying * chance))
 
-        Sparse.iterRow state arrivals (fun pair chance -> chances[pair] <- chances[pair] + chance)
+        addChoices row arrivals state -staying
+        Sparse.iterRow state diversions (fun signal change -> addLevel row signal (-staying * change))
 
-        Sparse.iterRow state arrivals (fun pair _ ->
-            let source = pair / actions
+    let levelRow (signal: int) (row: RowBuilder) =
+        row.Add(level signal, 1.0)
+        Sparse.iterRow signal features.OfStates (fun state feature -> addSeen row state -feature)
+        addOccupancy row features.OfPairs signal -truth
 
-            if chances[pair] > 0.0 then
-                addResponse row source chances (-staying * masses[source])
-                Array.fill chances (source * actions) actions 0.0)
+        Sparse.iterRow signal features.OfPairs (fun pair feature ->
+            let believed = homotopy.Belief[pair / actions] * homotopy.Prior.Probabilities[pair]
+            row.Add(temperature, -feature * blend.BeliefWeightRate * (believed - masses[pair / actions] * terms.Point.Policy[pair])))
 
-        for channel in 0 .. channels - 1 do
-            if sharedFlows[channel].IsSome then
-                row.Add(level channel, -staying * sharedFlows[channel].Value[state])
+    let priceRow (signal: int) (row: RowBuilder) =
+        row.Add(price signal, 1.0)
 
-        if localInflows.IsSome then
-            Sparse.iterRow state localInflows.Value (fun source change ->
-                addSeen row source (-staying * change * masses[source] / at.Masses[source]))
+        if coupling.IsTolled(homotopy.Goal, signal) then
+            addEffect row signal -1.0
 
     let members =
         Sparse.ofRows states groups.Anchors.Length states (fun state row -> row.Add(groups.Of[state], 1.0))
         |> Sparse.transpose
 
     let fill (index: int) (row: RowBuilder) =
-        if index < gain 0 then
+        if index < value states then
             (if index % 2 = 0 then bellmanRow else flowRow) (index / 2) row
-        elif index < level 0 && index % 2 = 0 then
-            row.Add(value groups.Anchors[index / 2 - states], 1.0)
-        elif index < level 0 then
-            Sparse.iterRow (index / 2 - states) members (fun state _ ->
+        elif index < gain 0 then
+            (if index % 2 = 0 then levelRow else priceRow) (index / 2 - states + border) row
+        elif index < firstLevel && index % 2 = 0 then
+            row.Add(value groups.Anchors[index / 2 - blocks], 1.0)
+        elif index < firstLevel then
+            Sparse.iterRow (index / 2 - blocks) members (fun state _ ->
                 row.Add(mass state, 1.0)
                 row.Add(errors, masses[state] - frame.Initial[state]))
-        elif index < price 0 then
-            row.Add(index, 1.0)
-            Sparse.iterRow (index - level 0) features (fun state feature -> addSeen row state -feature)
+        elif index < firstLevel + border then
+            levelRow (index - firstLevel) row
         else
-            row.Add(index, 1.0)
-
-            for state in 0 .. states - 1 do
-                addEffect row (index - price 0) state -1.0
+            priceRow (index - firstLevel - border) row
 
     let toDirection (solution: float[]) : Direction =
         let changes = Array.zeroCreate (states * actions)
@@ -237,7 +240,7 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     /// Newton's step at this temperature, the path's derivative in log τ, and whether the determinant is positive.
     member _.Solve() : Direction * Direction * bool =
         let shape: Bordered.Shape =
-            { States = states; Groups = groups.Anchors.Length; Coupled = terms.Local.IsSome }
+            { States = blocks; Groups = groups.Anchors.Length; Coupled = coupling.Signals.Length > border }
 
         let system =
             Sparse.ofRows temperature (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill

@@ -35,6 +35,10 @@ module internal Newton =
     [<Literal>]
     let private HighLevel = 1e5
 
+    /// The share of its prior that every action is given where `allowed` reads the population.
+    [<Literal>]
+    let private Foothold = 1e-9
+
     let private groupsOf (masses: float[]) (kernel: Kernel) : Groups =
         let parents = Array.init masses.Length id
 
@@ -62,16 +66,23 @@ module internal Newton =
         let frame = homotopy.Model.Frame
         let actions = frame.ActionCount
         let blend = Homotopy.blend point.Temperature homotopy
-        let policy = Policy(actions, point.Policy)
         let future = Dense.scale blend.Discount point.Value
 
-        let at = Sensitivity.snapshot (Homotopy.seen point homotopy) policy future homotopy.Model
+        // An action that the prices have just brought within reach needs a probability to start from.
+        let offered =
+            if frame.Feasible.IsSome && point.Temperature > 0.0 then
+                Dense.along (Foothold * min 1.0 point.Temperature) homotopy.Prior.Probabilities point.Policy |> Policy.ofWeights actions
+            else
+                Policy(actions, point.Policy)
+
+        let at = Stage.seeing (Homotopy.seen point homotopy) false offered homotopy.Model
+        let policy, point = at.Policy, { point with Policy = at.Policy.Probabilities }
 
         let isHigh (cost: float) (scale: float) = abs cost > HighLevel * scale
 
         // In the game, slopes only steer the steps. The toll is part of the equations, and must be sharp at their end.
         let points =
-            if not homotopy.Tolled then
+            if homotopy.Goal.IsGame then
                 (if Array.exists2 isHigh (Chain.average policy at.Costs) homotopy.Scale.OfState then
                      2
                  else
@@ -81,15 +92,10 @@ module internal Newton =
             else
                 4
 
-        let slopes = Sensitivity.channels frame |> Array.map (Sensitivity.slope points at)
-
-        let effect (slope: Slope) =
-            let share (state: int) =
-                if slope.Channel.IsDensity then point.Masses[state] / at.Masses[state] else 1.0
-
-            slope.Channel, Chain.average policy slope.Q |> Array.mapi (fun state mean -> share state * mean)
-
-        let toll = Toll.ofEffects point.Masses frame (if homotopy.Tolled then Array.map effect slopes else [||])
+        let sensitivity = Sensitivity.ofStage points point.Masses future at
+        let toll = Toll.ofPrices homotopy.Goal at sensitivity.Prices
+        let truth = 1.0 - blend.BeliefWeight
+        let costs = Toll.addPairs { toll with OfPairs = Dense.scale truth toll.OfPairs } at.Costs
 
         let slack, scalings = Array.zeroCreate point.Policy.Length, Array.zeroCreate point.Policy.Length
 
@@ -106,15 +112,15 @@ module internal Newton =
             if scalings[pair] > scalings[leaders[state]] then
                 leaders[state] <- pair
 
-        let groups = groupsOf point.Masses at.Kernel
+        let groups, chain = groupsOf point.Masses at.Kernel, Stage.chain at
 
         // Each error is its leader's plus a difference, and costs are measured from the anchor's, so no level rounds them.
         let leading =
             leaders
             |> Array.mapi (fun state leader ->
-                at.Costs[leader] - at.Costs[leaders[groups.Anchors[groups.Of[state]]]]
+                costs[leader] - costs[leaders[groups.Anchors[groups.Of[state]]]]
                 + Kernel.expect future state (leader % actions) at.Kernel
-                + (1.0 - blend.BeliefWeight) * toll[state]
+                + truth * toll.OfStates[state]
                 - point.Value[state]
                 - slack[leader])
 
@@ -124,17 +130,17 @@ module internal Newton =
             excess - (slack[pair] - slack[leaders[state]])
             + (leading[state] - leading[groups.Anchors[groups.Of[state]]])
 
-        let excess = Backup.relative blend.Discount at.Costs at.Kernel (CostToGo.Of point.Value) leaders
+        let excess = Backup.relative blend.Discount costs at.Kernel (CostToGo.Of point.Value) leaders
 
         { Point = point
           Blend = blend
           At = at
           Groups = groups
-          Shared = slopes |> Array.filter (fun slope -> not slope.Channel.IsDensity)
-          Local = slopes |> Array.tryFind _.Channel.IsDensity
+          Chain = chain
+          Sensitivity = sensitivity
           Toll = toll
           Slack = slack
           Errors = Array.mapi error excess.Entries
-          Drift = Chain.drift point.Masses at.Chain
+          Drift = Chain.drift point.Masses chain
           Scaling = scalings
           Leaders = leaders }

@@ -70,7 +70,7 @@ let private entrants (terms: Terms) : int[] =
                EntryNoise
                * (abs (terms.At.Costs[best] - terms.At.Costs[leader])
                   + abs terms.Point.Value[state]
-                  + abs terms.Toll[state])
+                  + abs terms.Toll.OfStates[state])
                + Dense.Rounding * abs terms.At.Costs[leader]
 
            if terms.Point.Policy[best] = 0.0 && terms.Errors[best] < terms.Errors[leader] - noise then
@@ -114,14 +114,14 @@ let run (homotopy: Homotopy) (effort: Effort) (temperature: float) (start: Point
     let supportOf (point: Point) =
         point.Policy |> Array.map (fun probability -> probability > 0.0)
 
-    let actions = homotopy.Model.Frame.ActionCount
+    let actions, coupling = homotopy.Model.Frame.ActionCount, homotopy.Model.Coupling
     // Where agents see only means, few states mix. An action then first tries to replace a state's one action, as in
     // policy iteration, and joins it only if the state changes its mind again.
-    let mayReplace = Array.create start.Masses.Length homotopy.Model.Frame.Sight.IsMeans
+    let mayReplace = Array.create start.Masses.Length (coupling.SharedCount = coupling.Signals.Length && not homotopy.Model.Frame.Sight.IsEverything)
 
     let rec examine (steps: int) (previous: float) (point: Point) =
         let terms = Newton.terms homotopy point
-        let joining = entrants terms
+        let point, joining = terms.Point, entrants terms
 
         let miss = if joining.Length = 0 then error homotopy terms else infinity
 
@@ -166,4 +166,5 @@ let run (homotopy: Homotopy) (effort: Effort) (temperature: float) (start: Point
             else
                 examine (steps + 1) miss (Homotopy.move step point)
 
-    solve 0 infinity (supportOf start) (Newton.terms homotopy start)
+    let first = Newton.terms homotopy start
+    solve 0 infinity (supportOf first.Point) first

@@ -50,34 +50,28 @@ let tilted (population: Distribution) : Distribution =
     |> Distribution.ofWeights
 
 /// The scaling of the costs against a population.
-let scaling (population: Distribution) (model: Model) : Scaling =
+let scaling (population: Distribution) (model: CompiledModel) : Scaling =
     let frame, discount = model.Frame, model.Frame.Discount
-    let crowd = Frame.observe population frame
-    let costs = Model.costs crowd model
+    let stage = Stage.create population (Frame.uniformPolicy frame) model
 
-    Scaling.create
-        (1.0 / (1.0 - discount))
-        costs
-        (Model.costs (Frame.observe (tilted population) frame) model)
-        (fun () ->
-            let kernel = Model.kernel crowd model
-            let myopic = BestResponse.evaluate discount costs.Entries kernel (Policy.greedy costs)
+    let best () =
+        let myopic = BestResponse.evaluate discount stage.Costs stage.Kernel (Policy.greedy stage.CostTable)
+        Backup.table discount stage.Costs stage.Kernel (BestResponse.find discount stage.Costs stage.Kernel myopic).Value.Coarse
 
-            Backup.table
-                discount
-                costs.Entries
-                kernel
-                (BestResponse.find discount costs.Entries kernel myopic).Value.Coarse)
+    let scaling =
+        Scaling.create (1.0 / (1.0 - discount)) stage.CostTable (Stage.costsAgainst (tilted population).Masses stage.Policy stage) best
+
+    { scaling with Contends = Scaling.withInfeasible stage scaling.Contends }
 
 /// The start that favours nothing: all but hopeless actions are alike, and the belief fades before agents respond to it.
-let neutral (goal: Goal) (formulation: Formulation) (model: Model) : Homotopy =
+let neutral (goal: Goal) (formulation: Formulation) (model: CompiledModel) : Homotopy =
     let frame = model.Frame
     let belief = frame.Initial.Masses |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
     let scale = scaling (Distribution belief) model
 
     { Model = model
-      Tolled = goal.IsControl
-      Average = goal.IsControl && formulation.IsStationary
+      Goal = goal
+      Average = not goal.IsGame && formulation.IsStationary
       Scale = scale
       Belief = belief
       Crossover = 1.0
@@ -86,8 +80,8 @@ let neutral (goal: Goal) (formulation: Formulation) (model: Model) : Homotopy =
 /// The start that takes no action for hopeless, as one may be of use against another population.
 let unpruned (homotopy: Homotopy) : Homotopy =
     let frame = homotopy.Model.Frame
-    let costs = (Model.costs (Frame.observe (Distribution homotopy.Belief) frame) homotopy.Model).Entries
-    let allowed = Array.map System.Double.IsFinite costs
+    let stage = Stage.create (Distribution homotopy.Belief) homotopy.Prior homotopy.Model
+    let costs, allowed = stage.Costs, Array.map System.Double.IsFinite stage.Costs |> Scaling.withInfeasible stage
 
     if allowed = homotopy.Scale.Contends then
         homotopy

@@ -20,7 +20,7 @@ let change (state: int) (action: int) (policy: Policy) : Policy =
 /// μ̃: the stationary law that the policy, changed at one state, leads to from the initial distribution.
 let law (model: Model) (policy: Policy) (state: int) (action: int) : Distribution =
     Fit.pair state action model.Frame
-    Law.ofPolicy (change state action policy) model
+    Law.ofPolicy (change state action policy) (Callbacks.compile model)
 
 /// f(x, a, μ) + γ Σ p(x′ | x, a, μ)·V(x′), at one state and action.
 let internal backup (model: Model) (values: float[]) (population: Distribution) (state: int) (action: int) : float =
@@ -43,7 +43,7 @@ let apply (model: Model) (q: QTable) : QTable =
 
 /// μ^α and V^α: a policy's own law, and its cost-to-go against that law.
 let internal settle (model: Model) (policy: Policy) : Distribution * float[] =
-    let population = Law.ofPolicy policy model
+    let population = Law.ofPolicy policy (Callbacks.compile model)
     let crowd = Frame.observe population model.Frame
     population, Chain.value model.Frame.Discount (Model.costs crowd model) policy (Model.kernel crowd model)
 

@@ -40,7 +40,7 @@ module Operator =
 
     /// How far a population is from where a policy would take it. Unlike ‖𝒫‖₁, it is not small on every slow chain.
     let internal remoteness (model: Model) (policy: Policy) (population: Distribution) : float =
-        (fst (Law.assess population (Law.chainAt policy model population))).Error
+        (fst (Law.assess population (Law.chainAt policy (Callbacks.compile model) population))).Error
 
     /// 𝒯 and 𝒫 from one evaluation of the model. It does not check that Q fits.
     let internal both (selection: Selection) (model: Model) (q: QTable) (population: Distribution) : QTable * float[] =
@@ -79,5 +79,5 @@ module Operator =
     let stationaryLaw (model: Model) (policy: Policy) : Distribution option =
         Fit.policy policy model.Frame
 
-        let law = Law.seek policy model
+        let law = Law.seek policy (Callbacks.compile model)
         if law.Error <= Check.MassTolerance then Some law.Population else None

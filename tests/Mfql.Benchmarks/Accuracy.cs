@@ -4,7 +4,7 @@ namespace Mfql.Benchmarks;
 internal static class Accuracy
 {
     private static readonly LearnOptions Fresh = new() { Seed = 2001 };
-    private static readonly Goal[] Goals = Enum.GetValues<Goal>();
+    private static readonly Goal[] Goals = new[] { Goal.Game, Goal.Control };
 
     public static void PrintBenchmark()
     {

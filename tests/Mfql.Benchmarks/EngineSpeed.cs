@@ -11,7 +11,7 @@ internal static class EngineSpeed
     public static void Print()
     {
         MarkdownTable.Header("Goal", "Runs", "Threads", "Baseline, ns a step", "Engine, ns a step", "Times the baseline");
-        foreach (var goal in Enum.GetValues<Goal>())
+        foreach (var goal in new[] { Goal.Game, Goal.Control })
         {
             (int Runs, int Threads)[] shapes = [(1, 1), (16, 1), (16, 2), (10, 2)];
             var best = Baseline.Best(Rounds, [

@@ -18,8 +18,15 @@ let private finite (subject: string) (body: int -> int -> Crowd -> float) : Boun
 
 let compile (model: Model) : CompiledModel =
     let list (successors: int -> int -> Crowd -> Successor[]) (state: int) (action: int) (crowd: Crowd) (listed: SuccessorList) =
-        for successor in Kernel.valid model.Frame state action (successors state action crowd) do
-            listed.Add(successor.Next, successor.Probability)
+        // The model has said that its dynamics vary.
+        crowd.Record -1
+        let row = successors state action crowd
+
+        // A row that is linear in the population need not sum to 1 once that is nudged. Scaling it adds only a constant to the toll.
+        let total = if crowd.Layout.IsNudged then row |> Array.sumBy _.Probability else 1.0
+
+        for successor in (if crowd.Layout.IsNudged then row else Kernel.valid model.Frame state action row) do
+            listed.Add(successor.Next, successor.Probability / total)
 
     let test (feasible: int -> int -> Crowd -> bool) =
         finite "The test of an action" (fun state action crowd -> if feasible state action crowd then 1.0 else 0.0)

@@ -69,6 +69,7 @@ let moved (nudges: float[]) (moves: (Channel * float) list) (stage: Stage) : Mea
 
     let nudged =
         { field with
+            Layout = { field.Layout with IsNudged = true }
             Aggregates = Array.copy field.Aggregates
             Masses = copy field.Sight.IsEverything field.Masses
             Densities = copy (not field.Sight.IsMeans) field.Densities }

@@ -71,7 +71,9 @@ module internal Regret =
     let margins (goal: Goal) (toll: Toll) (stage: Stage) : Margins * Margins =
         let rounding = stage.Costs |> Array.map (fun cost -> Dense.Rounding * abs cost)
         let coupling = coupling stage
-        let differenced = Array.map2 (fun noise effect -> if effect > 0.0 then noise else 0.0) rounding coupling
+        // A user's function may have rounded its slope away altogether, so all its costs count.
+        let isOpaque = stage.Model.HasCallbacks
+        let differenced = Array.map2 (fun noise effect -> if effect > 0.0 || isOpaque then noise else 0.0) rounding coupling
         let noise = if goal.IsGame then 0.0 else TollNoise * Dense.dot stage.Masses (Chain.average stage.Policy differenced)
 
         let ofCharges (mean: float) (charges: float[]) : Margins =

@@ -24,6 +24,8 @@ type internal Layout =
         /// Told the place of each aggregate that is read, and −1 for a mass or the time. It is null except while a
         /// function's dependence is being recorded.
         Recorder: Action<int>
+        /// Whether the aggregates were moved for a derivative, so that they may belong to no population.
+        IsNudged: bool
     }
 
     member layout.Count: int = layout.Firsts[layout.MeanCount]

@@ -80,7 +80,7 @@ module Frame =
           Features = [||]
           Unknowns = [||]
           Pricing = fun _ -> [||]
-          Layout = { MeanCount = 0; UnknownCount = 0; Firsts = [| 0 |]; Recorder = null }
+          Layout = { MeanCount = 0; UnknownCount = 0; Firsts = [| 0 |]; Recorder = null; IsNudged = false }
           Feasible = None
           Sees = Sight.Everything
           Choices = Array.create stateCount [| 0 .. actionCount - 1 |] }
@@ -116,7 +116,7 @@ module Frame =
                 { MeanCount = means.Length
                   UnknownCount = unknowns.Length
                   Firsts = means |> Array.scan (fun first mean -> first + mean.Size) (means.Length + unknowns.Length)
-                  Recorder = null } }
+                  Recorder = null; IsNudged = false } }
 
     let private plainMean (weights: int -> Table) : Mean =
         { Weights = weights

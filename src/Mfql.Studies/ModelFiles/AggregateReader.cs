@@ -82,7 +82,7 @@ internal sealed class AggregateReader(Model outline, Binder binder)
         Core.Table Tabulate(int time)
         {
             var (table, readsAction) = (Core.Tabulation.Of(outline.States.Count, outline.Actions.Count, time, term), term.Reads.HasFlag(Reads.Action));
-            var crowd = new Core.Crowd(null, double.NaN, null, time, new(0, 0, [0], null));
+            var crowd = new Core.Crowd(null, double.NaN, null, time, new(0, 0, [0], null, false));
             for (var state = 0; state < outline.States.Count; state++)
             {
                 for (var action = 0; action < (readsAction ? outline.Actions.Count : 1); action++)

@@ -63,7 +63,7 @@ internal sealed record Study
     [
         ("The paper's experiment", [Paper, .. Exact]),
         ("The three schemes",
-            [Synchronous, .. Enum.GetValues<Goal>().SelectMany(goal => Deterministic(goal, true).Concat(Deterministic(goal, false)))]),
+            [Synchronous, .. new[] { Goal.Game, Goal.Control }.SelectMany(goal => Deterministic(goal, true).Concat(Deterministic(goal, false)))]),
         ("Every learner", [.. Enum.GetValues<LearnMethod>().SelectMany(Ladder).Where(part => part.Name != Paper.Name)]),
         ("The map of the rates", [.. RateMap]),
     ];

@@ -26,7 +26,7 @@ public sealed class StudyTests(TinyStudy study) : IClassFixture<TinyStudy>
     [Fact]
     public void ItsRatesAreThoseThatTheLearnerUses()
     {
-        foreach (var goal in Enum.GetValues<Goal>())
+        foreach (var goal in new[] { Goal.Game, Goal.Control })
         {
             var (q, population) = LearningRate.OfPaper(goal);
             Assert.Equal(Learned(goal).Value, Learned(goal, new() { QRate = q, PopulationRate = population }).Value, EqualityComparer<double>.Default);

@@ -27,18 +27,38 @@ module internal Audit =
         | bound -> note Verdict.Passed $"With the costs seen, no cost-to-go is above %.4g{bound} in size."
 
     let private claims (run: Probe -> Finding) (subject: Subject) : Finding list =
-        [ Soundness.dependence subject |> run |> Soundness.narrower subject
-          if subject.PromisesQuadraticCost then
+        let dependence =
+            match Subject.formulas subject with
+            | Some formulas -> Soundness.dependenceOf formulas subject
+            | None -> run (Soundness.dependence subject)
+
+        let isQuadratic = dependence.Size = Some 0.0 && subject.Compiled |> Option.exists (fun model -> model.Statement.Cost.Term.Degree <= 2.0)
+
+        [ Soundness.narrower subject dependence
+          if subject.PromisesQuadraticCost && isQuadratic then
+              Probe.note Soundness.Quadratic Verdict.Passed "The cost's formula is quadratic in the mean."
+          elif subject.PromisesQuadraticCost then
               Soundness.quadraticCost subject |> run
           if subject.PromisesFixedDynamics then
               Soundness.fixedDynamics subject |> run |> Soundness.doubtful ]
 
     let private theory (run: Probe -> Finding) (subject: Subject) : Report =
-        let cost = run (Regularity.costConstant subject)
+        let cost =
+            let probe = Regularity.costConstant subject
+
+            if Subject.hasBudget subject then
+                Probe.note
+                    probe.Name
+                    Verdict.Remark
+                    "The population decides which actions are allowed, so a cost can jump to infinity. The schemes' convergence theory does not apply."
+            else
+                Regularity.constant run (Subject.costTerms subject) subject probe
 
         let kernel =
             match subject.Known with
-            | Some _ -> run (Regularity.kernelConstant subject)
+            | Some _ ->
+                let terms = if subject.Compiled.Value.HasFixedDynamics then Some [||] else Subject.moveTerms subject
+                Regularity.constant run terms subject (Regularity.kernelConstant subject)
             | None -> Probe.note "Lipschitz kernel" Verdict.Skipped "The problem has no kernel."
 
         let bounds =
@@ -50,7 +70,13 @@ module internal Audit =
                 List.map run (Guarantees.uniform subject)
                 @ [ Probe.note "Bounds in the population" Verdict.Skipped "They need a Lipschitz cost and kernel." ]
 
-        let monotone = run (Regularity.monotonicity subject) |> Regularity.unlessKernelMoves kernel
+        let monotone =
+            let probe = Regularity.monotonicity subject
+
+            if Subject.hasBudget subject || subject.Frame.Unknowns.Length > 0 then
+                Probe.note probe.Name Verdict.Skipped "The condition does not cover unknowns, or allowed actions that depend on the population."
+            else
+                run probe |> Regularity.unlessKernelMoves kernel
 
         { Findings = [ cost; kernel; yield! bounds; monotone ]
           CostConstant = cost.Size
@@ -75,6 +101,9 @@ module internal Audit =
             { Time = 0
               First = initial
               Second = Distribution.point initial.Count 0
+              FirstActions = [||]
+              SecondActions = [||]
+              Unknowns = [||]
               Rng = Rng.ofSeed 0L }
 
         stopped [ Probe.run proceed.Invoke [ case ] (Probe.single Soundness.Validity string read) ]
@@ -89,6 +118,8 @@ module internal Audit =
         let basics =
             if validity.Verdict.IsFailed then
                 [ validity ]
+            elif (Subject.formulas subject).IsSome then
+                [ validity; Probe.note Soundness.Purity Verdict.Passed "Formulas are pure." ]
             else
                 [ validity; run (Soundness.purity subject) ]
 

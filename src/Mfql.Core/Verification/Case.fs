@@ -1,14 +1,20 @@
 namespace Mfql.Core.Verification
 
+open System
 open Mfql.Core
 
-/// One sample on which a model is checked: a time and two populations.
+/// One sample on which a model is checked: a time, two populations, how they act, and any prices.
 [<NoEquality; NoComparison>]
 type internal Case =
     {
         Time: int
         First: Distribution
         Second: Distribution
+        /// The action that each population takes in each state. Both are empty unless a mean reads the action.
+        FirstActions: int[]
+        SecondActions: int[]
+        /// The values of the unknowns, which are the same for both populations.
+        Unknowns: float[]
         /// The source of whatever else a check draws. Shrinking leaves it alone.
         Rng: Rng
     }
@@ -35,11 +41,34 @@ module internal Case =
     let pick (fraction: float) (items: 'T[]) : 'T =
         items[int (fraction * float items.Length)]
 
-    /// The population a share of the way from the first to the second.
-    let between (share: float) (case: Case) : Distribution =
-        Distribution(
-            Array.map2 (fun first second -> (1.0 - share) * first + share * second) case.First.Masses case.Second.Masses
-        )
+    /// The mean fields of the two populations.
+    let fields (frame: Frame) (case: Case) : MeanField * MeanField =
+        let field (population: Distribution) (actions: int[]) =
+            let policy = Array.zeroCreate (actions.Length * frame.ActionCount)
+            actions |> Array.iteri (fun state action -> policy[state * frame.ActionCount + action] <- 1.0)
+            Frame.field case.Time population.Masses policy case.Unknowns frame
+
+        field case.First case.FirstActions, field case.Second case.SecondActions
+
+    /// The mean field a share of the way from one to another. Means are linear in the joint law of state and action.
+    let between (share: float) (first: MeanField, second: MeanField) : MeanField =
+        let mix = Array.map2 (fun (low: float) (high: float) -> if low = high then low else (1.0 - share) * low + share * high)
+        let masses = mix first.Masses second.Masses
+
+        { first with
+            Aggregates = mix first.Aggregates second.Aggregates
+            Masses = masses
+            Densities = masses }
+
+    /// The ℓ¹ distance between the two populations: between their joint laws, where a mean reads the action.
+    let distance (case: Case) : float =
+        let gap (state: int) (first: float) (second: float) =
+            if case.FirstActions.Length > 0 && case.FirstActions[state] <> case.SecondActions[state] then
+                first + second
+            else
+                abs (first - second)
+
+        Array.sum (Array.mapi2 gap case.First.Masses case.Second.Masses)
 
     /// Faults hide in the corners of the simplex, so three populations in four sit on a few states.
     let private population (count: int) (rng: Rng) : Distribution =
@@ -65,6 +94,28 @@ module internal Case =
                Distribution.point frame.StateCount (Array.minBy (Array.get feature) states)
                Distribution.point frame.StateCount (Array.maxBy (Array.get feature) states) |]
 
+    /// An action for each state: half the time those that make a mean least or greatest, and otherwise random ones.
+    let private actions (frame: Frame) (time: int) (rng: Rng) : int[] =
+        match frame.Means |> Array.filter _.ReadsAction with
+        | [||] -> [||]
+        | means ->
+            let draws = uniforms (frame.StateCount + 2) rng
+            let weights, sign = (pick draws[0] means).Weights time, pick draws[1] [| 1.0; -1.0; 0.0; 0.0 |]
+
+            frame.Choices
+            |> Array.mapi (fun state choices ->
+                if sign = 0.0 then
+                    pick draws[state + 2] choices
+                else
+                    choices |> Array.minBy (fun action -> sign * weights[state, action]))
+
+    /// A value for each unknown: half the time an end of its range, and otherwise one in between.
+    let private unknowns (frame: Frame) (rng: Rng) : float[] =
+        uniforms frame.Unknowns.Length rng
+        |> Array.map2
+            (fun (unknown: Unknown) draw -> Math.Clamp(unknown.Low + (2.0 * draw - 0.5) * (unknown.High - unknown.Low), unknown.Low, unknown.High))
+            frame.Unknowns
+
     /// A prime stride visits every time, in a scattered order.
     [<Literal>]
     let private Scatter = 2654435761L
@@ -74,15 +125,16 @@ module internal Case =
         let known = landmarks frame
 
         let case (index: int) (rng: Rng) =
-            let parts = sources rng |> Seq.take 3 |> Array.ofSeq
+            let parts = sources rng |> Seq.take 6 |> Array.ofSeq
 
-            { Time =
-                if index = 1 then
-                    0
-                else
-                    int ((int64 horizon + int64 index * Scatter) % int64 (horizon + 1))
+            let time = if index = 1 then 0 else int ((int64 horizon + int64 index * Scatter) % int64 (horizon + 1))
+
+            { Time = time
               First = if index < known.Length then known[index] else population frame.StateCount parts[0]
               Second = population frame.StateCount parts[1]
+              FirstActions = actions frame time parts[3]
+              SecondActions = actions frame time parts[4]
+              Unknowns = unknowns frame parts[5]
               Rng = parts[2] }
 
         Seq.mapi case (sources rng)

@@ -9,9 +9,10 @@ let private Temperature = 0.5
 
 let private softmin: Selection = Selection.Softmin Temperature
 
-/// A case's model and two Q-tables, of which the second differs from the first by a shift and some noise.
+/// The model against a case's first population, and two Q-tables, of which the second differs from the first by a shift and some noise.
 let private setting (subject: Subject) (case: Case) : Model * QTable * QTable =
-    let frame = subject.Frame
+    let model = Subject.frozen case (fst (Case.fields subject.Frame case)) subject
+    let frame = model.Frame
     let cells = frame.StateCount * frame.ActionCount
     let draws = Case.uniforms (2 * cells + 1) case.Rng
 
@@ -21,9 +22,13 @@ let private setting (subject: Subject) (case: Case) : Model * QTable * QTable =
     let nudge (state: int) (action: int) =
         (draw 1 state action - draws[2 * cells]) / 10.0
 
-    Subject.modelAt case subject,
+    model,
     Frame.tabulate (draw 0) frame,
     Frame.tabulate (fun state action -> draw 0 state action + nudge state action) frame
+
+/// The model against its second population.
+let private rival (subject: Subject) (case: Case) : Model =
+    Subject.frozen case (snd (Case.fields subject.Frame case)) subject
 
 /// A check that a distance stays within a bound. `measure` gives both, and the size of the numbers that were rounded.
 let private bounded (name: string) (claim: string) (compares: bool) (measure: Case -> float * float * float) : Probe =
@@ -66,11 +71,11 @@ let private errorInPopulation (costConstant: float) (kernelConstant: float) (sub
     bounded "Bellman error in the population" "The constant is L_f + discount * L_p * span(V) / 2" true (fun case ->
         let model, q, _ = setting subject case
 
-        let first, second = Operator.bellmanError model q case.First, Operator.bellmanError model q case.Second
+        let first, second = Operator.bellmanError model q case.First, Operator.bellmanError (rival subject case) q case.Second
 
         QTable.supDistance first second,
         Lipschitz.bellmanErrorInPopulation costConstant kernelConstant subject.Frame.Discount q
-        * Distribution.distance case.First case.Second,
+        * Case.distance case,
         max (Subject.magnitude first) (Subject.magnitude second))
 
 let private driftInQ (subject: Subject) : Probe =
@@ -87,10 +92,10 @@ let private driftInPopulation (kernelConstant: float) (subject: Subject) : Probe
 
     bounded "Softmin drift in the population" $"The constant is 2 + L_p = %.4g{constant}" true (fun case ->
         let model, q, _ = setting subject case
-        let drift = Operator.populationDrift softmin model q
+        let drift (model: Model) = Operator.populationDrift softmin model q
 
-        driftDistance (drift case.First) (drift case.Second),
-        constant * Distribution.distance case.First case.Second,
+        driftDistance (drift model case.First) (drift (rival subject case) case.Second),
+        constant * Case.distance case,
         1.0)
 
 let private conservation (subject: Subject) : Probe =
@@ -105,18 +110,20 @@ let private Draws = 4000
 /// At one random state and action, sampled steps agree with the kernel on the mean of a random function.
 let private unbiased (subject: Subject) : Probe =
     bounded "Unbiased samples" "A mean of samples must be within Hoeffding's bound of the kernel's" false (fun case ->
-        let frame = subject.Frame
+        let field = fst (Case.fields subject.Frame case)
+        let model = Subject.frozen case field subject
+        let frame = model.Frame
         let draws = Case.uniforms (frame.StateCount + 2) case.Rng
         let state = int (draws[frame.StateCount] * float frame.StateCount)
         let action = Case.pick draws[frame.StateCount + 1] frame.Choices[state]
-        let crowd = Frame.observeAt case.Time case.First frame state
+        let crowd = field.Crowd state
         let struct (rng, _) = Rng.split case.Rng
 
         let sampled =
             Subject.arrivals Draws (state, action) crowd rng subject |> Array.averageBy (Array.get draws)
 
         let exact =
-            Model.successors state action crowd (Subject.modelAt case subject)
+            Model.successors state action crowd model
             |> Array.sumBy (fun next -> next.Probability * draws[next.Next])
 
         abs (sampled - exact), Subject.deviation Draws, 0.0)

@@ -2,6 +2,7 @@
 [<RequireQualifiedAccess>]
 module internal Mfql.Core.Verification.Regularity
 
+open System
 open Mfql.Core
 
 /// Halves a segment some times, each time keeping the half over which more changes. So its slope never falls.
@@ -23,16 +24,16 @@ let private slope
     (subject: Subject)
     (case: Case)
     : Reading =
-    let model = Subject.modelAt case subject
-    let length = Distribution.distance case.First case.Second
+    let fields, length = Case.fields subject.Frame case, Case.distance case
+    let model = Subject.modelAt case (fst fields).Crowd subject
 
     let valueAt (share: float) =
-        let crowd = Frame.observe (Case.between share case) model.Frame
+        let crowd = (Case.between share fields).Crowd
         fun (state: int, action: int) -> evaluate state action (crowd state) model
 
     let first, second = valueAt 0.0, valueAt 1.0
 
-    let pair = Subject.pairs subject |> Seq.maxBy (fun pair -> distance (first pair) (second pair))
+    let pair = Subject.pairs model.Frame |> Seq.maxBy (fun pair -> distance (first pair) (second pair))
 
     let change (low: float) (high: float) =
         distance (valueAt low pair) (valueAt high pair)
@@ -55,7 +56,25 @@ let private slope
         Reading.Fine(slopeOver coarse)
 
 let private caveat (subject: Subject) : string =
-    if subject.Known.IsSome then "" else " Costs are compared under the same noise."
+    (if subject.Compiled.IsSome then "" else " Costs are compared under the same noise.")
+    + (if subject.Frame.Unknowns.Length = 0 then "" else " The unknowns are held fixed.")
+
+/// Runs a probe of a Lipschitz constant, unless the terms of what it probes already tell the answer.
+let constant (run: Probe -> Finding) (terms: Term[] option) (subject: Subject) (probe: Probe) : Finding =
+    let mayJump (term: Term) = term.Regularity = Regularity.Discontinuous && not term.Node.IsCall
+
+    match terms with
+    | Some terms when not (terms |> Array.exists _.ReadsPopulation) ->
+        { Probe.note probe.Name Verdict.Passed "The constant is 0, as it does not read the population." with
+            Size = Some 0.0 }
+    | _ when Subject.hasBudget subject ->
+        Probe.note probe.Name Verdict.Skipped "It needs allowed actions that ignore the population."
+    | _ ->
+        match run probe with
+        | finding when finding.Verdict.IsPassed && Option.exists (Array.exists mayJump) terms ->
+            { finding with
+                Detail = $"{finding.Detail} A formula compares or rounds the population, so it may jump where no case looked." }
+        | finding -> finding
 
 /// L_f, with |f(μ) − f(μ′)| ≤ L_f·‖μ − μ′‖₁.
 let costConstant (subject: Subject) : Probe =
@@ -81,18 +100,23 @@ let kernelConstant (subject: Subject) : Probe =
         | constant -> $"L_p is at least %.4g{constant}, the steepest slope found." }
 
 /// The Lasry–Lions condition, Σ (f(μ) − f(μ′))·(μπ − μ′π′) ≥ 0, under the two policies that make the sum least.
+/// Where a mean reads the action, the costs move with the policies, so they are the case's own.
 let monotonicity (subject: Subject) : Probe =
     let read (case: Case) =
-        let model = Subject.modelAt case subject
-        let first, second = Subject.costs case.First model, Subject.costs case.Second model
+        let firstField, secondField = Case.fields subject.Frame case
+        let first, second = Subject.costs case firstField subject, Subject.costs case secondField subject
 
         let term (state: int) =
-            let gaps =
-                model.Frame.Choices[state] |> Array.map (fun action -> first[state, action] - second[state, action])
+            let gap (action: int) = first[state, action] - second[state, action]
+            let gaps = subject.Frame.Choices[state] |> Array.map gap |> Array.filter Double.IsFinite
 
-            case.First[state] * Array.min gaps - case.Second[state] * Array.max gaps
+            if case.FirstActions.Length = 0 then
+                case.First[state] * Array.min gaps - case.Second[state] * Array.max gaps
+            else
+                // An action that the time forbids makes this undefined, and the case then shows nothing.
+                case.First[state] * gap case.FirstActions[state] - case.Second[state] * gap case.SecondActions[state]
 
-        match Seq.sum (Seq.init model.Frame.StateCount term) with
+        match Seq.sum (Seq.init subject.Frame.StateCount term) with
         | sum when sum < -1e-9 * max (Subject.magnitude first) (Subject.magnitude second) ->
             Reading.Remark
                 $"The cost is not monotone: the Lasry-Lions sum is %.4g{sum} between the two populations. The game may have several equilibria.{caveat subject}"

@@ -2,24 +2,36 @@
 [<RequireQualifiedAccess>]
 module internal Mfql.Core.Verification.Soundness
 
+open System
 open Mfql.Core
 
 [<Literal>]
 let Validity = "Valid costs and transitions"
 
+[<Literal>]
+let Purity = "Pure functions"
+
+[<Literal>]
+let Dependence = "Declared dependence"
+
+[<Literal>]
+let Quadratic = "Promise of a quadratic cost"
+
 /// Every cost and every entry of the kernel, in a form that can be compared.
-let private tables (crowd: int -> Crowd) (model: Model) : float[] * int[] * float[] =
+let private tables (case: Case) (crowd: int -> Crowd) (subject: Subject) : float[] * int[] * float[] =
+    let model = Subject.modelAt case crowd subject
     let kernel = Model.kernel crowd model
     (Model.costs crowd model).Entries, kernel.Targets, kernel.Probabilities
 
-let private firstFault (subject: Subject) (fault: int -> int -> string option) : Reading =
-    Subject.pairs subject
+let private firstFault (subject: Subject) (frame: Frame) (fault: int -> int -> string option) : Reading =
+    Subject.pairs frame
     |> Seq.tryPick (fun (state, action) ->
         fault state action
         |> Option.map (fun cause -> Reading.Fault $"{cause}, at {subject.Describe.Invoke(state, action)}."))
     |> Option.defaultValue (Reading.Fine 0.0)
 
-/// Costs are finite, and each row of the kernel is a distribution. Evaluating them checks both.
+/// Costs are finite, and each row of the kernel is a distribution. What each unknown must make vanish is finite.
+/// Evaluating them checks all that.
 let validity (subject: Subject) : Probe =
     let steps =
         if subject.Known.IsSome then
@@ -28,14 +40,17 @@ let validity (subject: Subject) : Probe =
             "every next state exists"
 
     Probe.single Validity (fun largest -> $"Costs are finite, at most %.4g{largest} in size, and {steps}.") (fun case ->
-        let model = Subject.modelAt case subject
-        Model.kernel (Frame.observe case.First model.Frame) model |> ignore
-        Reading.Fine(Subject.magnitude (Subject.costs case.First model)))
+        let field = fst (Case.fields subject.Frame case)
+        let model = Subject.frozen case field subject
+
+        match subject.Frame.Unknowns |> Array.tryFind (fun unknown -> not (Double.IsFinite(unknown.Zero(field.Crowd 0)))) with
+        | Some unknown -> Reading.Fault $"What {unknown.Name} must make vanish is not a finite number."
+        | None -> Reading.Fine(Subject.magnitude (Model.costs field.Crowd model)))
 
 /// The same inputs give the same step. Caches, threads and seeds all rely on that.
 let purity (subject: Subject) : Probe =
-    Probe.single "Pure functions" (fun _ -> "The same inputs gave the same step.") (fun case ->
-        let crowd = Frame.observeAt case.Time case.First subject.Frame
+    Probe.single Purity (fun _ -> "The same inputs gave the same step.") (fun case ->
+        let crowd = (fst (Case.fields subject.Frame case)).Crowd
         let struct (noise, _) = Noise.draw case.Rng
 
         let step (state: int) (action: int) =
@@ -43,7 +58,7 @@ let purity (subject: Subject) : Probe =
 
             cost, next.State
 
-        firstFault subject (fun state action ->
+        firstFault subject (Subject.modelAt case crowd subject).Frame (fun state action ->
             if step state action = step state action then
                 None
             else
@@ -52,16 +67,13 @@ let purity (subject: Subject) : Probe =
 /// The problem reads no more of the population than it declares. The size is how much it was seen to need: 0 for the
 /// means, 1 for the density too, and 2 for other masses. Those are found by showing it the second population's.
 let dependence (subject: Subject) : Probe =
-    Probe.single "Declared dependence" (fun _ -> "It reads no more of the population than it declares.") (fun case ->
-        let model = Subject.modelAt case subject
-
-        let crowd = Frame.observe case.First { model.Frame with Sees = subject.Sight }
-
-        let honest = tables crowd model
+    Probe.single Dependence (fun _ -> "It reads no more of the population than it declares.") (fun case ->
+        let crowd = { fst (Case.fields subject.Frame case) with Sight = subject.Sight }.Crowd
+        let honest = tables case crowd subject
 
         let changes (forge: int -> Crowd -> Crowd) =
             try
-                tables (fun state -> forge state (crowd state)) model <> honest
+                tables case (fun state -> forge state (crowd state)) subject <> honest
             with _ ->
                 true // A forged crowd is no population, so a refusal of it shows only that it was read.
 
@@ -71,6 +83,20 @@ let dependence (subject: Subject) : Probe =
             Reading.Fine 1.0
         else
             Reading.Fine 0.0)
+
+/// The same, read from formulas.
+let dependenceOf (formulas: Term[]) (subject: Subject) : Finding =
+    let isDensity (term: Term) =
+        match term.Node with
+        | Node.Read Aggregate.Density -> true
+        | _ -> false
+
+    match Term.parts formulas |> Array.exists isDensity with
+    | true when subject.Sight.IsMeans ->
+        Probe.note Dependence Verdict.Failed "Its formulas read the density, so its sight must be Density."
+    | reads ->
+        { Probe.note Dependence Verdict.Passed "Its formulas read no more of the population than it declares." with
+            Size = Some(if reads then 1.0 else 0.0) }
 
 /// A pass of `dependence` becomes a remark where a narrower sight would have served.
 let narrower (subject: Subject) (finding: Finding) : Finding =
@@ -89,20 +115,19 @@ let narrower (subject: Subject) (finding: Finding) : Finding =
 /// on the mean alone ignores the masses.
 let quadraticCost (subject: Subject) : Probe =
     let read (case: Case) =
-        let model = Subject.modelAt case subject
-
-        let costs = [| for third in 0..3 -> Subject.costs (Case.between (float third / 3.0) case) model |]
+        let fields = Case.fields subject.Frame case
+        let costs = [| for third in 0..3 -> Subject.costs case (Case.between (float third / 3.0) fields) subject |]
 
         let slack = 1e-9 * (costs |> Array.map Subject.magnitude |> Array.max)
-        let means = Frame.means case.First model.Frame
+        let forged = Subject.costs case (Frame.fieldOf case.Time (fst fields).Aggregates case.Second.Masses subject.Frame) subject
 
-        let forged = Model.costs (Frame.fieldOf 0 means case.Second.Masses model.Frame).Crowd model
-
-        firstFault subject (fun state action ->
+        firstFault subject subject.Frame (fun state action ->
             let cost (third: int) = costs[third][state, action]
             let difference = cost 3 - 3.0 * cost 2 + 3.0 * cost 1 - cost 0
 
-            if abs (forged[state, action] - cost 0) > slack then
+            if not (Double.IsFinite difference) then
+                None // The action is not feasible all along the segment.
+            elif abs (forged[state, action] - cost 0) > slack then
                 Some "The cost is promised to be quadratic in the mean, but depends on more than the mean"
             elif abs difference > slack then
                 Some
@@ -110,7 +135,7 @@ let quadraticCost (subject: Subject) : Probe =
             else
                 None)
 
-    { Probe.single "Promise of a quadratic cost" (fun _ -> "The cost is quadratic in the mean.") read with
+    { Probe.single Quadratic (fun _ -> "The cost is quadratic in the mean.") read with
         Compares = true }
 
 [<Literal>]
@@ -120,10 +145,10 @@ let private Draws = 40_000
 let private frequencyGap (subject: Subject) (case: Case) (state: int, action: int) : float =
     let gaps = Array.zeroCreate subject.Frame.StateCount
 
-    for population, sign in [ case.First, 1.0; case.Second, -1.0 ] do
-        let crowd = Frame.observeAt case.Time population subject.Frame state
+    let first, second = Case.fields subject.Frame case
 
-        for next in Subject.arrivals Draws (state, action) crowd case.Rng subject do
+    for field, sign in [ first, 1.0; second, -1.0 ] do
+        for next in Subject.arrivals Draws (state, action) (field.Crowd state) case.Rng subject do
             gaps[next] <- gaps[next] + sign / float Draws
 
     gaps |> Array.map abs |> Array.max
@@ -132,15 +157,14 @@ let private frequencyGap (subject: Subject) (case: Case) (state: int, action: in
 /// so such a pair is only a suspect, and its frequencies decide.
 let fixedDynamics (subject: Subject) : Probe =
     let read (case: Case) =
-        let model = Subject.modelAt case subject
-
-        let first, second = Frame.observe case.First model.Frame, Frame.observe case.Second model.Frame
+        let first, second = Case.fields subject.Frame case
+        let model = Subject.modelAt case first.Crowd subject
 
         let differs (state: int, action: int) =
-            Model.successors state action (first state) model
-            <> Model.successors state action (second state) model
+            Model.successors state action (first.Crowd state) model
+            <> Model.successors state action (second.Crowd state) model
 
-        match Subject.pairs subject |> Seq.tryFind differs with
+        match Subject.pairs model.Frame |> Seq.tryFind differs with
         | None -> Reading.Fine 0.0
         | Some suspect ->
             match frequencyGap subject case suspect with

@@ -14,10 +14,13 @@ internal static class GridCheck
     /// <summary>The share of the population whose interpolated target may lie past an end without a warning.</summary>
     private const double NotableOvershoot = 0.01;
 
+    /// <summary>Whether a model puts anything continuous on a grid.</summary>
+    public static bool Applies(Model model) => model is not { Diffusions: [], Formulas.Overshoots: [] };
+
     /// <summary>The result with a warning for each distortion that its population meets.</summary>
     public static Result Attach(PreparedProblem problem, Result result, CancellationToken cancellationToken)
     {
-        if (problem.Source is not Model model || model is { Diffusions: [], Formulas.Overshoots: [] } || result.StopReason == StopReason.Interrupted)
+        if (problem.Source is not Model model || !Applies(model) || result.StopReason == StopReason.Interrupted)
         {
             return result;
         }
@@ -42,7 +45,7 @@ internal static class GridCheck
         cancellationToken.ThrowIfCancellationRequested();
         return game is null ? new(Name, Verdict.Skipped, "It needs the game's solution, which was not found at once. Solving or learning the model makes this check.", null)
             : string.Join(' ', Warnings(model.Prepare(), game)) is { Length: > 0 } warnings ? new(Name, Verdict.Remark, warnings, null)
-            : new(Name, Verdict.Passed, "No grid or time step distorts a diffusion at the game's solution.", null);
+            : new(Name, Verdict.Passed, "No grid or time step distorts the dynamics at the game's solution.", null);
     }
 
     /// <summary>The exact method's answer, unless the model is too large or cannot be solved. The moment scheme stands in for Euler's.</summary>

@@ -31,7 +31,7 @@ public static class Verifier
             CostLipschitz = OptionModule.ToNullable(report.CostConstant),
             KernelLipschitz = OptionModule.ToNullable(report.KernelConstant),
         };
-        return problem is Model { Diffusions.Count: > 0 } model && !verified.IsBroken
+        return problem is Model model && GridCheck.Applies(model) && !verified.IsBroken
             ? verified with { Findings = verified.Findings.Add(GridCheck.Verify(model, cancellationToken)) }
             : verified;
     }
@@ -58,6 +58,7 @@ public static class Verifier
         var subject = new Checks.Subject(
             prepared.NewSimulator(),
             OptionModule.OfObj(prepared.Known),
+            OptionModule.OfObj(prepared.Compiled),
             problem.Sight.ToCore(),
             OptionModule.OfNullable((problem as Model)?.Horizon),
             problem is Model { CostIsQuadraticInMean: true },
@@ -78,14 +79,17 @@ public static class Verifier
     {
         ImmutableArray<ImmutableArray<double>> populations = compares ? [[.. found.First.Masses], [.. found.Second.Masses]] : [[.. found.First.Masses]];
         int? time = problem is Model { Horizon: not null } ? found.Time : null;
-        var description = string.Join(" against ", populations.Select(masses => Describe(problem.States, masses)));
+        var unknowns = ((problem as Model)?.Unknowns ?? []).Zip(found.Unknowns, (unknown, value) => Invariant($", with {unknown.Name} = {value:G6}"));
+        var description = string.Join(" against ", populations.Zip([found.FirstActions, found.SecondActions], (masses, actions) => Describe(problem, masses, actions)))
+            + string.Concat(unknowns);
         return new(populations, time, time is null ? description : Invariant($"{description} at t = {time}"));
     }
 
-    private static string Describe(Space states, ImmutableArray<double> masses)
+    private static string Describe(Problem problem, ImmutableArray<double> masses, int[] actions)
     {
         var held = masses.Index().Where(state => state.Item > 0).ToList();
-        var listed = held.Take(MostStatesListed).Select(state => Invariant($"{state.Item:G4} on {states.Describe(state.Index)}"));
+        var listed = held.Take(MostStatesListed).Select(state => Invariant(
+            $"{state.Item:G4} on {problem.States.Describe(state.Index)}{(actions.Length > 0 ? $" taking {problem.Actions.Describe(actions[state.Index])}" : "")}"));
         var rest = held.Count > MostStatesListed ? Invariant($"; the rest on {held.Count - MostStatesListed} more") : "";
         return $"mass {{{string.Join("; ", listed)}{rest}}}";
     }

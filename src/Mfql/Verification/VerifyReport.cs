@@ -50,5 +50,5 @@ public sealed record Finding(string Check, Verdict Verdict, string Detail, Count
 /// <summary>A case that contradicts a check, shrunk to as few states and as early a time as still do.</summary>
 /// <param name="Populations">One or two populations, each as the mass at every state.</param>
 /// <param name="Time">The time step, in a problem with a horizon.</param>
-/// <param name="Description">The same in the problem's own words.</param>
+/// <param name="Description">The same in the problem's own words, with any actions and unknowns that matter.</param>
 public sealed record Counterexample(ImmutableArray<ImmutableArray<double>> Populations, int? Time, string Description);

@@ -4,7 +4,7 @@ namespace Mfql.Benchmarks;
 internal static class Accuracy
 {
     private static readonly LearnOptions Fresh = new() { Seed = 2001 };
-    private static readonly Goal[] Goals = new[] { Goal.Game, Goal.Control };
+    private static readonly Goal[] Goals = [Goal.Game, Goal.Control];
 
     public static void PrintBenchmark()
     {
@@ -76,7 +76,7 @@ internal static class Accuracy
     {
         var methods = Enum.GetValues<LearnMethod>();
         MarkdownTable.Header(["Model", "Goal", "Uniform policy", .. methods.Select(method => $"`{method.Spelled()}`")]);
-        foreach (var (name, model) in Gallery.Names.Select(name => (name, ModelFile.Load(name))).Where(entry => entry.Item2.Horizon is null))
+        foreach (var (name, model) in Gallery.Names.Select(name => (name, ModelFile.Load(name))).Where(entry => entry.Item2.Horizon is null && Core.FrameModule.beyondStates(entry.Item2.ToFrame()) is null))
         {
             var uniform = Core.PolicyModule.toRows(Core.FrameModule.uniformPolicy(model.Prepare().Frame));
             foreach (var goal in Goals)

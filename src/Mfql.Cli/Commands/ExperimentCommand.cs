@@ -74,6 +74,11 @@ internal sealed class ExperimentCommand
         var misplaced = new[] { threads, interval }.FirstOrDefault(option => !learns && parsed.Has(option));
         Require.That(misplaced is null, $"{misplaced?.Name} does not apply to solve. It is for learn.");
         Flags.RequireWith(parsed, folder, resume, interval, report.Skip);
+        if (options.Narrowing(parsed, experiment) is { } narrowing)
+        {
+            terminal.Note(narrowing);
+        }
+
         return experiment.OnThreads(parsed.Typed(threads)?.Count);
     }
 
@@ -145,6 +150,11 @@ internal sealed class ExperimentCommand
             {
                 terminal.Warn($"{result.Goal.Spelled()}: {Sentences.Miss(result)}");
             }
+        }
+
+        if (results.Experiment.Goals.Contains(Goal.ControlGame) && !model.Means.Any(mean => mean.IsLocal))
+        {
+            terminal.Note("No mean of this model has local = true, so its control game is the same as its game.");
         }
 
         if (results.Results.Any(result => result is { Goal: Goal.Control, Method: "two-timescale" }) && learns)

@@ -14,7 +14,8 @@ internal sealed class ExperimentOptions
     public ExperimentOptions(Command command, string methods, Func<Setting, bool> isListed)
     {
         settings[Settings.Method] = Flags.Add(command, Settings.Method with { Description = methods });
-        goal = Flags.Add(command, "--goal", "game|control|both", "Selfish agents, a planner, or both. Default: both.");
+        goal = Flags.Add(command, "--goal", "game|control|both|control-game",
+            "Selfish agents, a planner, both of those, or groups that cooperate within and compete between. Default: both.");
         model = new(command);
         (settings[Settings.Scheme], settings[Settings.Horizon]) = (model.Scheme, model.Horizon);
         foreach (var setting in Settings.All)
@@ -29,21 +30,28 @@ internal sealed class ExperimentOptions
     /// <summary>The settings that were given.</summary>
     public List<Setting> Given(ParseResult parsed) => [.. Settings.All.Where(setting => parsed.GetValue(settings[setting]) is not null)];
 
+    /// <summary>What to say if both goals were asked for, and an experiment answers only one.</summary>
+    public string? Narrowing(ParseResult parsed, Experiment experiment) =>
+        parsed.GetValue(goal) is null or "both" && experiment is { Goals: [_], Solve: not null } ? Prose.OnlyGame : null;
+
     /// <summary>The experiment, not yet checked for settings that its method would ignore.</summary>
     public Experiment Read(ParseResult parsed, bool learns)
     {
+        var source = model.Read(parsed);
         var experiment = new Experiment
         {
-            Source = model.Read(parsed),
-            Goals = parsed.Typed(goal)?.Among("game", "control", "both") switch
+            Source = source,
+            Goals = parsed.Typed(goal)?.Among("game", "control", "control-game", "both") switch
             {
                 0 => [Goal.Game],
                 1 => [Goal.Control],
-                _ => [Goal.Game, Goal.Control],
+                2 => [Goal.ControlGame],
+                _ => source.HasUnknowns ? [Goal.Game] : [Goal.Game, Goal.Control],
             },
             Learn = learns ? new() : null,
             Solve = learns ? null : new(),
         };
+        experiment.Validate();
         return Given(parsed).Aggregate(experiment, (changed, setting) => setting.Apply(changed, parsed.Typed(settings[setting])!.Value));
     }
 }

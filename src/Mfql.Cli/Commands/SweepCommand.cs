@@ -69,7 +69,7 @@ internal sealed class SweepCommand
             return RunCell(SweepFolder.Open(path!), number.Count, threadCount, parsed);
         }
 
-        var sweep = options.Read(parsed);
+        var sweep = options.Read(parsed, terminal);
         var root = path ?? Directory.CreateTempSubdirectory("mfql-").FullName;
         using var scratch = path is null ? new Cleanup(() => Directory.Delete(root, recursive: true)) : null;
         using var folderLock = new FolderLock(root);

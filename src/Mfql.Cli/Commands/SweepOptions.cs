@@ -23,7 +23,7 @@ internal sealed class SweepOptions
         shared = new(command, "Any method of learn or solve. Default: two-timescale, or exact with --solve.", _ => true);
     }
 
-    public Sweep Read(ParseResult parsed)
+    public Sweep Read(ParseResult parsed, Terminal terminal)
     {
         var axes = (parsed.GetValue(vary) ?? [])
             .Select(text => new Typed(vary.Name, text).Assignment("NAME=VALUES, such as c5=1,2,5"))
@@ -47,6 +47,11 @@ internal sealed class SweepOptions
         }
 
         sweep.Validate(given);
+        if (shared.Narrowing(parsed, experiment) is { } narrowing)
+        {
+            terminal.Note(narrowing);
+        }
+
         return sweep;
     }
 }

@@ -13,6 +13,11 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
     private void Document(ExperimentResults saved) => Object(null, () =>
     {
         json.WriteString("model", model.Name);
+        if (model.Formulas.IsReward)
+        {
+            json.WriteBoolean("rewardNegated", true);
+        }
+
         Space("states", model.States);
         Space("actions", model.Actions);
         Number("horizon", model.Horizon);
@@ -53,6 +58,12 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
             OverTime(result.Timeline.IsEmpty, result.Toll, Numbers);
         }
 
+        if (!result.PairToll.IsEmpty)
+        {
+            json.WritePropertyName("pairToll");
+            OverTime(result.Timeline.IsEmpty, result.PairToll, table => Array(null, table, Numbers));
+        }
+
         var form = Measures.ClosedFormOf(model, result);
         if (form is not null)
         {
@@ -71,6 +82,7 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         Number("stationarityResidual", result.Certificate?.StationarityResidual);
         Number("socialCost", result.Certificate?.SocialCost);
         Number("optimalityGap", result.Certificate?.OptimalityGap);
+        Number("clearingResidual", result.Certificate?.ClearingResidual);
         Number("bellmanResidual", result.Residuals?.Bellman);
         Number("populationResidual", result.Residuals?.Population);
         if (result.Intervals.Count > 0)
@@ -103,12 +115,31 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         Field("distribution", moment => Numbers(moment.Distribution));
         Field("policy", moment => Array(null, moment.Policy, Numbers));
         Field("value", moment => Numbers(moment.Value));
-        Object("statistics", () => model.Means.ToList().ForEach(mean => Field(mean.Name, moment => Number(moment.Statistics[mean.Name]))));
+        Object("statistics", () => Measures.StatisticNames(model).ToList().ForEach(
+            name => Field(name, moment => Number(moment.Statistics.GetValueOrDefault(name, double.NaN)))));
+        if (model.Means.Where(mean => outcome.Entries.ContainsKey(mean.Name)).ToList() is [_, ..] indexed)
+        {
+            Object("entries", () => indexed.ForEach(mean => Field(mean.Name, moment => Nested(moment.Entries[mean.Name], Measures.AxesOf(model, mean)))));
+        }
 
         void Field(string name, Action<Outcome> write)
         {
             json.WritePropertyName(name);
             OverTime(timeline.IsEmpty, timeline.IsEmpty ? [outcome] : timeline, write);
+        }
+    }
+
+    /// <summary>Numbers as arrays within arrays, one level for each variable.</summary>
+    private void Nested(ImmutableArray<double> numbers, List<Variable> axes)
+    {
+        if (axes is [var outer, _, ..])
+        {
+            var length = numbers.Length / outer.Count;
+            Array(null, Enumerable.Range(0, outer.Count), point => Nested(numbers.Slice(point * length, length), axes[1..]));
+        }
+        else
+        {
+            Numbers(numbers);
         }
     }
 

@@ -20,6 +20,11 @@ internal sealed class ResultView(Model model, Result result)
         var size = $"{Prose.Count(model.States.Count, "state")}, {Prose.Count(model.Actions.Count, "action")}";
         var time = model.Horizon is { } horizon ? $", horizon {horizon}" : "";
         screen.MarkupLine($"[bold]{Terminal.Escaped(model.Name)}[/]: {size}{time}{Terminal.Escaped(string.Concat(changes))}");
+        if (Prose.Negation(model) is { } negation)
+        {
+            screen.WriteLine(negation);
+        }
+
         var blocks = saved.Results.SelectMany(result => new ResultView(model, result).Blocks());
         foreach (var block in Sentences.Anarchy(saved) is { } anarchy ? blocks.Append(new Text(anarchy)) : blocks)
         {
@@ -32,18 +37,12 @@ internal sealed class ResultView(Model model, Result result)
     {
         var formulation = result.Formulation is { } kind && !IsLearned ? $", {kind.Spelled()}" : "";
         yield return new Rows(
-            new Rule($"[bold]{result.Goal}[/] ({result.Method}{formulation})").LeftJustified().RuleStyle("dim"),
+            new Rule($"[bold]{result.Goal.Title()}[/] ({result.Method}{formulation})").LeftJustified().RuleStyle("dim"),
             new Text(Sentences.Stop(result)));
         yield return model.Horizon is { } horizon ? OverTime(horizon) : AtRest();
-        var views = new StateViews(model, result);
-        if (views.Plots().ToList() is [_, ..] plots)
+        foreach (var view in AgentType.Of(model) is [_, ..] types ? ByType(types) : ByState(new(model, result)))
         {
-            yield return new Columns(plots) { Expand = false, Padding = new(0, 0, 2, 0) };
-        }
-
-        foreach (var list in views.Lists())
-        {
-            yield return list;
+            yield return view;
         }
 
         if ((form is null ? Measures.SeekClosedForm(model, result).Obstacle : Sentences.Gap(model, result, form)) is { } sentence)
@@ -55,6 +54,21 @@ internal sealed class ResultView(Model model, Result result)
         {
             yield return new Rows(new Text(Sentences.Alternatives(result)), Alternatives());
         }
+    }
+
+    private static IEnumerable<IRenderable> SideBySide(IEnumerable<IRenderable> plots) =>
+        plots.ToList() is [_, ..] all ? [new Columns(all) { Expand = false, Padding = new(0, 0, 2, 0) }] : [];
+
+    private static IEnumerable<IRenderable> ByState(StateViews views) => SideBySide(views.Plots()).Concat(views.Lists());
+
+    /// <summary>The whole population's course, a table of the types, and then each type that has any agents.</summary>
+    private IEnumerable<IRenderable> ByType(List<AgentType> types)
+    {
+        var (header, rows) = AgentType.Summary(types, result);
+        return SideBySide(new StateViews(model, result).OverTime().Select(plot => plot.Draw()))
+            .Append(Tables.Of(header, rows.Select(string[] (row) => [row.Name, .. row.Numbers.Select(number => Numbers.Short(number, 4))])))
+            .Concat(types.Where(type => type.Share(result) > 0).Select(type => new Rows(
+                ByState(new(type.Outline, type.Within(result))).Prepend(new Markup($"[bold]Among those with {Terminal.Escaped(type.Name)}[/]")))));
     }
 
     private Table AtRest()
@@ -97,6 +111,7 @@ internal sealed class ResultView(Model model, Result result)
         ("Optimality gap", result.Certificate?.OptimalityGap, null),
         ("Exploitability", result.Certificate?.Exploitability, null),
         ("Stationarity residual", model.Horizon is null ? result.Certificate?.StationarityResidual : null, null),
+        ("Clearing residual", result.Certificate?.ClearingResidual, null),
         ("Bellman residual", result.Residuals?.Bellman, null),
         ("Population residual", result.Residuals?.Population, null),
     }.Where(entry => entry.Value is not null);

@@ -42,14 +42,14 @@ internal static class Sentences
     public static string Alternatives(Result result)
     {
         var count = result.Alternatives.Length;
-        var kind = result.Goal == Goal.Game ? count == 1 ? "equilibrium" : "equilibria" : count == 1 ? "local optimum" : "local optima";
+        var kind = result.Goal != Goal.Control ? count == 1 ? "equilibrium" : "equilibria" : count == 1 ? "local optimum" : "local optima";
         return $"Other starts found {count} more {kind}, and there may be others. --json has each in full.";
     }
 
     /// <summary>What selfishness costs, where both goals have a social cost.</summary>
     public static string? Anarchy(ExperimentResults saved)
     {
-        if (!saved.IsComplete || saved.Results is not [{ Certificate: { } game }, { Certificate: { } control } planned])
+        if (!saved.IsComplete || saved.Results is not [{ Goal: Goal.Game, Certificate: { } game }, { Goal: Goal.Control, Certificate: { } control } planned])
         {
             return null;
         }

@@ -28,6 +28,9 @@ internal sealed class StateViews(Model model, Result result)
     /// <summary>Whether there are more times than the table of means shows.</summary>
     private bool IsLong => result.Timeline.Length > 5;
 
+    /// <summary>Where the toll depends on the action, its mean under the policy is shown.</summary>
+    private string TollName => result.PairToll.IsEmpty ? "Toll" : "Mean toll";
+
     private string AtStart => model.Horizon is null ? "" : " at t = 0";
 
     private string AtEnd => model.Horizon is null ? "" : $" at t = {model.Horizon}";
@@ -61,7 +64,7 @@ internal sealed class StateViews(Model model, Result result)
         };
     }
 
-    private IEnumerable<TextPlot> OverTime() => !IsLong ? [] : Quantity.MeansOf(model).Take(MostCurves)
+    public IEnumerable<TextPlot> OverTime() => !IsLong ? [] : Quantity.MeansOf(model).Where(mean => result.Timeline.Select(mean.Of).All(double.IsFinite)).Take(MostCurves)
         .Select(mean => new TextPlot($"{mean.Label} over time", ("t", "0", $"{model.Horizon}"), [.. result.Timeline.Select(mean.Of)]));
 
     private IEnumerable<IRenderable> HeatMaps()
@@ -95,7 +98,7 @@ internal sealed class StateViews(Model model, Result result)
 
         if (result.Toll is [var toll, ..])
         {
-            yield return Over(variable, $"Toll per step{AtStart}", state => toll[state]);
+            yield return Over(variable, $"{TollName} per step{AtStart}", state => toll[state]);
         }
     }
 
@@ -121,7 +124,7 @@ internal sealed class StateViews(Model model, Result result)
         var all = Enumerable.Range(0, states.Count);
         var shown = IsFew ? all : all.OrderByDescending(state => last.Distribution[state]).Take(MostListed / 2);
         var names = string.Join(", ", states.Variables.Select(variable => variable.Name));
-        string[] header = [IsFew ? names : $"Fullest {names}", $"Share{AtEnd}", "", $"Policy{AtStart}", $"Value{AtStart}", $"Toll{AtStart}"];
+        string[] header = [IsFew ? names : $"Fullest {names}", $"Share{AtEnd}", "", $"Policy{AtStart}", $"Value{AtStart}", TollName + AtStart];
         return Tables.Of(header, shown.Select(string[] (state) =>
         [
             Point(states, state),

@@ -84,6 +84,9 @@ public sealed record Experiment
             Learn?.Checkpoints is null, $"An experiment takes no checkpoint store. Run it in a ResultFolder, which has its own.");
         Require.That(!Goals.IsDefaultOrEmpty, $"An experiment needs at least one goal.");
         Require.Distinct(Goals, "The goals");
+        Require.That(
+            Goals is [Goal.Game] || !Source.HasUnknowns,
+            $"The model has unknowns, and prices that clear a market belong to the game alone: a planner would not take them as given. Choose the goal game.");
     }
 
     /// <summary>How to learn, with any budget in iterations turned into samples.</summary>

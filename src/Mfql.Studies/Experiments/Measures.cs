@@ -3,6 +3,9 @@ namespace Mfql.Studies;
 /// <summary>The few numbers that sum up a result.</summary>
 internal static class Measures
 {
+    /// <summary>The most entries of an indexed mean that tables list. JSON has them all.</summary>
+    private const int MostEntries = 12;
+
     /// <summary>The closed form that a result should be near, if the model is the benchmark and has one.</summary>
     public static ClosedForm? ClosedFormOf(Model model, Result result) => SeekClosedForm(model, result).Form;
 
@@ -21,7 +24,7 @@ internal static class Measures
     }
 
     public static double? PriceOfAnarchy(ExperimentResults saved) =>
-        saved.IsComplete && saved.Results.OrderBy(result => result.Goal).ToList() is [var game, var control]
+        saved.IsComplete && saved.Results.OrderBy(result => result.Goal).ToList() is [{ Goal: Goal.Game } game, { Goal: Goal.Control } control, ..]
             ? Certifier.PriceOfAnarchy(game, control)
             : null;
 
@@ -31,13 +34,32 @@ internal static class Measures
 
     /// <summary>Whether a named mean is just the mean of a state variable.</summary>
     public static bool IsMeanOf(Mean mean, Space states, int variable) =>
-        Enumerable.Range(0, states.Count).All(state => mean.Of(state) == states.Value(state, variable));
+        mean.Joint is null && Enumerable.Range(0, states.Count).All(state => mean.Of(state) == states.Value(state, variable));
 
-    /// <summary>The named means and each numeric variable's moments, at the horizon if any, then errors and certificates.</summary>
+    /// <summary>The names of a model's statistics: its means, its unknowns, and its definitions that read only those.</summary>
+    public static IEnumerable<string> StatisticNames(Model model) => model.AggregateNames.Concat(model.Statistics.Select(statistic => statistic.Name));
+
+    /// <summary>The variables by which a mean is indexed.</summary>
+    public static List<Variable> AxesOf(Model model, Mean mean) => [.. model.Axes(mean).Select(axis => axis.Space.Variables[axis.Index])];
+
+    /// <summary>The statistics, and then the entries of each small indexed mean, as in "m[old]". One that is undefined is NaN.</summary>
+    public static IEnumerable<(string Name, Func<Outcome, double> Of)> Named(Model model) => StatisticNames(model)
+        .Select(name => (name, new Func<Outcome, double>(outcome => outcome.Statistics.GetValueOrDefault(name, double.NaN))))
+        .Concat(
+            from mean in model.Means
+            where mean.By.Count > 0
+            let axes = new Space(AxesOf(model, mean))
+            where axes.Count <= MostEntries
+            from entry in Enumerable.Range(0, axes.Count)
+            select (
+                $"{mean.Name}[{string.Join(", ", axes.Variables.Select((variable, place) => variable.Text(axes.Point(entry, place))))}]",
+                new Func<Outcome, double>(outcome => outcome.Entries.TryGetValue(mean.Name, out var entries) ? entries[entry] : double.NaN)));
+
+    /// <summary>The statistics and each numeric variable's moments, at the horizon if any, then errors and certificates.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {
         var (states, last, form) = (model.States, result.Final, ClosedFormOf(model, result));
-        List<(string Name, double? Value)> all = [.. model.Means.Select(mean => (mean.Name, (double?)last.Statistics[mean.Name]))];
+        List<(string Name, double? Value)> all = [.. Named(model).Select(named => (named.Name, (double?)named.Of(last)))];
         foreach (var variable in NumericVariables(states))
         {
             var isNamed = model.Means.Any(mean => IsMeanOf(mean, states, variable));
@@ -52,6 +74,7 @@ internal static class Measures
             ("exploitability", result.Certificate?.Exploitability),
             ("optimality_gap", result.Certificate?.OptimalityGap),
             ("stationarity_residual", result.Certificate?.StationarityResidual),
+            ("clearing_residual", result.Certificate?.ClearingResidual),
         ]);
         return Prose.Distinct(all.Select(measure => measure.Name))
             .Zip(all, (name, measure) => (name, Value: measure.Value ?? double.NaN))

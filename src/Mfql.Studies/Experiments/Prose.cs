@@ -6,6 +6,8 @@ namespace Mfql.Studies;
 /// <summary>Numbers and users' text as they appear in figures, pages and messages.</summary>
 internal static class Prose
 {
+    public const string OnlyGame = "The model has unknowns that clear a market, so only the game is solved.";
+
     /// <summary>A number to some significant digits, such as 0.0539, 12,000 or 2.5e-7. A whole part is never rounded.</summary>
     public static string Number(double value, int digits = 3) => Math.Abs(value) switch
     {
@@ -14,6 +16,13 @@ internal static class Prose
         < 1e-4 or >= 1e6 => Format(value, $"0.{new string('#', digits - 1)}e0"),
         var size => Format(value, $"#,0.{new string('#', Math.Max(0, digits - 1 - (int)Math.Floor(Math.Log10(size))))}"),
     };
+
+    /// <summary>A goal as a heading.</summary>
+    public static string Title(this Goal goal) => goal == Goal.ControlGame ? "Control game" : $"{goal}";
+
+    /// <summary>What a reader of a model's costs must know, if they were stated as rewards.</summary>
+    public static string? Negation(Model model) =>
+        model.Formulas.IsReward ? "The model's reward is negated: all values here are costs, so lower is better." : null;
 
     /// <summary>A count with its noun, as in "1 run" and "2,000 runs".</summary>
     public static string Count(long count, string noun) => $"{Format(count, "N0")} {noun}{(count == 1 ? "" : "s")}";

@@ -11,7 +11,7 @@ public static class Gallery
     public static ImmutableArray<string> Names { get; } =
     [
         .. typeof(Gallery).Assembly.GetManifestResourceNames()
-            .Where(resource => resource.StartsWith(Folder, StringComparison.Ordinal))
+            .Where(resource => resource.StartsWith(Folder, StringComparison.Ordinal) && Path.GetExtension(resource) == ".toml")
             .Select(resource => Path.GetFileNameWithoutExtension(resource))
             .Order(StringComparer.Ordinal),
     ];
@@ -29,4 +29,20 @@ public static class Gallery
     /// <summary>One line on a built-in model: the comment that opens its file.</summary>
     /// <exception cref="ArgumentException">There is no such model.</exception>
     public static string Summary(string name) => Text(name).Split('\n')[0].TrimStart('#', ' ');
+
+    /// <summary>The files that a built-in model's tables name.</summary>
+    internal static IReadOnlyDictionary<string, byte[]> Files(string name)
+    {
+        var files = new Dictionary<string, byte[]>();
+        new ModelSource { Origin = name, Text = Text(name) }.WithFiles(file => files[file] = Bytes(file));
+        return files;
+    }
+
+    internal static byte[] Bytes(string file)
+    {
+        using var stream = typeof(Gallery).Assembly.GetManifestResourceStream(Folder + file) ?? throw new ArgumentException($"There is no built-in table '{file}'.");
+        var bytes = new byte[stream.Length];
+        stream.ReadExactly(bytes);
+        return bytes;
+    }
 }

@@ -23,6 +23,11 @@ internal sealed class Branching
         var branching = new Branching(new RuleReader(functions).Read(node), functions);
         var chances = branching.rules.Zip(branching.Chances()).ToList();
         var formulas = functions.Outline.Formulas;
+        formulas.Moved.UnionWith(
+            from rule in branching.rules
+            from move in rule.Moves
+            where move.Value != ((Meaning.Value)functions.Binder.Scope[move.Entry.Key]!).Term
+            select move.Entry.Key);
         formulas.Overshoots.AddRange(
             from rule in chances
             from move in rule.First.Moves

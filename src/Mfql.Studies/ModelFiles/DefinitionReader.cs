@@ -17,8 +17,9 @@ internal sealed class DefinitionReader
         }
     }
 
-    /// <summary>Checks every definition. Those that read the population, but no state or action, are reported in results.</summary>
+    /// <summary>Checks the definitions that no formula has used. Those that read the population, but no state or action, are reported in results.</summary>
     public List<Statistic> Statistics() => [.. definitions
+        .Where(entry => entry.Definition.Arguments is [] || !binder.Scope.WasUsed(entry.Name))
         .Select(entry => (entry.Name, entry.Definition.Arguments, Term: binder.Check(entry.Name, entry.Definition)))
         .Where(entry => entry is { Arguments: [], Term.ReadsPopulation: true } && (entry.Term.Reads & Reads.Agent) == 0)
         .Select(entry => new Statistic(entry.Name, population => entry.Term.At(crowd: population.Crowd)))];

@@ -13,6 +13,8 @@ internal static class FileLayout
 
     public static string[] AutoregressiveKeys { get; } = ["points", "persistence", "deviation", "mean"];
 
+    public static string[] TableKeys { get; } = ["file", "column", "decimal"];
+
     public static string[] MeanKeys { get; } = ["mean", "by", "local"];
 
     public static string[] UnknownKeys { get; } = ["between", "zero"];

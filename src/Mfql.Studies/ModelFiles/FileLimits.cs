@@ -26,4 +26,13 @@ internal static class FileLimits
 
     /// <summary>Rules, with 'for' and 'interpolate' written out.</summary>
     public const int Rules = 10_000;
+
+    /// <summary>A table's file: ten million numbers with all their digits take half of this.</summary>
+    public const int TableBytes = 500_000_000;
+
+    /// <summary>The tables that are read from files.</summary>
+    public const int TableFiles = 256;
+
+    /// <summary>Their numbers together, which must leave room for the results in a saved file of 2 GB.</summary>
+    public const int AllTableNumbers = 4 * ModelTable.MostNumbers;
 }

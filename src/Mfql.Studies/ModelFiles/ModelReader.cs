@@ -1,7 +1,7 @@
 namespace Mfql.Studies;
 
 /// <summary>Builds the model that a parsed file states.</summary>
-internal sealed class ModelReader(TomlSection file)
+internal sealed class ModelReader(TomlSection file, IReadOnlyDictionary<string, ModelTable> tables)
 {
     private readonly Binder binder = new(new());
 
@@ -15,11 +15,7 @@ internal sealed class ModelReader(TomlSection file)
         }
 
         var definitions = new DefinitionReader(file.Section("define"), binder);
-        foreach (var table in file.Section("tables")?.Entries ?? [])
-        {
-            Scope.Define(table.Key, table.KeyPlace, TableReader.Read(table, binder));
-        }
-
+        TableReader.Define(file, tables, binder);
         var model = ReadFunctions(ReadOutline(horizon) with { Scheme = scheme });
         FileLayout.RequireNoStrayParameter(file, Scope);
         model = model with { Sight = Scope.WasUsed("density") ? Sight.Density : Sight.Means, Statistics = definitions.Statistics() };
@@ -57,7 +53,7 @@ internal sealed class ModelReader(TomlSection file)
             throw terminal.KeyPlace.Error($"'{terminal.Key}' needs a horizon. Add horizon = N at the top of the file.");
         }
 
-        outline.Formulas.IsReward = cost.Key == "reward";
+        outline.Formulas.IsReward = cost.Key == "reward" || terminal?.Key == "terminal_reward";
         return functions.Outline with
         {
             Means = [.. means.Select(mean => mean(allowed))],

@@ -2,7 +2,7 @@ using System.Collections.Immutable;
 
 namespace Mfql.Studies;
 
-/// <summary>All that is needed to build a model again: its text and what was changed. Result files hold one.</summary>
+/// <summary>All that is needed to build a model again: its text, the numbers of its tables, and what was changed. Result files hold one.</summary>
 public sealed record ModelSource
 {
     /// <summary>The built-in name or the path, for messages.</summary>
@@ -14,18 +14,30 @@ public sealed record ModelSource
     /// <summary>New values for some of the model's parameters.</summary>
     public IReadOnlyDictionary<string, double> Parameters { get; init; } = ImmutableDictionary<string, double>.Empty;
 
+    /// <summary>
+    /// Tables by name, each in place of the text's entry in [tables], if it has one. <see cref="Open"/> puts here those that the
+    /// text reads from files, and nothing reads a file afterwards.
+    /// </summary>
+    public IReadOnlyDictionary<string, ModelTable> Tables { get; init; } = ImmutableDictionary<string, ModelTable>.Empty;
+
     /// <summary>How diffusions are put on the grid.</summary>
     public DiffusionScheme Scheme { get; init; }
 
     /// <summary>A horizon in place of the model's own.</summary>
     public int? Horizon { get; init; }
 
-    /// <summary>Reads a built-in model by its name, or a model file by its path.</summary>
+    /// <summary>Whether the model has prices that clear a market, which is known without building it.</summary>
+    internal bool HasUnknowns => Parse().Section("unknowns")?.Entries.Count > 0;
+
+    /// <summary>Reads a built-in model by its name, or a model file by its path, with the tables that it names.</summary>
+    /// <exception cref="ModelFileException">A table cannot be read.</exception>
     /// <exception cref="ArgumentException">There is no such model, or the file cannot be read.</exception>
     public static ModelSource Open(string nameOrPath)
     {
         Require.That(!string.IsNullOrWhiteSpace(nameOrPath), $"A model needs a built-in name or a path, but none was given.");
-        return new() { Origin = nameOrPath, Text = Gallery.Names.Contains(nameOrPath) ? Gallery.Text(nameOrPath) : ReadFile(nameOrPath) };
+        var isBuiltIn = Gallery.Names.Contains(nameOrPath);
+        var source = new ModelSource { Origin = nameOrPath, Text = isBuiltIn ? Gallery.Text(nameOrPath) : ReadFile(nameOrPath) };
+        return source.WithFiles(isBuiltIn ? Gallery.Bytes : new ModelFolder(nameOrPath).Read);
     }
 
     /// <summary>Builds the model.</summary>
@@ -33,7 +45,7 @@ public sealed record ModelSource
     public Model Build()
     {
         var file = Parse();
-        return new ModelReader(file).Read(ParameterReader.Read(file, Parameters), Parameters.Keys, Scheme, Horizon);
+        return new ModelReader(file, Tables).Read(ParameterReader.Read(file, Parameters), Parameters.Keys, Scheme, Horizon);
     }
 
     /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>
@@ -53,6 +65,22 @@ public sealed record ModelSource
         }
 
         return model;
+    }
+
+    /// <summary>The source with the numbers of the files that its tables name. A fault in the text itself is left for <see cref="Build"/>.</summary>
+    internal ModelSource WithFiles(Func<string, byte[]> open)
+    {
+        TomlSection file;
+        try
+        {
+            file = Parse();
+        }
+        catch (ModelFileException)
+        {
+            return this;
+        }
+
+        return TableReader.Load(file, open) is { Count: > 0 } tables ? this with { Tables = tables } : this;
     }
 
     private static string ReadFile(string path)
@@ -83,6 +111,7 @@ public sealed record ModelSource
     {
         ArgumentNullException.ThrowIfNull(Text);
         ArgumentNullException.ThrowIfNull(Parameters);
+        ArgumentNullException.ThrowIfNull(Tables);
         return FileLayout.Checked(TomlReader.Read(Origin, Text));
     }
 }

@@ -38,22 +38,30 @@ internal sealed class RuleReader(FunctionReader functions)
         var share = section.Either("probability", "weight") ?? section.Required("probability", $"Rule {number}");
         var interpolates = section["interpolate"]?.As<TomlTruth>("true or false").Value ?? false;
         var split = variables.Select(variable => interpolates && functions.Outline.States.Variables[variable].Labels.IsEmpty).ToList();
-        var ranges = (section["for"]?.As<TomlSection>("a table of ranges, such as { e = [-1, 0, 1] }").Entries ?? []).Select(Range).ToList();
-
-        branches += ranges.Aggregate(Math.Pow(2, split.Count(isSplit => isSplit)), (product, range) => product * range.Values.Length);
-        if (branches > FileLimits.Rules)
+        var (ranges, copies) = (new List<(string Name, Meaning.Value[] Values)>(), Math.Pow(2, split.Count(isSplit => isSplit)));
+        foreach (var entry in section["for"]?.As<TomlSection>("a table of ranges, such as { e = [-1, 0, 1] }").Entries ?? [])
         {
-            throw (section["for"] ?? section).Place.Error(
-                $"With 'for' and 'interpolate' written out, there are more rules than the limit of {FileLimits.Rules:N0}.");
+            ranges.Add(Range(entry));
+            RequireRoom(copies *= ranges[^1].Values.Length, entry);
         }
 
-        IEnumerable<Locals> none = [Locals.Empty];
-        return ranges.Aggregate(none, (all, range) => all.SelectMany(locals => range.Values.Select(value => locals.Add(range.Name, value)))).Select(locals =>
+        RequireRoom(copies, section);
+        branches += copies;
+        List<Locals> none = [Locals.Empty];
+        return ranges.Aggregate(none, (all, range) => [.. all.SelectMany(locals => range.Values.Select(value => locals.Add(range.Name, value)))]).Select(locals =>
         {
             var when = section["when"] is { } condition ? binder.Read(condition, locals: locals) : Terms.Number(1);
             Move[] moves = [.. to.Entries.Select((entry, index) => new Move(entry, variables[index], Target(entry, variables[index], locals), split[index]))];
             return new TransitionRule(number, section, when, Terms.Of("if", when, binder.Read(share, locals: locals), Terms.Number(0)), moves);
         });
+    }
+
+    private void RequireRoom(double copies, TomlNode node)
+    {
+        if (branches + copies > FileLimits.Rules)
+        {
+            throw node.Place.Error($"With 'for' and 'interpolate' written out, there are more rules than the limit of {FileLimits.Rules:N0}.");
+        }
     }
 
     private Term Target(TomlNode entry, int variable, Locals locals)

@@ -6,8 +6,11 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
     /// <summary>The most means, and the most parts of a policy, that are drawn.</summary>
     private const int MostFields = 6;
 
+    /// <summary>The most panels of a policy, unless its first part alone has more.</summary>
+    private const int MostPanels = 72;
+
     private readonly IReadOnlyList<Result> results = saved.Results;
-    private readonly StatePanels panels = new(model, saved.Results);
+    private readonly TypePanels panels = new(model, saved.Results);
 
     private int LastTime => model.Horizon ?? 0;
 
@@ -28,7 +31,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
             new("Figures", [.. report.Figures().OfType<Figure>()]),
             SettingsSection.Of(saved.Experiment, saved.MfqlVersion))
         {
-            Warnings = [.. saved.Results.SelectMany(result => report.Warnings(result).Select(warning => $"{result.Goal}: {warning}"))],
+            Warnings = [.. saved.Results.SelectMany(result => report.Warnings(result).Select(warning => $"{result.Goal.Title()}: {warning}"))],
         };
     }
 
@@ -47,7 +50,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         var fullest = results.Select(result =>
         {
             var (state, share) = result.Final.Distribution.Index().MaxBy(entry => entry.Item);
-            return $"{result.Goal}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, "
+            return $"{result.Goal.Title()}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, "
                 + $"with {Prose.Number(100 * share)}%.";
         });
         var title = model.Horizon is null ? "Where the population is" : "How the population flows";
@@ -56,7 +59,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
 
     private Figure? MeansOverTime()
     {
-        var named = model.Means.Select(mean => (mean.Name, Of: new Func<Outcome, double>(outcome => outcome.Statistics[mean.Name])));
+        var named = Measures.Named(model).Where(mean => results.All(result => result.Timeline.Select(mean.Of).All(double.IsFinite)));
         var others = Measures.NumericVariables(model.States)
             .Where(place => !model.Means.Any(mean => Measures.IsMeanOf(mean, model.States, place)))
             .Select(place => (Name: $"Mean of {model.States.Variables[place].Name}",
@@ -70,7 +73,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
                 new Panel(mean.Name, StatePanels.Time, new(mean.Name), [.. results.Select(result => Course(result, mean.Of))]))]);
 
         static Series Course(Result result, Func<Outcome, double> mean) =>
-            new($"{result.Goal}", Mark.LinkedDots, result.Goal.Look(), [.. result.Timeline.Select((at, t) => new Point(t, mean(at)))]);
+            new(result.Goal.Title(), Mark.LinkedDots, result.Goal.Look(), [.. result.Timeline.Select((at, t) => new Point(t, mean(at)))]);
     }
 
     private Figure Policy()
@@ -83,16 +86,18 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
 
         // Where a terminal cost is paid, the last action changes nothing.
         var last = model.TerminalCost is null ? LastTime : Math.Max(LastTime - 1, 0);
-        var caption = Prose.Join($"{meaning} in each state.", Omitted(fields.Count, "choices"), panels.Grouping(fields[0]), Bands);
-        return new("policy", "How agents act", caption, [.. fields.Take(MostFields).SelectMany(field => panels.Until(last, field))]);
+        var most = Math.Clamp(MostPanels / panels.Until(last, fields[0]).Count(), 1, MostFields);
+        var caption = Prose.Join($"{meaning} in each state.", Omitted(fields.Count, "choices", most), panels.Grouping(fields[0]), Bands);
+        return new("policy", "How agents act", caption, [.. fields.Take(most).SelectMany(field => panels.Until(last, field))]);
     }
 
     private Figure Value()
     {
         var caption = Prose.Join(
             "The cost that an agent expects from each state on.",
-            results.Any(result => !result.Toll.IsEmpty)
-                ? "Control's includes the toll. To compare the goals, use their social costs."
+            Prose.Negation(model),
+            results.FirstOrDefault(result => !result.Toll.IsEmpty) is { } tolled
+                ? $"{tolled.Goal.Title()}'s includes the toll. To compare the goals, use their social costs."
                 : null,
             panels.Grouping(Field.Value),
             Bands);
@@ -114,10 +119,12 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
             Timeline = [.. planned.Timeline.Zip(planned.Toll, (moment, row) => moment with { Value = row })],
             Runs = [],
         };
-        const string Meaning = "The cost that an agent in each state puts on all others, up to a constant. "
-            + "Charged it, selfish agents act as the planner would.";
-        return new("toll", "The planner's toll", Prose.Join(Meaning, panels.Grouping(toll)),
-            [.. new StatePanels(model, [tolled]).Until(LastTime, toll)]);
+        var (others, planner) = planned.Goal == Goal.ControlGame ? ("the others of its group", "group") : ("all others", "planner");
+        var meaning = Prose.Join(
+            $"The cost that an agent in each state puts on {others}, up to a constant. Charged it, selfish agents act as the {planner} would.",
+            planned.PairToll.IsEmpty ? null : "It depends on the action too: this is its mean under the policy, and results.json has it whole as pairToll.");
+        return new("toll", $"The {planner}'s toll", Prose.Join(meaning, panels.Grouping(toll)),
+            [.. new TypePanels(model, [tolled]).Until(LastTime, toll)]);
     }
 
     private Figure? Costs()
@@ -150,7 +157,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         Panel Bars(string title, string label, params (string Name, Func<Certificate, double?> Of)[] measures) =>
             new(title, new("Certificate") { Categories = [.. measures.Select(measure => measure.Name)] }, new(label),
             [
-                .. certified.Select(result => new Series($"{result.Goal}", Mark.Bars, result.Goal.Look(),
+                .. certified.Select(result => new Series(result.Goal.Title(), Mark.Bars, result.Goal.Look(),
                     [.. measures.Select((measure, place) => new Point(place, measure.Of(result.Certificate!) ?? double.NaN))])),
             ]);
     }
@@ -181,16 +188,16 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
 
         Panel Course(string title, Axis y, Func<TracePoint, double> value) =>
             new(title, new("Samples of a run", IsLog: true), y,
-                [.. results.Select(result => new Series($"{result.Goal}", Mark.Line, result.Goal.Look(), result.BySamples(value)))]);
+                [.. results.Select(result => new Series(result.Goal.Title(), Mark.Line, result.Goal.Look(), result.BySamples(value)))]);
     }
 
     /// <summary>Whether a solved asymptotic planner ends at a higher social cost than the game, by more than a solver's tolerance.</summary>
     private static bool IsPlannerDearer(List<Result> both) =>
         both.OrderBy(result => result.Goal).ToList()
-            is [{ Certificate.SocialCost: var game }, { Certificate.SocialCost: var planned } control]
+            is [{ Goal: Goal.Game, Certificate.SocialCost: var game }, { Certificate.SocialCost: var planned } control]
         && control is { Formulation: Formulation.Asymptotic, StopReason: StopReason.Converged }
         && planned - game > 1e-6 * Math.Abs(game);
 
-    private static string? Omitted(int count, string what) =>
-        count > MostFields ? $"Only the first {MostFields} of {count} {what} are drawn." : null;
+    private static string? Omitted(int count, string what, int most = MostFields) =>
+        count > most ? $"Only the first {most} of {count} {what} are drawn." : null;
 }

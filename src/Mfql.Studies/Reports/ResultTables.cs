@@ -8,9 +8,9 @@ internal static class ResultTables
     /// <summary>The name of a measure for readers: "social_cost" is "Social cost". A model's own names stay as they are.</summary>
     public static string Title(string measure, Model? model = null) => measure switch
     {
-        _ when model?.Means.Any(mean => mean.Name == measure) == true => measure,
+        _ when model is not null && Measures.Named(model).Any(named => named.Name == measure) => measure,
         "closed_form_mean" => "Closed form's mean",
-        "control_error" or "social_cost" or "exploitability" or "optimality_gap" or "stationarity_residual" =>
+        "control_error" or "social_cost" or "exploitability" or "optimality_gap" or "stationarity_residual" or "clearing_residual" =>
             char.ToUpperInvariant(measure[0]) + measure[1..].Replace('_', ' '),
         ['m', 'e', 'a', 'n', '_', .. var variable] => $"Mean of {variable}",
         ['s', 'd', '_', .. var variable] => $"Standard deviation of {variable}",
@@ -21,21 +21,33 @@ internal static class ResultTables
     {
         var results = saved.Results;
         var caption = Prose.Join(
+            model.Unknowns.Count > 0 ? Prose.OnlyGame : null,
+            Prose.Negation(model),
             model.Horizon is { } horizon ? $"Means and deviations are those at t = {horizon}." : null,
             results.Any(result => result.Intervals.Count > 0) ? "In brackets are 95% confidence intervals over the runs." : null,
             Measures.PriceOfAnarchy(saved) is { } price
                 ? $"The price of anarchy, the ratio of the two social costs, is {Prose.Number(price, 4)}."
                 : null);
         var rows = Rows(model, results).Append(["Stop reason", .. results.Select(Stop)]);
-        yield return new(caption, ["", .. results.Select(result => $"{result.Goal}")], [.. rows]);
+        yield return new(caption, ["", .. results.Select(result => result.Goal.Title())], [.. rows]);
+
+        var types = AgentType.Of(model);
+        foreach (var result in types.Count > 0 ? results : [])
+        {
+            var (header, numbers) = AgentType.Summary(types, result);
+            yield return new(
+                $"{result.Goal.Title()}: each type of agent. Under a label is the share of the type that has it.",
+                header,
+                [.. numbers.Select(string[] (row) => [row.Name, .. row.Numbers.Select(number => Prose.Number(number, 4))])]);
+        }
 
         foreach (var result in results.Where(result => !result.Alternatives.IsEmpty))
         {
             Result[] all = [result, .. result.Alternatives.Take(MostAlternatives)];
-            var kind = result.Goal == Goal.Game ? "equilibria" : "policies that meet the planner's first-order conditions";
+            var kind = result.Goal != Goal.Control ? "equilibria" : "policies that meet the planner's first-order conditions";
             yield return new(
                 $"Different starts found {result.Alternatives.Length + 1} {kind}. The figures show the first.",
-                [$"{result.Goal}", .. all.Select((_, index) => $"{index + 1}")],
+                [result.Goal.Title(), .. all.Select((_, index) => $"{index + 1}")],
                 [.. Rows(model, all)]);
         }
     }

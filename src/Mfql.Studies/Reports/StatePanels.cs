@@ -36,7 +36,7 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
     {
         var title = model.Horizon is null ? field.Title : $"{field.Title} at t = {time}";
         return IsPlane
-            ? results.Select(result => Plane($"{result.Goal}: {title}", field, Moment(result, time)))
+            ? results.Select(result => Plane($"{result.Goal.Title()}: {title}", field, Moment(result, time)))
             : Sides().Select(
                 side => new Panel(title, side.Axis, field.Axis, [.. results.SelectMany(result => Along(side, field, result, time))]));
     }
@@ -52,7 +52,7 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         var times = HeatMap.Places(horizon + 1);
         return Sides().SelectMany(side => results.Select(result =>
         {
-            var (title, values) = ($"{result.Goal}: {field.Title}", result.Timeline.Select(moment => side.Values(field, moment)).ToList());
+            var (title, values) = ($"{result.Goal.Title()}: {field.Title}", result.Timeline.Select(moment => side.Values(field, moment)).ToList());
             return side.Axis.Categories.Count is > 0 and <= MostLines
                 ? new Panel(title, Time, field.Axis, [.. side.Axis.Categories.Select((label, group) =>
                     new Series(label, Mark.LinkedDots, (Look)group, [.. times.Select((t, step) => new Point(t, values[step][group]))]))])
@@ -90,10 +90,10 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
             > 0 => Mark.Bars,
             _ => form is not null ? Mark.Dots : points.Length <= MostBarred ? Mark.LinkedDots : Mark.Line,
         };
-        yield return new($"{result.Goal}", mark, result.Goal.Look(), points);
+        yield return new(result.Goal.Title(), mark, result.Goal.Look(), points);
         if (form is not null)
         {
-            yield return Series.Graph($"{result.Goal}, closed form", result.Goal.Look(),
+            yield return Series.Graph($"{result.Goal.Title()}, closed form", result.Goal.Look(),
                 side.Places[0], side.Places[^1], x => field.Exact!(form, x));
         }
     }

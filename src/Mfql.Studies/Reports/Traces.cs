@@ -3,8 +3,8 @@ namespace Mfql.Studies;
 /// <summary>Reads series out of learners' results.</summary>
 internal static class Traces
 {
-    /// <summary>The game and control look the same in every figure.</summary>
-    public static Look Look(this Goal goal) => goal == Goal.Game ? Studies.Look.Vermilion : Studies.Look.Blue;
+    /// <summary>Each goal looks the same in every figure.</summary>
+    public static Look Look(this Goal goal) => goal switch { Goal.Game => Studies.Look.Vermilion, Goal.Control => Studies.Look.Blue, _ => Studies.Look.Green };
 
     /// <summary>For each recorded episode in order, the runs that reached it.</summary>
     public static IEnumerable<IGrouping<long, TracePoint>> Moments(this Result result) =>

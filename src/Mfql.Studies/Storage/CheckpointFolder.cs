@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Collections.Immutable;
 using System.Globalization;
 using System.Security.Cryptography;
 using System.Text;
@@ -33,14 +34,17 @@ public sealed class CheckpointFolder : ICheckpointStore
     /// <summary>For a caller that has compared the model's text. Its name may be that of its file, which may change.</summary>
     internal bool AcceptsAnyName { get; init; }
 
-    /// <summary>The model, if it has a text. Each checkpoint records it, with a checksum in place of the text.</summary>
+    /// <summary>The model, if it has a text. Each checkpoint records it, with a checksum in place of the text and the tables.</summary>
     internal ModelSource? Source
     {
         private get;
         init => field = value is null ? null : value with
         {
             Origin = "",
-            Text = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(value.Text.ReplaceLineEndings("\n")))),
+            Text = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(value.Text.ReplaceLineEndings("\n") + string.Concat(
+                from table in value.Tables.OrderBy(table => table.Key, StringComparer.Ordinal)
+                select $"\n{table.Key} {string.Join(' ', table.Value.Shape)} {SavedTable.Of(table.Value).Sha256}")))),
+            Tables = ImmutableDictionary<string, ModelTable>.Empty,
         };
     }
 

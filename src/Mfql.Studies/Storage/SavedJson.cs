@@ -15,7 +15,7 @@ internal static class SavedJson
         IgnoreReadOnlyProperties = true,
         RespectNullableAnnotations = true,
         NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
-        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower), new RateConverter() },
+        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.KebabCaseLower), new RateConverter(), new SavedTable.Converter() },
         TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { DropWhatChangesNoResult } },
     };
 
@@ -32,6 +32,11 @@ internal static class SavedJson
 
     private static IEnumerable<string> Changes(string name, JsonNode? saved, JsonNode? wanted) => (name, saved, wanted) switch
     {
+        (_, JsonObject before, JsonObject after) when name.EndsWith("source.tables", StringComparison.Ordinal) =>
+            from table in before.Concat(after).Select(member => member.Key).Distinct()
+            where !JsonNode.DeepEquals(before[table]?["sha256"], after[table]?["sha256"]) || !JsonNode.DeepEquals(before[table]?["shape"], after[table]?["shape"])
+            select $"the numbers of the table {Prose.Visible(table)} have changed",
+
         (_, JsonObject before, JsonObject after) =>
             before.Concat(after).Select(member => member.Key).Distinct().SelectMany(key => Changes($"{name}.{key}", before[key], after[key])),
 

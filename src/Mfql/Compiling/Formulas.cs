@@ -10,11 +10,21 @@ internal sealed class Formulas
 {
     private readonly Dictionary<Delegate, object> sources = new(ReferenceEqualityComparer.Instance);
 
-    /// <summary>Whether the cost was stated as a reward, and negated.</summary>
+    /// <summary>Whether the cost or the terminal cost was stated as a reward, and negated.</summary>
     public bool IsReward { get; set; }
 
     /// <summary>For each variable whose targets are interpolated, the probability that a step aims past its ends.</summary>
     public List<(string Variable, Core.Term Chance)> Overshoots { get; } = [];
+
+    /// <summary>The state variables to which a rule gives a new value.</summary>
+    public HashSet<string> Moved { get; } = [];
+
+    /// <summary>The places of the state variables that nothing changes. Of a user's own transitions that cannot be known.</summary>
+    public static IEnumerable<int> Unchanging(Model model) =>
+        from variable in model.States.Variables.Index()
+        where model.Transitions is null || model.Formulas.Of(model.Transitions) is not null && !model.Formulas.Moved.Contains(variable.Item.Name)
+        where variable.Item.Chain is null && model.Diffusions.All(diffusion => diffusion.Variable != variable.Item.Name)
+        select variable.Index;
 
     public static Core.Term Coordinate(Core.Reads side, Space space, int variable) =>
         Core.TermModule.coordinate(side, space.Stride(variable), ImmutableCollectionsMarshal.AsArray(space.Variables[variable].Values));

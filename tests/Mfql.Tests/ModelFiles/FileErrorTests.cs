@@ -201,7 +201,7 @@ public class FileErrorTests
         Assert.Equal(250, sum.Cost(0, 0, sum.Seen()(0)), 1e-9);
     }
 
-    private static void AssertFault(string marked, string cause, Action<Model>? use = null)
+    internal static void AssertFault(string marked, string cause, Action<Model>? use = null)
     {
         var before = marked[..marked.IndexOf('§')].Split('\n');
         var error = Assert.ThrowsAny<ModelException>(() =>

@@ -15,7 +15,7 @@ public class GalleryTests
         using var folder = new TemporaryFolder();
         ToolRun.Of($"models {name} --out", folder.PathOf("copy.toml")).Succeeded();
         Assert.Equal(ToolRun.Of($"models {name}").Output, File.ReadAllText(folder.PathOf("copy.toml")));
-        Assert.Equal(ModelFile.Load(name).Numbers(), ModelFile.Load(folder.PathOf("copy.toml")).Numbers());
+        Assert.Equal(Tables(name), Tables(folder.PathOf("copy.toml")));
         Assert.Matches($@"(?m)^{name} +[A-Z].{{20,100}}\.\r?$", ToolRun.Of("models").Output);
     }
 
@@ -104,9 +104,13 @@ public class GalleryTests
     [InlineData("solve .", "is a folder")]
     [InlineData("solve epidemic --set contagon=1", "Did you mean 'contagion'?")]
     [InlineData("solve epidemic --set discount=1", "neither a discount below 1 nor a horizon")]
+    [InlineData("learn industry", "cannot handle a mean that reads the action")]
+    [InlineData("learn huggett --set n=31", "cannot handle unknowns")]
     [InlineData("learn beach-bar", "Solve it instead")]
     [InlineData("solve epidemic --method mirror-descent --goal game", "needs a horizon")]
     public void A_command_that_does_not_fit_says_what_to_do(string line, string advice) => ToolRun.Of(line).Refused(advice);
+
+    private static List<double> Tables(string model) => [.. ModelSource.Open(model).Tables.Values.SelectMany(table => table.Numbers)];
 
     private static bool Close(double expected, double actual) => Math.Abs(expected - actual) <= 1e-12;
 }

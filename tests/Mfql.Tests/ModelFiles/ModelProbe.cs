@@ -44,7 +44,9 @@ internal static class ModelProbe
     public static List<double> Numbers(this Model model)
     {
         var compiled = model.Compile();
-        var field = Core.FrameModule.stateField(0, Core.DistributionModule.ofWeights(Enumerable.Range(1, model.States.Count).Select(weight => (double)weight)), compiled.Frame);
+        var masses = Core.DistributionModule.ofWeights(Enumerable.Range(1, model.States.Count).Select(weight => (double)weight)).Masses;
+        var field = Core.FrameModule.field(
+            0, masses, Core.FrameModule.uniformPolicy(compiled.Frame).Probabilities, [.. model.Unknowns.Select(unknown => unknown.Between.Low)], compiled.Frame);
         return [model.Discount, .. compiled.Numbers(field)];
     }
 

@@ -103,7 +103,7 @@ public class ExactMethodTests
     [MemberData(nameof(ExactValueTests.Questions), MemberType = typeof(ExactValueTests))]
     public void Every_stationary_model_of_the_gallery_is_solved(Goal goal, Formulation formulation)
     {
-        var models = Gallery.Names.Select(name => ModelSource.Open(name).Build()).Where(model => model.Horizon is null).ToList();
+        var models = SmallGallery.OfStates.Select(source => source.Build()).Where(model => model.Horizon is null).ToList();
         Assert.NotEmpty(models);
         Assert.All(models, model => Solved(model, goal, formulation));
     }

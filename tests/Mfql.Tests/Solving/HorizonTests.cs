@@ -63,7 +63,7 @@ public class HorizonTests(ITestOutputHelper output)
 
     [Theory]
     [MemberData(nameof(Goals))]
-    public void Every_model_of_the_gallery_is_solved_with_a_horizon(Goal goal) => Assert.All(Gallery.Names.Select(ModelSource.Open), source =>
+    public void Every_model_of_the_gallery_is_solved_with_a_horizon(Goal goal) => Assert.All(SmallGallery.OfStates, source =>
         Solved((source with { Horizon = source.Build().Horizon ?? 8 }).Build(), goal));
 
     /// <summary>Only the first step's choices matter, so the planner has two probabilities to choose.</summary>

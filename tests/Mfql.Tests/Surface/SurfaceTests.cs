@@ -36,6 +36,7 @@ public class SurfaceTests
         .. FileLayout.Tables,
         .. FileLayout.GridKeys.Select(key => $"a grid's {key}"),
         .. FileLayout.AutoregressiveKeys.Select(key => $"an AR(1) state's {key}"),
+        .. FileLayout.TableKeys.Select(key => $"a table's {key}"),
         .. FileLayout.MeanKeys.Select(key => $"a mean's {key}"),
         .. FileLayout.UnknownKeys.Select(key => $"an unknown's {key}"),
         .. FileLayout.RuleKeys.Select(key => $"transitions.{key}"),

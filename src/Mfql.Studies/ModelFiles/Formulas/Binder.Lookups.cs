@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using System.Globalization;
 using static Mfql.Studies.Meaning;
 
@@ -23,14 +24,15 @@ internal sealed partial class Binder
         var meaning = site.Locals.ContainsKey(lookup.Table) ? null : scope.Use(lookup.Table);
         var count = meaning switch
         {
-            Table table => table.Shape.Count,
+            Table table => Shape(table, lookup).Length,
             IndexedMean mean => mean.Axes.Count,
             _ => throw site.At(lookup).Error(
                 $"There is no table or indexed mean '{lookup.Table}'. {Spelling.Hint(lookup.Table, scope.All.Where(entry => entry.Meaning is Table or IndexedMean).Select(entry => entry.Name))}"),
         };
         if (lookup.Indices.Count != count)
         {
-            throw site.At(lookup).Error($"'{lookup.Table}' takes {count} {(count == 1 ? "index" : "indices")}, but has {lookup.Indices.Count}.");
+            var size = meaning is Table { Entries.Shape: [_, _, ..] shape } ? $" It has {string.Join(" × ", shape)} entries." : "";
+            throw site.At(lookup).Error($"'{lookup.Table}' takes {count} {(count == 1 ? "index" : "indices")}, but has {lookup.Indices.Count}.{size}");
         }
 
         Value[] indices = [.. lookup.Indices.Select(index => Bind(index, site))];
@@ -39,9 +41,13 @@ internal sealed partial class Binder
             : Usable(new(Entry((IndexedMean)meaning, lookup, indices, site)), lookup.Table, lookup, site);
     }
 
+    /// <summary>A matrix with one row or one column may also be read with one index.</summary>
+    private static ImmutableArray<int> Shape(Table table, Formula.Lookup lookup) =>
+        lookup.Indices.Count == 1 && table.Entries.Shape is [1, _] or [_, 1] ? [table.Entries.Numbers.Length] : table.Entries.Shape;
+
     /// <summary>An index out of range is undefined, so that it does no harm under a false condition or at a forbidden action.</summary>
     private Term Entry(Table table, Formula.Lookup lookup, Value[] indices, Site site) => Terms
-        .Combination(table.Shape.Select((count, axis) => (
+        .Combination(Shape(table, lookup).Select((count, axis) => (
             indices[axis].Term.Through(
                 index => Terms.Whole(index) is var whole && whole >= 0 && whole < count ? whole : double.NaN,
                 complain: (index, state, action, crowd) => Fault(
@@ -52,7 +58,7 @@ internal sealed partial class Binder
                     action,
                     crowd)),
             count)))
-        .Through(position => position >= 0 ? table.Numbers[(int)position] : double.NaN);
+        .Through(position => position >= 0 ? table.Entries.Numbers[(int)position] : double.NaN);
 
     private static Term Entry(IndexedMean mean, Formula.Lookup lookup, Value[] indices, Site site) => Core.TermModule.entry(
         mean.Index,

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Runtime.CompilerServices;
 using static Mfql.Studies.Meaning;
 using Locals = System.Collections.Immutable.ImmutableDictionary<string, Mfql.Studies.Meaning.Value>;
 
@@ -29,15 +30,19 @@ internal sealed partial class Binder(NameScope scope)
     /// <summary>A value that may be a label, such as a variable's new one.</summary>
     public Value ReadValue(TomlNode node, Reads allowed, Locals? locals = null) => Read(node, allowed, locals, Bind);
 
-    /// <summary>The term of a definition, with 1 for each argument, so that even one that no formula uses is checked.</summary>
+    /// <summary>The term of a definition, with 0 for each argument, so that even one that no formula uses is checked.</summary>
     public Term Check(string name, Definition definition) =>
-        Expand(name, definition, [.. definition.Arguments.Select(_ => new Value(Terms.Number(1)))], () => definition.Body.KeyPlace).Term;
+        Expand(name, definition, [.. definition.Arguments.Select(_ => new Value(Terms.Number(0)))], () => definition.Body.KeyPlace).Term;
 
-    /// <summary>Counts parts that are about to be written out, and refuses more than the limit.</summary>
-    public void Spend(double count, Func<SourcePlace> place) => parts = parts + count <= FileLimits.ExpandedParts
-        ? parts + (int)count
-        : throw place().Error(
-            $"With their sums, definitions and 'for' written out, the formulas have more than the limit of {FileLimits.ExpandedParts:N0} numbers, names and operations.");
+    /// <summary>Refuses to write out so many more parts, if that would pass the limit.</summary>
+    private void RequireRoom(double count, Func<SourcePlace> place)
+    {
+        if (parts + count > FileLimits.ExpandedParts)
+        {
+            throw place().Error(
+                $"With their sums, definitions and 'for' written out, the formulas have more than the limit of {FileLimits.ExpandedParts:N0} numbers, names and operations.");
+        }
+    }
 
     private Value Read(TomlNode node, Reads allowed, Locals? locals, Func<Formula, Site, Value> bind)
     {
@@ -66,8 +71,9 @@ internal sealed partial class Binder(NameScope scope)
 
     private Value Bind(Formula formula, Site site)
     {
-        Spend(1, () => site.At(formula));
-        if (++depth > FileLimits.ExpandedDepth)
+        RequireRoom(1, () => site.At(formula));
+        parts++;
+        if (++depth > FileLimits.ExpandedDepth || !RuntimeHelpers.TryEnsureSufficientExecutionStack())
         {
             throw site.At(formula).Error($"With its definitions written out, this formula is deeper than the limit of {FileLimits.ExpandedDepth:N0} operations.");
         }
@@ -138,11 +144,21 @@ internal sealed partial class Binder(NameScope scope)
         else
         {
             var (first, last) = (End(sum.First), End(sum.Last));
-            Spend(Math.Max(0, last - first), () => site.At(sum));
+            RequireRoom(last - first + 1, () => site.At(sum));
             values = [.. Enumerable.Range(0, (int)Math.Max(0, last - first + 1)).Select(step => new Value(Terms.Number(first + step)))];
         }
 
-        return new(Terms.Sum(values.Select(value => BindNumber(sum.Body, site with { Locals = site.Locals.SetItem(sum.Index.Text, value) }).Term)));
+        var terms = new List<Term>();
+        foreach (var value in values)
+        {
+            var before = parts;
+            terms.Add(BindNumber(sum.Body, site with { Locals = site.Locals.SetItem(sum.Index.Text, value) }).Term);
+
+            // The first term also pays for the definitions that all share, so the second tells what the rest will take.
+            RequireRoom(terms.Count == 2 ? (values.Length - 2.0) * (parts - before) : 0, () => site.At(sum));
+        }
+
+        return new(Terms.Sum(terms));
 
         double End(Formula end) => Bind(end, site).Term is { Reads: Reads.Nothing } term && Terms.Whole(term.At()) is var whole && Math.Abs(whole) < 1e15
             ? whole

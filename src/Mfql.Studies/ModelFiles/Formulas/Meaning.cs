@@ -19,8 +19,8 @@ internal abstract record Meaning
     /// <param name="Body">Its formula.</param>
     public sealed record Definition(IReadOnlyList<string> Arguments, TomlNode Body) : Meaning;
 
-    /// <summary>An entry of [tables]: numbers in rows, the last index varying fastest.</summary>
-    public sealed record Table(IReadOnlyList<int> Shape, double[] Numbers) : Meaning;
+    /// <summary>An entry of [tables].</summary>
+    public sealed record Table(ModelTable Entries) : Meaning;
 
     /// <summary>A mean that has an entry for each combination of some variables.</summary>
     public sealed record IndexedMean(int Index, IReadOnlyList<GridPoints> Axes) : Meaning;

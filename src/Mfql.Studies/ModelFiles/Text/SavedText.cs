@@ -16,16 +16,18 @@ internal static partial class SavedText
         var length = stream.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
         RequireSize(length, origin);
 
-        // Without a byte-order mark, UTF-16 shows in the zero half of the first character.
-        var unmarked = bytes.AsSpan(0, length) switch
-        {
-            [not 0, 0, ..] => Encoding.Unicode,
-            [0, not 0, ..] => Encoding.BigEndianUnicode,
-            _ => Encoding.UTF8,
-        };
-        using var reader = new StreamReader(new MemoryStream(bytes, 0, length), unmarked, detectEncodingFromByteOrderMarks: true);
-        return Tidy(reader.ReadToEnd());
+        return Tidy(EncodingOf(bytes.AsSpan(0, length)).GetString(bytes, 0, length));
     }
+
+    /// <summary>The encoding that a file's first bytes show. Without a byte-order mark, UTF-16 shows in the zero half of the first character.</summary>
+    public static Encoding EncodingOf(ReadOnlySpan<byte> bytes) => bytes switch
+    {
+        [0xFF, 0xFE, 0, 0, ..] => Encoding.UTF32,
+        [0, 0, 0xFE, 0xFF, ..] => new UTF32Encoding(bigEndian: true, byteOrderMark: true),
+        [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode,
+        [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
+        _ => Encoding.UTF8,
+    };
 
     public static void RequireSize(int length, string origin)
     {

@@ -16,6 +16,16 @@ let private settings (case: Case) : Episodic.Settings =
       QRate = rate tables.Rates[0]
       PopulationRate = rate tables.Rates[1] }
 
+/// The case for the core, with the fixed types that the library finds in it.
+let private typed (case: Case) : Simulator =
+    let found = Mfql.TypeSearch.Typed(Mfql.Preparation.Prepare(forLibrary case), 0L).Frame.Types
+    let simulator = forCore case
+
+    if found.Length = 0 then
+        simulator
+    else
+        { simulator with Frame = FixedTypes.declare (Array.get found) simulator.Frame }
+
 let private learn (case: Case) (method: Mfql.LearnMethod) (samples: int) (rule: Mfql.StoppingRule) =
     let pure' = settings case
 
@@ -42,7 +52,7 @@ let private learn (case: Case) (method: Mfql.LearnMethod) (samples: int) (rule: 
     Mfql.Learner.Learn(forLibrary case, Mfql.Goal.Control, options).Runs
 
 /// Rates are exact to 1e-9, and a value is a weighted sum of costs over at most 1/(1 − γ) = 20 steps.
-let private assertClose (expected: float seq) (actual: float seq) =
+let assertClose (expected: float seq) (actual: float seq) =
     let scale = 1.0 + (expected |> Seq.map abs |> Seq.max)
     Assert.Equal(expected, actual, fun left right -> abs (left - right) <= 2e-8 * scale)
 
@@ -63,14 +73,14 @@ let private assertSame (case: Case) (expected: Episodic.Iterate) (run: Mfql.Run)
 let ``The engine is a fold of the pure step`` () =
     Prop.forAll arbitrary (fun case ->
         for run in learn case Mfql.LearnMethod.TwoTimescale (case.Episodes * case.EpisodeLength) null do
-            let iterates = Episodic.iterates (settings case) (forCore case) (Rng.ofSeed run.Seed)
+            let iterates = Episodic.iterates (settings case) (typed case) (Rng.ofSeed run.Seed)
 
             assertSame case (Seq.item case.Episodes iterates) run)
 
 [<Property(MaxTest = 200)>]
 let ``The priced engine is a fold of the pure priced episode`` () =
     Prop.forAll arbitrary (fun case ->
-        let simulator = forCore case
+        let simulator = typed case
 
         let samples =
             case.Episodes * (case.EpisodeLength + 2 * Priced.probeCount (settings case) simulator.Frame)
@@ -88,7 +98,7 @@ let ``The engine stops where the pure stopping rule does`` () =
     Prop.forAll arbitrary (fun case ->
         for run in learn case Mfql.LearnMethod.TwoTimescale (12 * case.EpisodeLength) (Mfql.StoppingRule(0.37, 3.1)) do
             let expected =
-                Episodic.iterates (settings case) (forCore case) (Rng.ofSeed run.Seed)
+                Episodic.iterates (settings case) (typed case) (Rng.ofSeed run.Seed)
                 |> Driver.run 12L (Episodic.smallIncrements 0.37 3.1)
 
             Assert.Equal(expected.Steps * int64 case.EpisodeLength, run.Samples)

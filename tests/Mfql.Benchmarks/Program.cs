@@ -6,6 +6,7 @@ using Mfql.Benchmarks;
 var tables = new (string Page, string Name, Action Print)[]
 {
     ("performance", "engine", EngineSpeed.Print),
+    ("performance", "models", EngineSpeed.PrintModels),
     ("performance", "problems", EngineSpeed.PrintProblems),
     ("performance", "solvers", SolverSpeed.Print),
     ("performance", "commands", Commands.Print),

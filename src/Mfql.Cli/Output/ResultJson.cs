@@ -106,7 +106,7 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         Whole("seed", run.Seed);
         json.WriteString("stopReason", run.StopReason.Spelled());
         Whole("samples", run.Samples);
-        Outcome(run, []);
+        Outcome(run, run.Timeline);
         Number("controlError", form?.ControlError(run));
     });
 

@@ -116,6 +116,10 @@ module internal Primitive =
     let choice: Primitive =
         define "if" 3 Regularity.Smooth [||] (fun test yes no -> if test = 0.0 then no elif Double.IsNaN test then test else yes)
 
+    /// The second argument where the first is at least 0, and the third where it is negative or undefined.
+    let unlessNegative: Primitive =
+        define "unless negative" 3 Regularity.Discontinuous [||] (fun test usual other -> if test >= 0.0 then usual else other)
+
     let conjunction: Primitive = jumping "and" 2 (fun x y -> if x = 0.0 then 0.0 else truth (y <> 0.0) x y)
 
     let private byName (primitives: Primitive list) : Map<string, Primitive> =

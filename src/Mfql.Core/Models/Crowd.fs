@@ -38,10 +38,10 @@ type Crowd =
             /// All the aggregates.
             Means: float[]
             /// NaN where the model does not see it.
-            OwnMass: float
+            mutable OwnMass: float
             /// Empty where the model does not see them.
             Masses: float[]
-            Step: int
+            mutable Step: int
             Layout: Layout
         }
 

@@ -43,6 +43,8 @@ type Frame =
             Sees: Sight
             /// The allowed actions of each state, in rising order.
             Choices: int[][]
+            /// The fixed type of each state, or nothing where all have the same.
+            Types: int[]
         }
 
     /// The number of states.
@@ -83,6 +85,7 @@ module Frame =
           Layout = { MeanCount = 0; UnknownCount = 0; Firsts = [| 0 |]; Recorder = null; IsNudged = false }
           Feasible = None
           Sees = Sight.Everything
+          Types = [||]
           Choices = Array.create stateCount [| 0 .. actionCount - 1 |] }
 
     /// The frame with another initial distribution.

@@ -21,7 +21,7 @@ internal static class Settings
 
     public static Setting Horizon { get; } = OfModel("horizon", "N", "Make the problem time-dependent, with steps t = 0…N.",
         (source, value) => source with { Horizon = value.Count }) with
-    { Learners = [], Excludes = ["formulation"] };
+    { Excludes = ["formulation"] };
 
     public static Setting Formulation { get; } = OfSolvers(
         "formulation", "asymptotic|stationary", "What the planner minimises without a horizon. Default: asymptotic.",
@@ -52,6 +52,8 @@ internal static class Settings
         Seed,
         Rate("omega-q", "Let Q's rate decay as (1 + n)^-X.", ofQ: true, LearningRate.Decaying),
         Rate("omega-mu", "Let the population's rate decay as (1 + n)^-X.", ofQ: false, LearningRate.Decaying),
+        OfLearners("omega-local", "X", "For the control game, let the local population's rate decay as (1 + n)^-X. Default: 0.15.", [LearnMethod.TwoTimescale],
+            (options, value) => options with { LocalRate = RateOf(value, LearningRate.Decaying) }),
         Rate("rate-q", "A constant rate for Q.", ofQ: true, LearningRate.Constant) with { Excludes = ["omega-q"] },
         Rate("rate-mu", "A constant rate for the population.", ofQ: false, LearningRate.Constant) with { Excludes = ["omega-mu"] },
         OfLearners("exploration", "X", "The probability of a random action. Default: 0.15.", Episodic,
@@ -95,6 +97,9 @@ internal static class Settings
         Require.That(
             given.Count(setting => setting.Name is "samples" or "episode-length") < 2 || Episodic.Contains(experiment.Learn!.Method),
             $"--episode-length only sets the budget of the {experiment.Method} learner, and --samples replaces that. Choose one.");
+        Require.That(
+            given.All(setting => setting.Name != "episode-length") || experiment.Learn!.Method != LearnMethod.TwoTimescale || experiment.Source.Build().Horizon is null,
+            $"--episode-length does not apply with a horizon, where an episode has one step for each time. Use --episodes or --samples.");
         Require.That(
             !given.Contains(Formulation) || experiment.Source.Build().Horizon is null,
             $"{Formulation.Flag} is for an endless time, and this model has a horizon.");
@@ -152,16 +157,14 @@ internal static class Settings
             Solvers = solvers,
         };
 
-    private static Setting Rate(string name, string description, bool ofQ, Func<double, LearningRate> schedule)
-    {
-        return OfBoth(name, "X", description, Rated, [SolveMethod.TwoTimescale],
-            (options, value) => ofQ ? options with { QRate = Read(value) } : options with { PopulationRate = Read(value) },
-            (options, value) => ofQ ? options with { QRate = Read(value) } : options with { PopulationRate = Read(value) });
+    private static Setting Rate(string name, string description, bool ofQ, Func<double, LearningRate> schedule) =>
+        OfBoth(name, "X", description, Rated, [SolveMethod.TwoTimescale],
+            (options, value) => ofQ ? options with { QRate = RateOf(value, schedule) } : options with { PopulationRate = RateOf(value, schedule) },
+            (options, value) => ofQ ? options with { QRate = RateOf(value, schedule) } : options with { PopulationRate = RateOf(value, schedule) });
 
-        LearningRate Read(Typed value)
-        {
-            Require.That(value.Number is > 0 and <= 1, $"{value.Name} must be above 0 and at most 1, but is {value.Text}.");
-            return schedule(value.Number);
-        }
+    private static LearningRate RateOf(Typed value, Func<double, LearningRate> schedule)
+    {
+        Require.That(value.Number is > 0 and <= 1, $"{value.Name} must be above 0 and at most 1, but is {value.Text}.");
+        return schedule(value.Number);
     }
 }

@@ -19,14 +19,22 @@ internal sealed class PreparedProblem
     {
         Compiled = model.Compile();
         Pairs = new(Compiled);
-        (Source, Frame, HasFixedDynamics, newSampler, known) = (model, Compiled.Frame, Compiled.HasFixedDynamics, Pairs.NewSampler, new(Pairs.ToModel));
+        (Source, Frame, HasFixedDynamics, newSampler, known) = (model, Compiled.Frame, Compiled.HasFixedDynamics, () => new Core.ModelSampler(Compiled, Pairs), new(Pairs.ToModel));
     }
 
     /// <summary>The problem as the user stated it.</summary>
     public Problem Source { get; }
 
     /// <summary>Its states, actions, discount and aggregates.</summary>
-    public Core.Frame Frame { get; }
+    public Core.Frame Frame { get; private set; }
+
+    public bool HasHorizon => Source.LastTime is not null;
+
+    /// <summary>The number of times that have a policy of their own: N + 1 with a horizon N, and otherwise 1.</summary>
+    public int Times => Source.LastTime + 1 ?? 1;
+
+    /// <summary>The number of combinations of a time and a state.</summary>
+    public int RowCount => Times * Frame.StateCount;
 
     /// <summary>Whether next states are independent of the population and the time.</summary>
     public bool HasFixedDynamics { get; }
@@ -45,6 +53,14 @@ internal sealed class PreparedProblem
 
     /// <summary>The same, for a method that cannot do without the kernel.</summary>
     public Core.Model Model => known!.Value;
+
+    /// <summary>The same problem, with a frame that tells learners more.</summary>
+    public PreparedProblem WithFrame(Core.Frame frame)
+    {
+        var copy = (PreparedProblem)MemberwiseClone();
+        copy.Frame = frame;
+        return copy;
+    }
 
     /// <summary>Makes a sampler, for use by one thread at a time.</summary>
     public Core.Sampler NewSampler() => newSampler();

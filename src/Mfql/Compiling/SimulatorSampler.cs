@@ -6,15 +6,16 @@ namespace Mfql;
 internal sealed class SimulatorSampler(Simulator simulator) : Core.Sampler
 {
     private readonly StepRandom random = new();
+    private readonly Population view = new(default);
     private readonly int stateCount = simulator.States.Count;
 
     public override int OffsetCount => 0;
 
-    public override (double, int) Step(int state, int action, Core.Crowd crowd, Core.Noise noise, Span<double> offsets)
+    public override (double, int) Step(int state, int action, in Core.Crowd crowd, Core.Noise noise, Span<double> offsets)
     {
         random.Source = noise.Source;
-        using var loan = Population.Lend(crowd);
-        var (cost, next) = simulator.Step(state, action, loan.View, random);
+        view.Show(crowd);
+        var (cost, next) = simulator.Step(state, action, view, random);
         return double.IsFinite(cost) && (uint)next < (uint)stateCount ? (cost, next) : throw simulator.Fault(Cause(cost, next), state, action, crowd);
     }
 

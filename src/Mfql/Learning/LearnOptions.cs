@@ -3,7 +3,7 @@ namespace Mfql;
 /// <summary>A way to learn from samples.</summary>
 public enum LearnMethod
 {
-    /// <summary>The paper's Algorithm 1, as published. Its control regime is biased.</summary>
+    /// <summary>The paper's Algorithm 1 or, for a horizon or the control game, its sequels, as published. Its control regime is biased.</summary>
     TwoTimescale,
 
     /// <summary>The paper's scheme (3.5), which samples every state and action at each iteration. It can reach only the game.</summary>
@@ -30,7 +30,7 @@ public sealed record LearnOptions
     /// <summary>The number of episodes of each run.</summary>
     public long Episodes { get; init; } = 80_000;
 
-    /// <summary>The number of steps in an episode.</summary>
+    /// <summary>The number of steps in an episode. With a horizon N, the two-timescale learner's have N + 1 instead.</summary>
     public int EpisodeLength { get; init; } = 2_000;
 
     /// <summary>The most samples that a run may draw. It replaces <see cref="Episodes"/> times <see cref="EpisodeLength"/>.</summary>
@@ -53,6 +53,9 @@ public sealed record LearnOptions
 
     /// <summary>ρ^μ. By default it is the paper's for the goal.</summary>
     public LearningRate? PopulationRate { get; init; }
+
+    /// <summary>For the control game under the two-timescale learner, the rate of the local population. By default it is (1 + n)^−0.15.</summary>
+    public LearningRate? LocalRate { get; init; }
 
     /// <summary>For the synchronous scheme, the temperature of a softmin policy in place of the greedy one.</summary>
     public double? Temperature { get; init; }

@@ -1,13 +1,12 @@
 using System.Diagnostics;
-using Mfql.Engine;
 
 namespace Mfql;
 
 /// <summary>Learns a problem from samples alone.</summary>
 public static class Learner
 {
-    /// <summary>Learns the game or the planner's problem. One seed fixes the result, whatever the number of threads.</summary>
-    /// <param name="problem">A model or a simulator, with a discount below 1 and no horizon.</param>
+    /// <summary>Learns the game, the planner's problem or the control game. One seed fixes the result, whatever the number of threads.</summary>
+    /// <param name="problem">A model or a simulator, with a discount below 1 or a horizon.</param>
     /// <param name="goal">The question to answer.</param>
     /// <param name="options">The method and its settings; by default, the paper's.</param>
     /// <param name="progress">Told how far the runs have come, about a hundred times a second by each thread.</param>
@@ -21,20 +20,19 @@ public static class Learner
         options ??= new();
         Validate(problem, goal, options);
         var clock = Stopwatch.StartNew();
-        var prepared = problem.Prepare();
-        if (Core.FrameModule.beyondStates(prepared.Frame)?.Value is { } feature)
+        var (prepared, first) = (problem.Prepare(), new RunKey(problem, goal, options, options.Seed));
+        if (prepared.HasHorizon && options.Method == LearnMethod.TwoTimescale)
         {
-            throw new ArgumentException($"The learners cannot handle {feature}. Solve the model instead.");
+            options = options with { EpisodeLength = prepared.Times };
         }
 
-        var mostAtOnce = RunsThatFit(prepared.Frame, options);
-        var first = new RunKey(problem, goal, options, options.Seed);
-        var runs = new Scheduler(Starter(prepared, goal, options, cancellationToken), first, mostAtOnce, progress, cancellationToken).RunAll();
+        var mostAtOnce = RunsThatFit(prepared, options);
+        var runs = new Scheduler(Starter(prepared, goal, options, cancellationToken), first, options.Budget, mostAtOnce, progress, cancellationToken).RunAll();
         var result = RunSummary.Of(prepared, runs, options.Runs) with
         {
             Goal = goal,
             Method = options.Method.Spelled(),
-            Formulation = goal == Goal.Control ? Formulation.Asymptotic : null,
+            Formulation = goal != Goal.Game && !prepared.HasHorizon ? Formulation.Asymptotic : null,
         };
         if (options.Method == LearnMethod.Synchronous)
         {
@@ -46,19 +44,10 @@ public static class Learner
             result = result with { Warnings = [.. EmpiricalRun.Warnings(prepared, runs), .. result.Warnings] };
         }
 
-        result = Doubts.OfHistory(prepared, Certifier.Attach(prepared, result), keepsShares: options.Method == LearnMethod.Empirical);
-        result = GridCheck.Attach(prepared, Doubts.OfQuality(prepared, result, Remedy(options.Method, goal)), cancellationToken);
+        result = Doubts.OfHistory(prepared, Certifier.Attach(prepared, result), followsAgents: options.Method != LearnMethod.Empirical);
+        result = GridCheck.Attach(prepared, Doubts.OfQuality(prepared, result, Suitability.Remedy(options.Method, goal)), cancellationToken);
         return result with { Seconds = clock.Elapsed.TotalSeconds };
     }
-
-    /// <summary>What to do about a result that is far from a solution.</summary>
-    private static string Remedy(LearnMethod method, Goal goal) => (method, goal) switch
-    {
-        (LearnMethod.Empirical, _) => "Allow more samples.",
-        (LearnMethod.TwoTimescale or LearnMethod.Synchronous, Goal.Control) =>
-            $"The {method.Spelled()} learner cannot find the planner's optimum. The empirical learner can.",
-        _ => $"The {method.Spelled()} learner needs many samples, and cannot find a mixed solution. The empirical learner can.",
-    };
 
     /// <summary>The function that starts the chosen learner's run with a seed.</summary>
     private static Func<long, LearningRun> Starter(PreparedProblem problem, Goal goal, LearnOptions options, CancellationToken cancellationToken)
@@ -66,12 +55,14 @@ public static class Learner
         switch (options.Method)
         {
             case LearnMethod.Synchronous:
-                return seed => new SynchronousRun(problem, goal, options, seed);
+                var typed = TypeSearch.Typed(problem, options.Budget);
+                return seed => new SynchronousRun(typed, goal, options, seed);
             case LearnMethod.Empirical:
                 return seed => new EmpiricalRun(problem, goal, options, seed, cancellationToken);
             default:
-                var plan = EpisodicRun.PlanFor(problem, goal, options);
-                return seed => new EpisodicRun(plan, options, seed);
+                // With a horizon every episode starts from μ₀, which keeps the shares of any types.
+                var learner = EpisodicRun.LearnerFor(problem.HasHorizon ? problem : TypeSearch.Typed(problem, options.Budget), goal, options);
+                return seed => new EpisodicRun(learner, options, seed);
         }
     }
 
@@ -80,8 +71,6 @@ public static class Learner
         const double MostSamples = 1e14;
         Require.Defined(goal, "The goal");
         Require.Defined(options.Method, "The method");
-        Require.That(goal != Goal.ControlGame, $"The learners cannot handle the control game. Solve the model instead.");
-        Require.That(problem.Means?.All(mean => mean?.By is not [_, ..]) ?? true, $"The learners cannot handle indexed means. Solve the model instead.");
         Require.InRange(options.EpisodeLength, 1, Limits.EpisodeLength, "The episode length");
         Require.InRange(options.Episodes, 1, MostSamples, "The number of episodes");
         Require.InRange(options.Samples ?? (double)options.Episodes * options.EpisodeLength, 1, MostSamples, "The number of samples");
@@ -93,9 +82,9 @@ public static class Learner
         Require.Positive(options.Temperature ?? 1, "The temperature");
         Require.That(options.StoppingRule is null or { Population: >= 0, Q: >= 0 }, $"The tolerances of the stopping rule must be at least 0.");
         Require.That(
-            problem is not Model { Horizon: not null },
-            $"Learners are for stationary problems, and this model has a horizon. Solve it instead, or replace the horizon with a discount below 1.");
-        Require.That(problem.Discount is >= 0 and < 1, $"Learners need a discount of at least 0 and below 1, but it is {problem.Discount}.");
+            options.LocalRate is null || goal == Goal.ControlGame && options.Method == LearnMethod.TwoTimescale,
+            $"Only the two-timescale learner has a rate for the local population, and only for the goal control-game.");
+        Suitability.Require(problem, goal, options.Method);
         if (options.Method == LearnMethod.Empirical)
         {
             EmpiricalRun.Validate(problem);
@@ -103,20 +92,21 @@ public static class Learner
     }
 
     /// <summary>How many runs may be under way at once. A run, or a set of results, past the limit on memory is refused.</summary>
-    private static int RunsThatFit(Core.Frame frame, LearnOptions options)
+    private static int RunsThatFit(PreparedProblem problem, LearnOptions options)
     {
         const double Gibibyte = 1 << 30;
-        var (states, pairs) = ((double)frame.StateCount, (double)frame.StateCount * frame.ActionCount);
+        var frame = problem.Frame;
+        var (states, pairs) = ((double)problem.RowCount, (double)problem.RowCount * frame.ActionCount);
         var working = 200 * states + 40 * pairs + options.Method switch
         {
             LearnMethod.Synchronous => 0,
             LearnMethod.Empirical => EmpiricalRun.Bytes(frame),
-            _ => StepPopulations.Bytes(frame, options.EpisodeLength) + sizeof(int) * (states + options.EpisodeLength),
+            _ => EpisodicRun.Bytes(problem, options.EpisodeLength),
         };
         var kept = options.Runs * (120 * states + 24 * pairs + options.TracePoints * (120 + 8.0 * frame.MeanCount + 4 * Math.Min(states, 1000)));
         Require.That(
             working <= Limits.LearningBytes,
-            $"A run would need {working / Gibibyte:0.#} GiB, past the limit of {Limits.LearningBytes / Gibibyte} GiB. Shorten the episodes, or use fewer states.");
+            $"A run would need {working / Gibibyte:0.#} GiB, past the limit of {Limits.LearningBytes / Gibibyte} GiB. Shorten the {(problem.HasHorizon ? "horizon" : "episodes")}, or use fewer states.");
         Require.That(
             kept <= Limits.LearningBytes,
             $"The results of {options.Runs} runs would need {kept / Gibibyte:0.#} GiB, past the limit of {Limits.LearningBytes / Gibibyte} GiB. Use fewer runs.");

@@ -91,6 +91,8 @@ public sealed record Model : Problem
     /// <summary>The formulas behind those of its functions that have them.</summary>
     internal Formulas Formulas { get; init; } = new();
 
+    internal override int? LastTime => Horizon;
+
     internal override IEnumerable<string> AggregateNames => base.AggregateNames.Concat(Unknowns.Select(unknown => unknown.Name));
 
     /// <summary>All that the closed forms depend on.</summary>
@@ -105,11 +107,6 @@ public sealed record Model : Problem
         Require.Positive(TimeStep, "The time step");
         Require.Defined(Scheme, "The diffusion scheme");
         base.Validate();
-        if (Horizon is { } horizon)
-        {
-            Require.InRange(horizon, 0, Limits.PairsOverTime / (States.Count * Actions.Count) - 1, "For a model of this size, the horizon");
-        }
-
         Require.That(
             Diffusions.All(diffusion => diffusion is { Variable: not null, Drift: not null, Volatility: not null }),
             $"Each diffusion needs a variable, a drift and a volatility.");

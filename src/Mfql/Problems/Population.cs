@@ -29,7 +29,7 @@ public sealed class Population
     /// <summary>The time step, in a problem with a horizon; otherwise 0.</summary>
     public int Time => crowd.Time;
 
-    internal Core.Crowd Crowd => crowd;
+    internal ref readonly Core.Crowd Crowd => ref crowd;
 
     /// <summary>Goes with this view, for a function that lists next states.</summary>
     private Successors Successors => field ??= new();
@@ -55,9 +55,26 @@ public sealed class Population
     internal static Loan Lend(in Core.Crowd crowd)
     {
         var view = idle ?? new(crowd);
-        (idle, view.crowd) = (null, crowd);
+        idle = null;
+        view.Show(crowd);
         return new(view);
     }
+
+    /// <summary>Shows another crowd. Its arrays are usually the same ones, and storing a reference costs more than comparing it.</summary>
+    internal void Show(in Core.Crowd other)
+    {
+        if (crowd.Means == other.Means && crowd.Masses == other.Masses && crowd.Layout == other.Layout)
+        {
+            Show(other.OwnMass, other.Step);
+        }
+        else
+        {
+            crowd = other;
+        }
+    }
+
+    /// <summary>Shows the same arrays to another agent, or at another time.</summary>
+    internal void Show(double density, int time) => (crowd.OwnMass, crowd.Step) = (density, time);
 
     // These are kept apart, since building the text in place would slow every function that reads the population.
     private static ModelException UndeclaredMean(int index) => Undeclared($"Mean({index})", "add that mean to Means");

@@ -37,12 +37,15 @@ public abstract record Problem
     /// <summary>The names of the means and then of any unknowns, in the order of the core's aggregates.</summary>
     internal virtual IEnumerable<string> AggregateNames => Means.Select(mean => mean.Name);
 
+    /// <summary>The horizon, if there is one.</summary>
+    internal abstract int? LastTime { get; }
+
     /// <summary>The error for a fault, with the state, any action and the population at which it happened.</summary>
     internal ModelException Fault(string cause, int state, int action, Core.Crowd crowd)
     {
         var seen = AggregateNames.Zip(crowd.Means ?? [], (name, value) => (Name: name, Value: value))
             .Append((Name: "density", Value: crowd.Means is null ? double.NaN : crowd.OwnMass))
-            .Append((Name: "t", Value: this is Model { Horizon: not null } ? crowd.Step : double.NaN))
+            .Append((Name: "t", Value: LastTime is not null ? crowd.Step : double.NaN))
             .Where(entry => !double.IsNaN(entry.Value))
             .Select(entry => string.Create(CultureInfo.InvariantCulture, $", {entry.Name} = {entry.Value:G6}"));
         return new($"{cause}, at state {States.Describe(state)}{(action < 0 ? "" : $" and action {Actions.Describe(action)}")}{string.Concat(seen)}.");
@@ -55,6 +58,11 @@ public abstract record Problem
         ArgumentNullException.ThrowIfNull(Actions);
         ArgumentNullException.ThrowIfNull(Means);
         Require.InRange((double)States.Count * Actions.Count, 1, Limits.Pairs, "The number of pairs of a state and an action");
+        if (LastTime is { } horizon)
+        {
+            Require.InRange(horizon, 0, Limits.PairsOverTime / (States.Count * Actions.Count) - 1, "For a model of this size, the horizon");
+        }
+
         Require.InRange(Means.Count, 0, Limits.Means, "The number of named means");
         Require.That(Means.All(mean => mean is { Name: not null, Of: not null, By: not null }), $"Each mean needs a name and a function.");
         Require.Distinct(Means.Select(mean => mean.Name), "The names of means");

@@ -17,6 +17,14 @@ public sealed record Simulator : Problem
     /// <summary>A promise that only the cost depends on the population, not the next state. It saves some learners samples.</summary>
     public bool HasFixedDynamics { get; init; }
 
+    /// <summary>
+    /// The last time step N of a time-dependent problem. <see cref="Step"/> is called at t = 0…N, which it reads from
+    /// <see cref="Population.Time"/>. At N its cost is the terminal one, and its next state is not used.
+    /// </summary>
+    public int? Horizon { get; init; }
+
+    internal override int? LastTime => Horizon;
+
     internal override void Validate()
     {
         ArgumentNullException.ThrowIfNull(Step);

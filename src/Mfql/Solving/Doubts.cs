@@ -21,14 +21,14 @@ internal static class Doubts
     /// <summary>Warns where the long run depends on the history, which no stationary method follows.</summary>
     /// <param name="problem">The problem.</param>
     /// <param name="result">Its result.</param>
-    /// <param name="keepsShares">Whether the method keeps the initial shares of groups of states that never meet.</param>
-    public static Result OfHistory(PreparedProblem problem, Result result, bool keepsShares) => Warned(problem, result, model =>
+    /// <param name="followsAgents">Whether the method's population is the record of single agents' paths.</param>
+    public static Result OfHistory(PreparedProblem problem, Result result, bool followsAgents) => Warned(problem, result, model =>
     {
         // A move that needs others, such as an infection, shows only against a population that is everywhere.
         var everywhere = Core.StageModule.create(Core.DistributionModule.uniform(model.Frame.StateCount), Core.FrameModule.uniformPolicy(model.Frame), model);
         var (kernel, population) = (everywhere.Kernel, Core.DistributionModule.ofWeights(result.Distribution));
         var rest = Core.Classes.rest(model.Frame.Initial, population, kernel);
-        if (rest.Forks && !keepsShares)
+        if (rest.Forks && followsAgents)
         {
             // Such a learner keeps a trace of its early episodes in states that its policy leaves for good.
             rest = Core.Classes.rest(model.Frame.Initial, Certifier.Examine(model, Goal.Game, Formulation.Asymptotic, population, result.Policy.ToCorePolicy()).Certificate.Law, kernel);
@@ -37,9 +37,6 @@ internal static class Doubts
         return rest.Forks
             ? "Some moves can never be undone, so where the population ends depends on its history, and this resting point "
                 + "need not be the one that it reaches from its initial distribution. Solve with a horizon to follow it."
-            : rest.Places > 1 && !keepsShares
-            ? $"The states fall into {rest.Places} groups that never meet, and this learner follows single agents, so it loses the "
-                + "groups' shares. The empirical learner and the exact method keep them."
             : null;
     });
 

@@ -27,7 +27,7 @@ public static class Solver
         };
         result = GridCheck.Attach(problem, result, cancellationToken);
         result = Caveats.OfSlowness(problem, Certifier.Attach(problem, Labelled(result)));
-        return Doubts.OfHistory(problem, result, keepsShares: true) with { Seconds = clock.Elapsed.TotalSeconds };
+        return Doubts.OfHistory(problem, result, followsAgents: false) with { Seconds = clock.Elapsed.TotalSeconds };
 
         Result Labelled(Result found) => found with
         {

@@ -25,7 +25,7 @@ public sealed class RefusalTests
     [InlineData("learn --omega-q 0.5 --rate-q 0.1", "cannot be given together")]
     [InlineData("learn --temperature 1", "--temperature does not apply to learn --method two-timescale")]
     [InlineData("learn --method empirical --samples 1e4 --episode-length 5", "--samples replaces that")]
-    [InlineData("learn --horizon 3", "It is for solve.")]
+    [InlineData("learn --horizon 3 --method priced", "cannot handle a horizon")]
     [InlineData("learn --resume", "--resume needs --out")]
     [InlineData("learn --method synchronous --tolerance 1e-6", "runs every iteration")]
     [InlineData("solve --episodes 3", "It is for learn.")]

@@ -39,13 +39,13 @@ public class EngineTests
     {
         foreach (var problem in (Problem[])[Problems.Benchmark with { Scheme = scheme }, Problems.Rooms])
         {
-            var plan = EpisodicRun.PlanFor(problem.Prepare(), Goal.Game, new());
-            Walker[] walkers = [new(plan, 1), new(plan, 2)];
-            plan.Episode(walkers);
+            var learner = EpisodicRun.LearnerFor(problem.Prepare(), Goal.Game, new());
+            Trajectory[] trajectories = [new(learner, 1), new(learner, 2)];
+            learner.Episode(trajectories);
             var before = GC.GetAllocatedBytesForCurrentThread();
             for (var episode = 0; episode < 5; episode++)
             {
-                plan.Episode(walkers);
+                learner.Episode(trajectories);
             }
 
             Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
@@ -58,7 +58,7 @@ public class EngineTests
         // At ρ = 0.9 the scale passes 1e-150 every 150 episodes. The core keeps plain masses, with no scale at all.
         var options = new LearnOptions { Episodes = 700, EpisodeLength = 3, Runs = 1, PopulationRate = LearningRate.Constant(0.9) };
         var problem = Problems.Rooms.Prepare();
-        var settings = EpisodicRun.PlanFor(problem, Goal.Game, options).Settings;
+        var settings = EpisodicRun.LearnerFor(problem, Goal.Game, options).Settings;
         var expected = Core.Episodic.iterates(settings, problem.NewSimulator(), Core.RngModule.ofSeed(1)).ElementAt(700);
 
         var actual = Learner.Learn(Problems.Rooms, Goal.Game, options).Runs[0].Last!;

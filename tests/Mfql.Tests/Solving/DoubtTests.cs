@@ -43,10 +43,9 @@ public class DoubtTests
         Assert.Empty(Solver.Solve(ModelFile.Parse(Adoption.Replace("2 * m", "m / 2")), Goal.Game, new() { Starts = 1 }).Warnings);
 
     [Fact]
-    public void Fixed_types_keep_their_shares_or_earn_a_warning()
+    public void Fixed_types_keep_their_shares_and_earn_no_warning()
     {
         var (model, options) = (ModelFile.Parse(Types), new LearnOptions { Samples = 20_000, Runs = 1 });
-        Assert.Contains(Learner.Learn(model, Goal.Game, options).Warnings, warning => warning.Contains("2 groups that never meet"));
         Assert.All([Solver.Solve(model, Goal.Game), Learner.Learn(model, Goal.Game, options with { Method = LearnMethod.Empirical })], result =>
         {
             Assert.Empty(result.Warnings);

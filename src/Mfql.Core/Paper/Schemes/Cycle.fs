@@ -24,8 +24,3 @@ let last (path: int[]) : int[] =
         |> Array.map (fun ((left, _), (returned, _)) -> returned - left)
 
     path[path.Length - period times.Length (Array.fold divisor 0 times) ..]
-
-/// μ + ρ·(the uniform law on a cycle's states − μ).
-let towards (cycle: int[]) (rate: float) (population: Distribution) : Distribution =
-    let moved = cycle |> Array.map (fun state -> Distribution.towards state rate population)
-    Distribution(Array.init population.Count (fun state -> moved |> Array.averageBy (fun masses -> masses[state])))

@@ -1,8 +1,9 @@
 /// Algorithm 1 of the paper: Q-learning along one agent's path, against a separate estimate μₙ of the population for each
 /// step n of an episode. Slow population rates lead to the game, fast ones towards control.
 ///
-/// Three departures from the printed algorithm. Every μₙ starts from μ₀. μ_T is updated with the episode's last state or, if
-/// the path is periodic, with its last cycle. An episode that finds ties persisting draws lots among the best actions.
+/// Three departures from the printed algorithm. Every μₙ starts from μ₀. μ_T is updated within the agent's fixed type, with
+/// the episode's last state or, if the path is periodic, with its last cycle. An episode that finds ties persisting draws
+/// lots among the best actions.
 [<RequireQualifiedAccess>]
 module Mfql.Core.Episodic
 
@@ -58,12 +59,12 @@ type Iterate =
         member iterate.Population = iterate.Population
         member iterate.HasDiverged = iterate.Agent.HasDiverged
 
-/// The paper's settings for a goal. Only the two rates differ.
+/// The paper's settings for a goal. Only the two rates differ. The control game has those of the game.
 let paper (goal: Goal) : Settings =
     { EpisodeLength = 2000
       Exploration = 0.15
-      QRate = Rate.decaying (if goal.IsGame then 0.55 else 0.65)
-      PopulationRate = Rate.decaying (if goal.IsGame then 0.85 else 0.15) }
+      QRate = Rate.decaying (if goal.IsControl then 0.65 else 0.55)
+      PopulationRate = Rate.decaying (if goal.IsControl then 0.15 else 0.85) }
 
 /// Q = 0 and every μₙ = μ₀.
 let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
@@ -97,22 +98,26 @@ let choose (exploration: float) (frame: Frame) (q: QTable) (state: int) (noise: 
 let private chooseByLot (exploration: float) (frame: Frame) (q: QTable) (state: int) (noise: Noise) : int =
     epsilonGreedy exploration frame.Choices[state] (Ties.draw state q noise) noise
 
-/// Step n of an episode, for either way to choose.
+/// Moves μₙ towards the agent's state. It returns μₙ, and what the agent then sees.
+let private visit (frame: Frame) (rate: float) (population: Distribution) (state: int) (_: int) : Distribution * Crowd =
+    let moved = Distribution.towards state rate population
+    moved, Frame.observe moved frame state
+
+/// Step n of an episode, for either way to choose and any estimate of the population.
 let private stepBy
     (choose: float -> Frame -> QTable -> int -> Noise -> int)
+    (visit: 'Estimate -> int -> int -> 'Estimate * Crowd)
     (settings: Settings)
     (simulator: Simulator)
-    (populationRate: float)
     (agent: Agent)
-    (population: Distribution)
-    : Distribution * Agent =
+    (population: 'Estimate)
+    : 'Estimate * Agent =
     let frame = simulator.Frame
     let state = agent.Position.State
-    let population = Distribution.towards state populationRate population
 
     let struct (noise, rng) = Noise.draw agent.Rng
     let action = choose settings.Exploration frame agent.Q state noise
-    let crowd = Frame.observe population frame state
+    let population, crowd = visit population state action
 
     let struct (cost, next) = Simulator.sample agent.Position action crowd noise simulator
 
@@ -138,27 +143,41 @@ let step
     (agent: Agent)
     (population: Distribution)
     : Distribution * Agent =
-    stepBy choose settings simulator populationRate agent population
+    stepBy choose (visit simulator.Frame populationRate) settings simulator agent population
 
-/// One episode: a start drawn from the last μ_T, T steps, and the update of μ_T.
-let episode (settings: Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
-    let rate = Rate.at (iterate.Episode + 1L) settings.PopulationRate
-    let struct (first, rng) = Distribution.sample iterate.Population iterate.Agent.Rng
-    let start = { iterate.Agent with Position = Position.at first; Rng = rng }
+/// The agent's path through an episode: a start drawn from μ_T, a step against each estimate, and the update of μ_T.
+let internal follow
+    (visit: 'Estimate -> int -> int -> 'Estimate * Crowd)
+    (settings: Settings)
+    (simulator: Simulator)
+    (rate: float)
+    (estimates: 'Estimate seq)
+    (final: Distribution)
+    (agent: Agent)
+    : 'Estimate seq * Distribution * Agent =
+    let struct (first, rng) = Distribution.sample final agent.Rng
+    let start = { agent with Position = Position.at first; Rng = rng }
     let isTied = Ties.persist settings.EpisodeLength simulator.Frame start.Visits.ContainsKey first start.Q
 
-    let advance (agent: Agent) (population: Distribution) =
-        let population, next =
-            stepBy (if isTied then chooseByLot else choose) settings simulator rate agent population
+    let advance (agent: Agent) (estimate: 'Estimate) =
+        let estimate, next = stepBy (if isTied then chooseByLot else choose) visit settings simulator agent estimate
+        (estimate, next.Position.State), next
 
-        (population, next.Position.State), next
+    let steps, agent = Seq.mapFold advance start estimates
+    let arrivals = Cycle.last [| first; yield! Seq.map snd steps |]
+    Seq.map fst steps, FixedTypes.renew simulator.Frame first arrivals rate final, agent
 
-    let steps, agent = iterate.Populations |> Seq.take settings.EpisodeLength |> Seq.mapFold advance start
-    let last = Cycle.towards (Cycle.last [| first; yield! Seq.map snd steps |]) rate iterate.Population
+/// One episode of Algorithm 1.
+let episode (settings: Settings) (simulator: Simulator) (iterate: Iterate) : Iterate =
+    let rate = Rate.at (iterate.Episode + 1L) settings.PopulationRate
+    let earlier = Seq.take settings.EpisodeLength iterate.Populations
+
+    let populations, final, agent =
+        follow (visit simulator.Frame rate) settings simulator rate earlier iterate.Population iterate.Agent
 
     { Episode = iterate.Episode + 1L
       Agent = agent
-      Populations = ImmutableArray.CreateRange(Seq.append (Seq.map fst steps) [ last ]) }
+      Populations = ImmutableArray.CreateRange(Seq.append populations [ final ]) }
 
 /// The lazy sequence of iterates, one for each episode, from the start.
 let iterates (settings: Settings) (simulator: Simulator) (rng: Rng) : Iterate seq =

@@ -82,13 +82,15 @@ let step (settings: TwoTimescale.Settings) (simulator: Simulator) (iterate: Iter
 
     match sweep (Rate.at count settings.QRate) simulator iterate with
     | Some q, rng when not iterate.HasDiverged ->
+        let struct (origin, _) = Distribution.sample iterate.Population rng
+
         let struct (next, rng) =
             Sampled.arrival (select settings.Selection iterate.Q) simulator iterate.Population rng
 
         { iterate with
             Iteration = count
             Q = q
-            Population = Distribution.towards next (Rate.at count settings.PopulationRate) iterate.Population
+            Population = FixedTypes.renew simulator.Frame origin [| next |] (Rate.at count settings.PopulationRate) iterate.Population
             Rng = rng }
     | _ -> { iterate with HasDiverged = true }
 

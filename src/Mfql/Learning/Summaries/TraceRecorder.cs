@@ -21,7 +21,10 @@ internal sealed class TraceRecorder(Core.Frame frame, long steps, int most)
     public bool IsDue(long step) => points.Count < most && step >= steps * Square((points.Count + 1.0) / most);
 
     public void Add(long step, long samples, Core.Distribution population, ReadOnlySpan<int> actions, double populationIncrement, double qIncrement) =>
-        points.Add(new(step, samples, [.. Core.FrameModule.means(population, frame)], [.. actions[..ActionsKept]], populationIncrement, qIncrement));
+        Add(step, samples, Core.FrameModule.means(population, frame), actions, populationIncrement, qIncrement);
+
+    public void Add(long step, long samples, double[] means, ReadOnlySpan<int> actions, double populationIncrement, double qIncrement) =>
+        points.Add(new(step, samples, [.. means], [.. actions[..ActionsKept]], populationIncrement, qIncrement));
 
     public void Transfer(StateStream stream)
     {

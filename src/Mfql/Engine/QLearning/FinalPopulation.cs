@@ -10,11 +10,12 @@ internal sealed class FinalPopulation
 {
     private readonly double[] weights;
     private readonly double[] tree;
+    private readonly int[] types;
     private double scale = 1;
 
-    public FinalPopulation(Core.Distribution initial)
+    public FinalPopulation(Core.Frame frame)
     {
-        weights = [.. initial.Masses];
+        (weights, types) = ([.. frame.Initial.Masses], frame.Types);
         tree = new double[weights.Length + 1];
         BuildTree();
     }
@@ -37,8 +38,25 @@ internal sealed class FinalPopulation
         return state;
     }
 
-    /// <summary>μ ← μ + ρ·(the uniform law on some distinct states − μ). It returns ‖Δμ‖₁.</summary>
-    public double MoveTowards(ReadOnlySpan<int> states, double rate)
+    /// <summary>Moves μ towards the distinct states where an agent arrived, as <c>FixedTypes.renew</c> does. It returns ‖Δμ‖₁.</summary>
+    public double Renew(int origin, ReadOnlySpan<int> arrivals, double rate) => types.Length == 0 ? RenewAll(arrivals, rate) : RenewType(types[origin], arrivals, rate);
+
+    public void CopyTo(Span<double> masses)
+    {
+        for (var state = 0; state < weights.Length; state++)
+        {
+            masses[state] = this[state];
+        }
+    }
+
+    public void Transfer(StateStream stream)
+    {
+        stream.Transfer(ref scale);
+        stream.Transfer(weights.AsSpan());
+        stream.Transfer(tree.AsSpan());
+    }
+
+    private double RenewAll(ReadOnlySpan<int> states, double rate)
     {
         var (share, increment) = (1.0 / states.Length, 0.0);
         foreach (var state in states)
@@ -64,19 +82,33 @@ internal sealed class FinalPopulation
         return increment;
     }
 
-    public void CopyTo(Span<double> masses)
+    /// <summary>The types no longer decay together, so this takes time for each state.</summary>
+    private double RenewType(int type, ReadOnlySpan<int> states, double rate)
     {
+        var share = 0.0;
         for (var state = 0; state < weights.Length; state++)
         {
-            masses[state] = this[state];
+            share += types[state] == type ? this[state] : 0;
         }
-    }
 
-    public void Transfer(StateStream stream)
-    {
-        stream.Transfer(ref scale);
-        stream.Transfer(weights.AsSpan());
-        stream.Transfer(tree.AsSpan());
+        var (moved, increment) = (Math.Min(rate, share), 0.0);
+        foreach (var state in states)
+        {
+            increment += 2 * moved * Math.Max(0, 1.0 / states.Length - (types[state] == type ? this[state] / share : 0));
+        }
+
+        for (var state = 0; state < weights.Length; state++)
+        {
+            weights[state] *= types[state] != type ? 1 : this[state] < Draws.Negligible ? 0 : 1 - moved / share;
+        }
+
+        foreach (var state in states)
+        {
+            weights[state] += moved / states.Length / scale;
+        }
+
+        BuildTree();
+        return increment;
     }
 
     private void BuildTree()
@@ -89,30 +121,5 @@ internal sealed class FinalPopulation
                 tree[node + (node & -node)] += tree[node];
             }
         }
-    }
-}
-
-/// <summary>Masses held as weights times a common factor Π(1 − ρ), which lets them all decay in one multiplication.</summary>
-internal static class SharedScale
-{
-    private const double Smallest = 1e-150;
-
-    /// <summary>Decays the scale. Before it can underflow it is folded into the weights, and the result is then true.</summary>
-    public static bool Decay(ref double scale, double rate, Span<double> weights)
-    {
-        scale *= 1 - rate;
-        if (scale >= Smallest)
-        {
-            return false;
-        }
-
-        // Masses too small to matter become zero, as denormal numbers are slow.
-        foreach (ref var weight in weights)
-        {
-            weight = weight * scale < Smallest ? 0 : weight * scale;
-        }
-
-        scale = 1;
-        return true;
     }
 }

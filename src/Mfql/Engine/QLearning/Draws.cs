@@ -21,7 +21,7 @@ internal unsafe struct Draws
     public fixed ulong Word[Length];
 
     /// <summary>
-    /// Two numbers a step. A greedy step has 0 and all ones. An exploring step has its slot or, unless the table is narrow,
+    /// Two numbers a step. A greedy step has 0 and all ones. An exploring step has its slot or, unless slots are picked ahead,
     /// the 32-bit fraction that picks it, and 0.
     /// </summary>
     public fixed uint Choice[2 * Length];
@@ -32,17 +32,30 @@ internal unsafe struct Draws
     /// <summary>The row of the agent's state between chunks.</summary>
     public Row* Here;
 
-    /// <summary>This episode's ρ^μ.</summary>
+    /// <summary>With tabulated costs, this episode's rate of the mean.</summary>
     public double PopulationRate;
 
-    /// <summary>Fills the chunk with the words that follow a counter, as <c>Rng.word</c> and <c>Episodic.choose</c> read them.</summary>
+    /// <summary>With computed costs, the step under way: its slot and cell, its cost and, unless a table has it, its next state.</summary>
+    public nint Slot;
+
+    public Cell* Cell;
+
+    public double Cost;
+
+    public nint Next;
+
+    /// <summary>Sliding the pointer by some entries puts a later step's draws at index 0 of every column.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Fill(Draws* draws, ulong counter, Plan plan, bool narrow)
+    public static Draws* At(Draws* draws, nint step) => (Draws*)((ulong*)draws + step);
+
+    /// <summary>Fills so many steps of the chunk with the words that follow a counter, as <c>Rng.word</c> and <c>Episodic.choose</c> read them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Fill(Draws* draws, ulong counter, int count, QLearner learner, bool narrow, bool picks)
     {
         const ulong Stride = Core.RngModule.Stride;
         var counters = Vector512.CreateSequence(counter + Stride, Stride);
-        var (threshold, slots) = (Vector512.Create((long)plan.ExplorationThreshold), Vector512.Create((ulong)plan.ActionCount));
-        for (nint step = 0; step < Length; step += 8, counters += Vector512.Create(unchecked(8 * Stride)))
+        var (threshold, slots) = (Vector512.Create((long)learner.ExplorationThreshold), Vector512.Create((ulong)learner.ActionCount));
+        for (nint step = 0; step < count; step += 8, counters += Vector512.Create(unchecked(8 * Stride)))
         {
             var word = (counters ^ (counters >>> 30)) * Vector512.Create(Core.RngModule.FirstMixer);
             word = (word ^ (word >>> 27)) * Vector512.Create(Core.RngModule.SecondMixer);
@@ -51,32 +64,33 @@ internal unsafe struct Draws
             var low = word & Vector512.Create((ulong)uint.MaxValue);
             var explores = Vector512.LessThan(low.AsInt64(), threshold).AsUInt64();
             var fraction = (low.AsUInt32() * Vector512.Create(Core.Ties.Spreader)).AsUInt64();
-            var pick = narrow ? fraction * slots >>> 32 : fraction;
+            var pick = picks ? fraction * slots >>> 32 : fraction;
             Vector512.ConditionalSelect(explores, pick, Vector512.Create(~(ulong)uint.MaxValue)).Store((ulong*)draws->Choice + step);
 
             var top = word >>> 33;
-            (narrow ? top | (top << 32) | Vector512.Create(Cell.Guards) : word).Store(draws->Word + step);
+            (narrow ? top | (top << 32) | Vector512.Create(Engine.Cell.Guards) : word).Store(draws->Word + step);
         }
     }
 
-    /// <summary>Brings in a chunk of means, decayed.</summary>
+    /// <summary>Brings in a chunk of means, less an offset, and decayed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void LoadMeans(Draws* draws, double* means, double keep)
+    public static void LoadMeans(Draws* draws, double* means, double offset)
     {
+        var keep = Vector512.Create(1 - draws->PopulationRate);
         for (nint step = 0; step < Length; step += 8)
         {
-            var decayed = Vector512.Load(means + step) * Vector512.Create(keep);
+            var decayed = (Vector512.Load(means + step) - Vector512.Create(offset)) * keep;
             (decayed & Vector512.GreaterThan(Vector512.Abs(decayed), Vector512.Create(Negligible))).Store(draws->Mean + step);
         }
     }
 
     /// <summary>Puts a chunk of means back.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void StoreMeans(Draws* draws, double* means)
+    public static void StoreMeans(Draws* draws, double* means, double offset)
     {
         for (nint step = 0; step < Length; step += 8)
         {
-            Vector512.Load(draws->Mean + step).Store(means + step);
+            (Vector512.Load(draws->Mean + step) + Vector512.Create(offset)).Store(means + step);
         }
     }
 }

@@ -74,7 +74,7 @@ internal sealed class SynchronousRun : LearningRun
 
         if (window.IsDue(current.Iteration))
         {
-            window.Add(current.Population.Masses, Policy, Core.QTableModule.values(current.Q));
+            window.Add(current.Population.Masses, Policy.Probabilities, Core.QTableModule.values(current.Q));
         }
 
         if (rule is not null || trace.IsDue(current.Iteration))
@@ -86,7 +86,7 @@ internal sealed class SynchronousRun : LearningRun
     public override Run ToRun()
     {
         var last = problem.ToOutcome(current.Population, Policy, Core.QTableModule.values(current.Q));
-        return new(window.ToOutcome() ?? last)
+        return new(window.ToTimeline()?[0] ?? last)
         {
             Last = last,
             Visits = Array.ConvertAll(current.Q.Entries, entry => double.IsFinite(entry) ? current.Iteration : 0).Rows(current.Q.ActionCount),

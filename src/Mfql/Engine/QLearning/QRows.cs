@@ -1,41 +1,54 @@
 namespace Mfql.Engine;
 
-/// <summary>The Q-table and the visit counts of one run, laid out as <see cref="Row"/>s.</summary>
+/// <summary>The Q-table and the visit counts of one run, as a <see cref="Row"/> for each state or, with a horizon, each time and state.</summary>
 internal sealed unsafe class QRows
 {
     private readonly Core.Frame frame;
-    private readonly int rowBytes;
     private readonly int treeBytes;
     private readonly PinnedBuffer rows;
 
-    public QRows(Core.Frame frame, StepTable steps)
+    public QRows(PreparedProblem problem, StepTable steps)
     {
-        this.frame = frame;
-        rowBytes = Row.Bytes(frame.ActionCount);
-        treeBytes = (frame.ActionCount + 3) / 4 * PinnedBuffer.CacheLine;
-        rows = new((long)frame.StateCount * rowBytes + treeBytes);
-        for (var state = 0; state < frame.StateCount; state++)
+        (frame, Count) = (problem.Frame, problem.Times * problem.Frame.StateCount);
+        (RowBytes, treeBytes) = (Row.Bytes(frame.ActionCount), (frame.ActionCount + 3) / 4 * PinnedBuffer.CacheLine);
+        (TimeBytes, VisitWeight) = (problem.HasHorizon ? frame.StateCount * RowBytes : 0, Math.Max(1, problem.Times - 1));
+
+        // The last step of a horizon leads to blank rows, whose least Q is 0.
+        rows = new((long)Count * RowBytes + TimeBytes + treeBytes);
+        for (var index = 0; index < Count; index++)
         {
-            var row = this[state];
-            *row = new()
+            var state = index % frame.StateCount;
+            *this[index] = new()
             {
                 State = state,
                 Guards = Cell.Guards,
                 Count = (uint)frame.Choices[state].Length,
-                Feature = frame.MeanCount == 1 ? frame.Features[0][state] - steps.Centre : 0,
+                Feature = steps.Features?[state] - steps.Centre ?? 0,
                 Cells = steps.Cells(state),
                 FirstLeaf = ~frame.ActionCount,
             };
-            Slots(state).Fill(new() { Counter = RateTable.First });
-            BuildTree(row);
+            Slots(index).Fill(new() { Counter = Unvisited });
+            BuildTree(this[index]);
         }
     }
 
-    public Row* this[int state] => (Row*)(rows.Start + (long)state * rowBytes + treeBytes);
+    public int Count { get; }
 
-    public int Greedy(int state) => this[state]->Cells[this[state]->Best].Action;
+    public nint RowBytes { get; }
 
-    public double Minimum(int state) => this[state]->Minimum;
+    /// <summary>The distance from a state's row to its row at the next time.</summary>
+    public nint TimeBytes { get; }
+
+    /// <summary>What a visit counts for in ρ^Q: the horizon, or else 1.</summary>
+    public double VisitWeight { get; }
+
+    private double Unvisited => 1 + VisitWeight;
+
+    public Row* this[int index] => (Row*)(rows.Start + index * RowBytes + treeBytes);
+
+    public int Greedy(int index) => this[index]->Cells[this[index]->Best].Action;
+
+    public double Minimum(int index) => this[index]->Minimum;
 
     /// <summary>Whether one of so many states, from a first one on, has a tie for its least Q with a tried action in it: <c>Ties.persist</c>.</summary>
     public bool TiesPersist(int first, int states)
@@ -80,15 +93,15 @@ internal sealed unsafe class QRows
         return new(frame.ActionCount, entries);
     }
 
-    /// <summary>Copies Q, slot by slot, into a table with a row for each state.</summary>
+    /// <summary>Copies Q, slot by slot, into a table with a row for each of these.</summary>
     public void CopyTo(Span<double> snapshot)
     {
-        for (var state = 0; state < frame.StateCount; state++)
+        for (var index = 0; index < Count; index++)
         {
-            var slots = Slots(state);
+            var slots = Slots(index);
             for (var slot = 0; slot < slots.Length; slot++)
             {
-                snapshot[state * frame.ActionCount + slot] = slots[slot].Q;
+                snapshot[index * frame.ActionCount + slot] = slots[slot].Q;
             }
         }
     }
@@ -97,27 +110,27 @@ internal sealed unsafe class QRows
     public double DistanceFrom(ReadOnlySpan<double> snapshot)
     {
         var total = 0.0;
-        for (var state = 0; state < frame.StateCount; state++)
+        for (var index = 0; index < Count; index++)
         {
-            var slots = Slots(state);
+            var slots = Slots(index);
             for (var slot = 0; slot < slots.Length; slot++)
             {
-                total += Math.Abs(slots[slot].Q - snapshot[state * frame.ActionCount + slot]);
+                total += Math.Abs(slots[slot].Q - snapshot[index * frame.ActionCount + slot]);
             }
         }
 
         return total;
     }
 
-    /// <summary>The visits to each state and action, row by row.</summary>
+    /// <summary>The visits to each state and action, at all times together.</summary>
     public long[] Visits()
     {
         var visits = new long[frame.StateCount * frame.ActionCount];
-        for (var state = 0; state < frame.StateCount; state++)
+        for (var index = 0; index < Count; index++)
         {
-            for (var slot = 0; slot < this[state]->Count; slot++)
+            for (var slot = 0; slot < this[index]->Count; slot++)
             {
-                visits[state * frame.ActionCount + frame.Choices[state][slot]] = (long)(Slots(state)[slot].Counter - RateTable.First);
+                visits[this[index]->State * frame.ActionCount + this[index]->Cells[slot].Action] += (long)((Slots(index)[slot].Counter - Unvisited) / VisitWeight);
             }
         }
 
@@ -127,22 +140,22 @@ internal sealed unsafe class QRows
     /// <summary>Loaded counters index the rate table, so they are refused unless they lie within it.</summary>
     public void Transfer(StateStream stream, long mostVisits)
     {
-        for (var state = 0; state < frame.StateCount; state++)
+        for (var index = 0; index < Count; index++)
         {
-            stream.Transfer(Slots(state));
+            stream.Transfer(Slots(index));
             if (stream.IsLoading)
             {
-                foreach (var slot in Slots(state))
+                foreach (var slot in Slots(index))
                 {
-                    StateStream.Expect(slot.Counter >= RateTable.First && slot.Counter <= RateTable.First + mostVisits);
+                    StateStream.Expect(slot.Counter >= Unvisited && slot.Counter <= Unvisited + mostVisits);
                 }
 
-                BuildTree(this[state]);
+                BuildTree(this[index]);
             }
         }
     }
 
-    private Span<Slot> Slots(int state) => new(Row.SlotAt(this[state], 0), (int)this[state]->Count);
+    private Span<Slot> Slots(int index) => new(Row.SlotAt(this[index], 0), (int)this[index]->Count);
 
     /// <summary>How many slots tie for the least Q. After an overflow, those that are NaN count too, so there is always one.</summary>
     private (int Count, bool WasTried) Tied(int state)
@@ -152,7 +165,7 @@ internal sealed unsafe class QRows
         {
             if (!(slot.Q > ceiling))
             {
-                (count, wasTried) = (count + 1, wasTried || slot.Counter > RateTable.First);
+                (count, wasTried) = (count + 1, wasTried || slot.Counter > Unvisited);
             }
         }
 

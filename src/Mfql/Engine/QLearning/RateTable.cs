@@ -10,8 +10,8 @@ namespace Mfql.Engine;
 /// </summary>
 internal sealed unsafe class RateTable
 {
-    /// <summary>t at the first visit.</summary>
-    public const double First = 2;
+    /// <summary>The least t, which is that of a first visit.</summary>
+    private const double First = 2;
 
     private const int PieceShift = 46;
 
@@ -34,18 +34,18 @@ internal sealed unsafe class RateTable
     public double At(double t)
     {
         var slot = new Slot { Counter = t };
-        return Next(Pieces, &slot);
+        return Next(Pieces, &slot, 1);
     }
 
-    /// <summary>The rate of this visit, which it also counts.</summary>
+    /// <summary>The rate of this visit, which it also counts with a weight.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Next(Cubic* pieces, Slot* slot)
+    public static double Next(Cubic* pieces, Slot* slot, double weight)
     {
         // The piece, times the four doubles of a cubic.
         var offset = (nint)(BitOperations.RotateRight(slot->CounterBits, PieceShift - 2) & 0xFFFFC);
         var terms = (double*)pieces;
         var t = slot->Counter;
-        slot->Counter = t + 1;
+        slot->Counter = t + weight;
         return Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(Math.FusedMultiplyAdd(terms[offset + 3], t, terms[offset + 2]), t, terms[offset + 1]), t, terms[offset]);
     }
 

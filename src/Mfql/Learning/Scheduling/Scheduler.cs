@@ -9,11 +9,12 @@ namespace Mfql;
 /// </summary>
 /// <param name="start">Makes the run with a seed.</param>
 /// <param name="first">The first run, whose options give the runs, threads and checkpoints.</param>
+/// <param name="budget">The samples that a run may draw.</param>
 /// <param name="mostAtOnce">How many runs may be in memory.</param>
 /// <param name="progress">Told of each leg.</param>
 /// <param name="cancellationToken">Ends the work after the current legs.</param>
 internal sealed class Scheduler(
-    Func<long, LearningRun> start, RunKey first, int mostAtOnce, IProgress<LearnProgress>? progress, CancellationToken cancellationToken)
+    Func<long, LearningRun> start, RunKey first, long budget, int mostAtOnce, IProgress<LearnProgress>? progress, CancellationToken cancellationToken)
 {
     private static readonly TimeSpan Leg = TimeSpan.FromMilliseconds(10);
 
@@ -137,9 +138,9 @@ internal sealed class Scheduler(
 
         lock (gate)
         {
-            var done = ended ? options.Budget : job.Run.Samples;
+            var done = ended ? budget : job.Run.Samples;
             (samples, job.Reported) = (samples + done - job.Reported, done);
-            progress?.Report(new(samples, options.Budget * options.Runs));
+            progress?.Report(new(samples, budget * options.Runs));
             if (ended)
             {
                 open--;

@@ -13,28 +13,32 @@ internal static class RunSummary
     /// <summary>The share of the population in such states that earns a warning.</summary>
     private const double NotableMass = 0.01;
 
+    /// <summary>A run with these outcomes: one for each time, or the only one.</summary>
+    public static Run ToRun(this PreparedProblem problem, ImmutableArray<Outcome> timeline) => new(timeline[0]) { Timeline = problem.HasHorizon ? timeline : [] };
+
     public static Result Of(PreparedProblem problem, List<Run> runs, int wanted)
     {
-        var distribution = Average(runs, run => run.Distribution);
-        var value = Average(runs, run => run.Value);
-        if (!value.All(double.IsFinite))
+        var average = new Snapshot(OverTime(moment => moment.Distribution), OverTime(moment => moment.Policy.SelectMany(row => row)), OverTime(moment => moment.Value));
+        if (!average.Values.All(double.IsFinite))
         {
             throw new ModelException("The costs are so large that their discounted sum overflows. Divide them by a common factor.");
         }
 
-        var policy = Average(runs, run => run.Policy.SelectMany(row => row));
         var tolled = runs.Where(run => !run.Toll.IsEmpty).ToList();
-        var outcome = problem.ToOutcome(new(distribution), new(problem.Frame.ActionCount, policy), value);
-        return new(outcome)
+        var timeline = average.ToTimeline(problem);
+        return new(timeline[0])
         {
+            Timeline = problem.HasHorizon ? timeline : [],
             Runs = [.. runs],
             Samples = runs.Max(run => run.Samples),
             StopReason = runs.Count < wanted ? StopReason.Interrupted : runs.Select(run => run.StopReason).MaxBy(Severity),
             Toll = tolled.Count == 0 ? [] : [[.. Average(tolled, run => run.Toll)]],
-            Intervals = outcome.Statistics.Keys.Where(_ => runs.Count > 1)
+            Intervals = timeline[0].Statistics.Keys.Where(_ => runs.Count > 1)
                 .Select(name => (name, Confidence([.. runs.Select(run => run.Statistics[name])]))).Named(),
-            Warnings = BarelyVisited(problem, runs, distribution),
+            Warnings = BarelyVisited(problem, runs, [.. Enumerable.Range(0, problem.Frame.StateCount).Select(state => timeline.Average(moment => moment.Distribution[state]))]),
         };
+
+        double[] OverTime(Func<Outcome, IEnumerable<double>> field) => Average(runs, run => run.Timeline.IsEmpty ? field(run) : run.Timeline.SelectMany(field));
     }
 
     /// <summary>Where runs differ, the result reports the least reassuring reason.</summary>

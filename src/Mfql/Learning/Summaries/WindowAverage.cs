@@ -1,3 +1,5 @@
+using System.Collections.Immutable;
+
 namespace Mfql;
 
 /// <summary>Averages a run's outcomes over the final share of its steps, which are episodes or iterations.</summary>
@@ -7,9 +9,9 @@ namespace Mfql;
 /// <param name="stride">Only every so many steps count, where an outcome costs much more than a step.</param>
 internal sealed class WindowAverage(PreparedProblem problem, long steps, double share, long stride = 1)
 {
-    private readonly double[] masses = new double[problem.Frame.StateCount];
-    private readonly double[] values = new double[problem.Frame.StateCount];
-    private readonly double[] choices = new double[problem.Frame.StateCount * problem.Frame.ActionCount];
+    private readonly double[] masses = new double[problem.RowCount];
+    private readonly double[] values = new double[problem.RowCount];
+    private readonly double[] choices = new double[problem.RowCount * problem.Frame.ActionCount];
     private readonly long length = Math.Max(1, (long)Math.Round(share * steps));
     private long count;
 
@@ -27,15 +29,14 @@ internal sealed class WindowAverage(PreparedProblem problem, long steps, double 
     }
 
     /// <summary>Adds an outcome with any policy.</summary>
-    public void Add(ReadOnlySpan<double> population, Core.Policy policy, ReadOnlySpan<double> value)
+    public void Add(ReadOnlySpan<double> population, ReadOnlySpan<double> policy, ReadOnlySpan<double> value)
     {
         Add(population, value);
-        Accumulate(choices, policy.Probabilities);
+        Accumulate(choices, policy);
     }
 
-    /// <summary>The average, or null where the run ended before its window.</summary>
-    public Outcome? ToOutcome() =>
-        count == 0 ? null : problem.ToOutcome(new(Mean(masses)), new(problem.Frame.ActionCount, Mean(choices)), Mean(values));
+    /// <summary>The average at each time, or null where the run ended before its window.</summary>
+    public ImmutableArray<Outcome>? ToTimeline() => count == 0 ? null : new Snapshot(Mean(masses), Mean(choices), Mean(values)).ToTimeline(problem);
 
     public void Transfer(StateStream stream)
     {

@@ -12,7 +12,7 @@ internal struct Slot
     [FieldOffset(0)]
     public double Q;
 
-    /// <summary>1 + the number of the next visit: see <see cref="RateTable"/>.</summary>
+    /// <summary>1 + the weighted number of the next visit: see <see cref="RateTable"/>.</summary>
     [FieldOffset(8)]
     public double Counter;
 
@@ -22,7 +22,7 @@ internal struct Slot
 
 /// <summary>
 /// One state of one run: a cache line with all that a step needs to know of it. Its slots follow it, and before it lies a
-/// knockout tree that keeps the least Q. The greedy action changes at every other step, so neither a scan of the row nor
+/// tournament tree that keeps the least Q. The greedy action changes at every other step, so neither a scan of the row nor
 /// a branch around one would be cheap.
 /// </summary>
 /// <remarks>
@@ -42,7 +42,7 @@ internal unsafe struct Row
     /// <summary>The least Q.</summary>
     public double Minimum;
 
-    /// <summary>φ of the only mean, less the centre about which the costs are tabulated.</summary>
+    /// <summary>With tabulated costs, φ of their mean, less the centre about which they are expanded.</summary>
     public double Feature;
 
     public double Toll;
@@ -61,7 +61,7 @@ internal unsafe struct Row
     /// <summary>The distance between rows. An even number of actions keeps every row on a cache line.</summary>
     public static int Bytes(int actionCount) => sizeof(Row) + (actionCount + 1) / 2 * 2 * (2 * sizeof(double) + sizeof(Slot));
 
-    /// <summary>The number of rounds in the knockout, which is also the number of bits that name a slot.</summary>
+    /// <summary>The number of rounds in the tournament, which is also the number of bits that name a slot.</summary>
     public static int Depth(int actionCount) => Math.Max(1, BitOperations.Log2(BitOperations.RoundUpToPowerOf2((uint)actionCount)));
 
     /// <summary>Counting in doubles lets one address mode do the scaling.</summary>
@@ -69,7 +69,7 @@ internal unsafe struct Row
     public static Slot* SlotAt(Row* row, nint slot) => (Slot*)((double*)(row + 1) + (slot + slot));
 
     /// <summary>
-    /// Replays a slot's rounds of the knockout, now that its Q has changed. In a hurry, the rivals play each other while Q
+    /// Replays a slot's rounds of the tournament, now that its Q has changed. In a hurry, the rivals play each other while Q
     /// is still being computed: that is more work, but it ends sooner, which pays where few runs overlap.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,0 +1,34 @@
+namespace Mfql;
+
+/// <summary>What each learner can do, and what to choose where it cannot.</summary>
+internal static class Suitability
+{
+    /// <summary>Refuses a problem or a goal that the learner cannot handle.</summary>
+    public static void Require(Problem problem, Goal goal, LearnMethod method)
+    {
+        var frame = problem.ToFrame();
+        Mfql.Require.That(frame.Unknowns.Length == 0, $"The learners cannot handle unknowns that clear a market. Solve the model instead.");
+        Mfql.Require.That(frame.Feasible is null, $"The learners cannot handle allowed actions that depend on the population. Solve the model instead.");
+        Mfql.Require.That(
+            problem.LastTime is not null || problem.Discount < 1,
+            $"Learners need a discount of at least 0 and below 1, or a horizon, but the discount is {problem.Discount}.");
+        var obstacle = IsGeneral(method) ? null
+            : problem.LastTime is not null ? "a horizon"
+            : goal == Goal.ControlGame ? "the control game"
+            : frame.Means.Any(mean => mean.Size > 0) ? "an indexed mean"
+            : Core.FrameModule.beyondStates(frame)?.Value;
+        Mfql.Require.That(obstacle is null, $"The {method.Spelled()} learner cannot handle {obstacle}. Choose the actor-critic learner.");
+    }
+
+    /// <summary>What to do about a result that is far from a solution.</summary>
+    public static string Remedy(LearnMethod method, Goal goal) => (method, goal) switch
+    {
+        (LearnMethod.Empirical, _) => "Allow more samples.",
+        (LearnMethod.TwoTimescale or LearnMethod.Synchronous, Goal.Control) =>
+            $"The {method.Spelled()} learner cannot find the planner's optimum. The empirical learner can.",
+        _ => $"The {method.Spelled()} learner needs many samples, and cannot find a mixed solution. The empirical learner can.",
+    };
+
+    /// <summary>Whether a learner takes horizons, the control game, and means that are indexed or read the action.</summary>
+    private static bool IsGeneral(LearnMethod method) => method is LearnMethod.TwoTimescale;
+}

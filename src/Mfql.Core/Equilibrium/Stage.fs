@@ -85,7 +85,7 @@ module internal Stage =
         if obj.ReferenceEquals(policy, stage.Policy) then
             0.0
         else
-            Dense.dot stage.Masses (Chain.average policy (stage.Costs |> Array.map (fun cost -> if cost < infinity then 0.0 else 1.0)))
+            Dense.dot stage.Masses (Chain.average policy (stage.Policy.Probabilities |> Array.map (fun kept -> 1.0 - ceil kept)))
 
     /// Refuses a policy with more than a trace of such mass.
     let requireFeasible (mass: float) : unit =

@@ -49,6 +49,8 @@ internal static class Tool
             ExperimentCommand.Learn(terminal),
             ExperimentCommand.Solve(terminal),
             VerifyCommand.Create(terminal),
+            CertifyCommand.Create(terminal),
+            SimulateCommand.Create(terminal),
             StudyCommand.Create(terminal),
             SweepCommand.Create(terminal),
             ReportCommand.Create(terminal),

@@ -7,15 +7,14 @@ namespace Mfql.Cli;
 internal sealed class ExperimentOptions
 {
     private readonly ModelOptions model;
-    private readonly Option<string> goal;
+    private readonly GoalOption goal;
     private readonly Dictionary<Setting, Option<string>> settings = [];
 
     /// <summary>Adds the arguments to a command. Those that it does not list are still parsed, to say where they belong.</summary>
     public ExperimentOptions(Command command, string methods, Func<Setting, bool> isListed)
     {
         settings[Settings.Method] = Flags.Add(command, Settings.Method with { Description = methods });
-        goal = Flags.Add(command, "--goal", "game|control|both|control-game",
-            "Selfish agents, a planner, both of those, or groups that cooperate within and compete between. Default: both.");
+        goal = new(command);
         model = new(command);
         (settings[Settings.Scheme], settings[Settings.Horizon]) = (model.Scheme, model.Horizon);
         foreach (var setting in Settings.All)
@@ -32,7 +31,7 @@ internal sealed class ExperimentOptions
 
     /// <summary>What to say if both goals were asked for, and an experiment answers only one.</summary>
     public string? Narrowing(ParseResult parsed, Experiment experiment) =>
-        parsed.GetValue(goal) is null or "both" && experiment is { Goals: [_], Solve: not null } ? Prose.OnlyGame : null;
+        goal.Named(parsed) is null && experiment is { Goals: [_], Solve: not null } ? Prose.OnlyGame : null;
 
     /// <summary>The experiment, not yet checked for settings that its method would ignore.</summary>
     public Experiment Read(ParseResult parsed, bool learns)
@@ -41,13 +40,7 @@ internal sealed class ExperimentOptions
         var experiment = new Experiment
         {
             Source = source,
-            Goals = parsed.Typed(goal)?.Among("game", "control", "control-game", "both") switch
-            {
-                0 => [Goal.Game],
-                1 => [Goal.Control],
-                2 => [Goal.ControlGame],
-                _ => source.HasUnknowns ? [Goal.Game] : [Goal.Game, Goal.Control],
-            },
+            Goals = goal.Read(parsed, source),
             Learn = learns ? new() : null,
             Solve = learns ? null : new(),
         };

@@ -4,20 +4,24 @@ using Mfql.Studies;
 
 namespace Mfql.Cli;
 
-/// <summary>The document that learn and solve print with --json. A field that does not apply is left out.</summary>
-internal sealed class ResultJson(Utf8JsonWriter json, Model model)
+/// <summary>The document that learn, solve and certify print with --json. A field that does not apply is left out.</summary>
+internal sealed partial class ResultJson(Utf8JsonWriter json, Model model)
 {
     public static void Write(Terminal terminal, Model model, ExperimentResults saved) =>
         terminal.WriteJson(json => new ResultJson(json, model).Document(saved));
 
-    private void Document(ExperimentResults saved) => Object(null, () =>
+    private void Heading()
     {
         json.WriteString("model", model.Name);
         if (model.Formulas.IsReward)
         {
             json.WriteBoolean("rewardNegated", true);
         }
+    }
 
+    private void Document(ExperimentResults saved) => Object(null, () =>
+    {
+        Heading();
         Space("states", model.States);
         Space("actions", model.Actions);
         Number("horizon", model.Horizon);
@@ -62,6 +66,11 @@ internal sealed class ResultJson(Utf8JsonWriter json, Model model)
         {
             json.WritePropertyName("pairToll");
             OverTime(result.Timeline.IsEmpty, result.PairToll, table => Array(null, table, Numbers));
+        }
+
+        if (!result.Contributions.IsEmpty)
+        {
+            Array("contributions", result.Contributions, Number);
         }
 
         var form = Measures.ClosedFormOf(model, result);

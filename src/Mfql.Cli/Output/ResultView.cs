@@ -77,7 +77,7 @@ internal sealed class ResultView(Model model, Result result)
             .Concat(Quantity.DeviationsOf(model).Select(deviation => Row(deviation, form?.StandardDeviation)))
             .Concat(ControlErrors())
             .Concat(Certificates().Select(string[] (entry) => [entry.Label, Show(entry.Value), "", "", Show(entry.Exact)]));
-        return Tables.Of(["", IsLearned ? "Learned" : "Solved", "Range of runs", "95% interval", "Closed form"], rows);
+        return Tables.Of(["", IsLearned ? "Learned" : result.Method == Certifier.Given ? "This policy" : "Solved", "Range of runs", "95% interval", "Closed form"], rows);
     }
 
     private Table OverTime(int horizon)

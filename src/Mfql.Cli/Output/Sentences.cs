@@ -11,6 +11,11 @@ internal static class Sentences
     /// <summary>How much work was done, and why it stopped.</summary>
     public static string Stop(Result result)
     {
+        if (result.Method == Certifier.Given)
+        {
+            return "The policy was given. The population is the one that it leads to.";
+        }
+
         var bound = result.StopReason == StopReason.Budget ? "" : "up to ";
         var work = result.Samples is { } samples
             ? $"{Prose.Count(result.Runs.Length, "run")} of {bound}{Prose.Count(samples, "sample")}"
@@ -74,6 +79,7 @@ internal static class Sentences
         var isGameOnly = result is { Goal: Goal.Control } and ({ Method: "synchronous" } or { Method: "two-timescale", Samples: null });
         return result switch
         {
+            { Method: Certifier.Given } => "",
             { StopReason: StopReason.Interrupted } => ", but the work was cut short",
             _ when isGameOnly => ": this method heads for the game's answer, whatever its rates",
             _ when form.Mean - 2 * form.StandardDeviation < grid.Values.Min() || form.Mean + 2 * form.StandardDeviation > grid.Values.Max() =>

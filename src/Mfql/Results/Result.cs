@@ -71,6 +71,12 @@ public sealed record Result : Outcome
     /// <summary>The other equilibria, or the planner's other local optima, that other starts found.</summary>
     public ImmutableArray<Result> Alternatives { get; init; } = [];
 
+    /// <summary>
+    /// For a policy that was evaluated, each state's part of its gap: what the agents there lose against a best response, summed
+    /// over any times. It is empty in the stationary formulation, and in the results of other methods.
+    /// </summary>
+    public ImmutableArray<double> Contributions { get; init; } = [];
+
     /// <summary>Plain sentences on what a reader should know before relying on the result.</summary>
     public ImmutableArray<string> Warnings { get; init; } = [];
 

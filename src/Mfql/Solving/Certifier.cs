@@ -3,7 +3,7 @@ using Microsoft.FSharp.Core;
 namespace Mfql;
 
 /// <summary>Measures how far a policy is from exact.</summary>
-public static class Certifier
+public static partial class Certifier
 {
     /// <summary>Under <see cref="Sight.Everything"/> a derivative takes a tabulation for each state, so states are limited.</summary>
     internal const int StatesInFullSight = 1_000;

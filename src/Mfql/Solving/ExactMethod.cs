@@ -53,12 +53,7 @@ internal static class ExactMethod
                 FormattableString.Invariant(
                     $"A search across the jumps lowered the social cost from {found.Certificate!.SocialCost:G6} to {cheaper.Certificate!.SocialCost:G6}. This is the cheapest policy that it found."));
 
-        Result Stationary(Core.Solution solution) => new(problem.OutcomeOf(solution.Field, solution.Policy, solution.Certificate.Value))
-        {
-            Certificate = solution.Certificate.FromCore() with { ClearingResidual = problem.ClearingResidual([solution.Field]) },
-            PairToll = solution.PairToll is [_, ..] tolls ? [tolls.Rows(frame.ActionCount)] : [],
-            Toll = goal != Goal.Game ? [[.. solution.Certificate.Toll]] : [],
-        };
+        Result Stationary(Core.Solution solution) => problem.ToResult(solution.Field, solution.Policy, solution.Certificate, solution.Toll);
     }
 
     private static Result ToResult<T>(Core.ExactOutcome<T> outcome, Func<T, Result> convert, Goal goal, SolveOptions options)

@@ -19,6 +19,7 @@ public sealed partial class StudiesLayoutTests
         ["Experiments"] = ["ModelFiles", "Gallery"],
         ["Storage"] = ["Experiments"],
         ["Sweeps"] = ["Experiments", "Storage"],
+        ["Policies"] = ["ModelFiles", "Experiments", "Storage"],
         ["Reports"] = ["Experiments", "Storage", "Sweeps"],
         ["Study"] = ["Experiments", "Storage", "Reports"],
         ["Report.cs"] = ["Experiments", "Storage", "Sweeps", "Reports", "Study"],

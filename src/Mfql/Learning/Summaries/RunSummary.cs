@@ -56,7 +56,7 @@ internal static class RunSummary
     }
 
     /// <summary>Student's 95% interval for the mean.</summary>
-    private static Interval Confidence(double[] values)
+    public static Interval Confidence(double[] values)
     {
         var reach = StudentT.InvCDF(0, 1, values.Length - 1, 0.975) * values.StandardDeviation() / Math.Sqrt(values.Length);
         return new(values.Mean() - reach, values.Mean() + reach);

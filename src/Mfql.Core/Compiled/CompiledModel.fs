@@ -60,8 +60,9 @@ type internal CompiledModel(statement: Statement) =
             feasible.Value.Run(field, frame.Choices, read)
             choices
 
-    let kernelOf (values: Tabulation) (field: MeanField) (choices: int[][]) (isSlope: bool) : Kernel =
-        let motion, builder = Motion(movement, states), KernelBuilder frame
+    /// Passes the state, the action and the successors of each choice to a function.
+    let listMoves (values: Tabulation) (field: MeanField) (choices: int[][]) (isSlope: bool) (add: Action<int, int, SuccessorList>) : unit =
+        let motion = Motion(movement, states)
 
         let read (block: Block) =
             for item in 0 .. block.Count - 1 do
@@ -69,11 +70,36 @@ type internal CompiledModel(statement: Statement) =
 
                 if isSlope then motion.JumpSlopes(&block, item) else motion.Jumps(&block, item, crowd) |> ignore
 
-                let row = motion.Diffuse(&block, item, crowd)
-                builder.Add(block.States[item], block.Actions[item], row.Items, row.Count)
+                add.Invoke(block.States[item], block.Actions[item], motion.Diffuse(&block, item, crowd))
 
         values.Run(field, choices, read)
+
+    let kernelOf (values: Tabulation) (field: MeanField) (choices: int[][]) (isSlope: bool) : Kernel =
+        let builder = KernelBuilder frame
+        listMoves values field choices isSlope (Action<_, _, _>(fun state action row -> builder.Add(state, action, row.Items, row.Count)))
         builder.ToKernel shocks.Value
+
+    let movesOn (values: Tabulation) (field: MeanField) (list: Shortlist) (isSlope: bool) : Sparse =
+        let builder, starts = RowBuilder(states, 2 * list.Count), ResizeArray [ 0 ]
+
+        let add (_: int) (_: int) (row: SuccessorList) =
+            for index in 0 .. row.Count - 1 do
+                builder.Add(row.Items[index].Next, row.Items[index].Probability)
+
+            starts.Add(builder.EndRow())
+
+        listMoves values field list.Choices isSlope (Action<_, _, _> add)
+        builder.ToMatrix(starts.ToArray())
+
+    let valuesOn (values: Tabulation) (field: MeanField) (list: Shortlist) : float[] =
+        let entries, filled = Array.zeroCreate list.Count, ref 0
+
+        let read (block: Block) =
+            Array.blit block.Values block.Offsets[0] entries filled.Value block.Count
+            filled.Value <- filled.Value + block.Count
+
+        values.Run(field, list.Choices, read)
+        entries
 
     let isCall (term: Term) = term.Node.IsCall
 
@@ -149,7 +175,8 @@ type internal CompiledModel(statement: Statement) =
 
     /// The terms of the exact derivatives along a channel: of the cost, of the terminal cost, and of the movement if it
     /// has any. There are none if a kink, a jump, a user's function or an unknown's reaction is in the way.
-    let differentiate (channel: Channel) : (Lazy<Tabulation>[] * Lazy<Tabulation> option) option =
+    /// The last part tells whether the derivatives are the same against every population.
+    let differentiate (channel: Channel) : (Lazy<Tabulation>[] * Lazy<Tabulation> option * bool) option =
         let along, isFixed = Derivative.along (coupling.Value.Direction channel), fixedKernel.Value.IsSome
         let costs = along [| statement.Cost.Term; (defaultArg (Option.map snd statement.Terminal) statement.Cost).Term |]
         let moves = if isFixed then [||] else along movementTerms
@@ -163,7 +190,8 @@ type internal CompiledModel(statement: Statement) =
             && moves |> Array.indexed |> Array.forall (fun (index, slope) -> if isChance index then slope.IsSome else isZero slope)
         then
             let moving = moves |> Array.mapi (fun index slope -> if isChance index then slope.Value else movementTerms[index])
-            Some(costs |> Array.map (Option.toArray >> tabulation), (if Array.forall isZero moves then None else Some(tabulation moving)))
+            let isConstant = Array.append costs moves |> Array.forall (fun slope -> not slope.Value.ReadsPopulation)
+            Some(costs |> Array.map (Option.toArray >> tabulation), (if Array.forall isZero moves then None else Some(tabulation moving)), isConstant)
         else
             None
 
@@ -241,7 +269,7 @@ type internal CompiledModel(statement: Statement) =
     /// The exact derivatives along a channel, if it has them: of the costs and, if it is wanted and varies, of the kernel.
     member model.Slopes(channel: int, field: MeanField, withKernel: bool) : (float[] * Kernel option) option =
         derivatives.Value[channel].Value
-        |> Option.map (fun (ofCosts, ofMoves) ->
+        |> Option.map (fun (ofCosts, ofMoves, _) ->
             let struct (_, factor) = model.CostAt field.Time
             let choices, entries = choicesAt field, Array.zeroCreate (states * actions)
 
@@ -251,6 +279,42 @@ type internal CompiledModel(statement: Statement) =
 
             ofCosts[if isTerminal field.Time then 1 else 0].Value.Run(field, choices, read)
             entries, ofMoves |> Option.filter (fun _ -> withKernel) |> Option.map (fun moves -> kernelOf moves.Value field choices true))
+
+    /// Whether the costs and the kernel are known to be affine in what agents read of the population.
+    member _.IsAffine: bool =
+        derivatives.Value |> Array.forall (fun slopes -> slopes.Value |> Option.exists (fun (_, _, isConstant) -> isConstant))
+
+    /// The stages of the kernel that follow its moves.
+    member _.Shocks: Sparse list = shocks.Value
+
+    /// The cost of each row of a shortlist, with +∞ where it is not feasible.
+    member model.CostsOn(field: MeanField, list: Shortlist) : float[] =
+        let struct (cost, factor) = model.CostAt field.Time
+        let entries = valuesOn (if isTerminal field.Time then terminal else running).Value field list
+        let tests = if statement.Feasible.IsSome then valuesOn feasible.Value field list else [||]
+
+        for row in 0 .. list.Count - 1 do
+            entries[row] <-
+                if tests.Length > 0 && not (abs tests[row] > 0.0) then infinity
+                elif cost.Admits entries[row] then factor * entries[row]
+                else raise (cost.Fault(entries[row], list.States[row], list.Pairs[row] % actions, field.Crowd list.States[row]))
+
+        entries
+
+    /// The first stage of the kernel at each row of a shortlist.
+    member _.MovesOn(field: MeanField, list: Shortlist) : Sparse =
+        match fixedKernel.Value with
+        | Some kernel -> Shortlist.rowsOf kernel.Moves list
+        | None -> movesOn moving.Value field list false
+
+    /// `Slopes`, at each row of a shortlist.
+    member model.SlopesOn(channel: int, field: MeanField, list: Shortlist, withKernel: bool) : (float[] * Sparse option) option =
+        derivatives.Value[channel].Value
+        |> Option.map (fun (ofCosts, ofMoves, _) ->
+            let struct (_, factor) = model.CostAt field.Time
+
+            Dense.scale factor (valuesOn ofCosts[if isTerminal field.Time then 1 else 0].Value field list),
+            ofMoves |> Option.filter (fun _ -> withKernel) |> Option.map (fun moves -> movesOn moves.Value field list true))
 
     /// Lists successors one pair at a time, for one thread.
     member _.NewMotion() : PairMotion = PairMotion(movement, states, evaluator)

@@ -46,7 +46,7 @@ let private wideToll (width: float) (next: float[]) (stage: Stage) : Toll =
 
     for channel in coupling.Channels do
         let paid (nudges: float[]) =
-            let field = Nudge.moved nudges [ channel, 1.0 ] stage
+            let field = Nudge.moved nudges [ channel, 1.0 ] model stage.Field
             let kernel = if stage.KernelVaries then model.Kernel field else stage.Kernel
             (Backup.table model.Frame.Discount (model.Costs field).Entries kernel next).Entries
 

@@ -27,9 +27,15 @@ let private OnePointShare = 0.0009765625
 let range (time: int) (signal: int) (model: CompiledModel) : float * float =
     let features = model.Coupling.Features time
     let matrix = if model.Coupling.ReadsAction signal then features.OfPairs else features.OfStates
-    let row = Array.sub matrix.Values matrix.Starts[signal] (matrix.Starts[signal + 1] - matrix.Starts[signal])
-    let values = if row.Length < matrix.Width then Array.append row [| 0.0 |] else row
-    Array.min values, Array.max values
+    let first, last = matrix.Starts[signal], matrix.Starts[signal + 1] - 1
+    let mutable least = if last - first + 1 < matrix.Width then 0.0 else matrix.Values[first]
+    let mutable most = least
+
+    for entry in first..last do
+        least <- Math.Min(least, matrix.Values[entry])
+        most <- Math.Max(most, matrix.Values[entry])
+
+    least, most
 
 let level (signal: Signal) (field: MeanField) : float =
     match signal with
@@ -39,21 +45,21 @@ let level (signal: Signal) (field: MeanField) : float =
 
 /// A signal's nudge towards the roomier side, and whether two such fit each way. Where it can be, the nudge is a power
 /// of 2, so that adding it rounds nothing.
-let private reach (stage: Stage) (signal: int) : float * bool =
-    let coupling = stage.Model.Coupling
-    let value = level coupling.Signals[signal] stage.Field
+let private reach (model: CompiledModel) (field: MeanField) (signal: int) : float * bool =
+    let coupling = model.Coupling
+    let value = level coupling.Signals[signal] field
 
     let size, below, above =
         if coupling.Signals[signal].IsDensity then
             value * Share / 2.0, value, 1.0 - value
         else
-            let low, high = range stage.Field.Time signal stage.Model
+            let low, high = range field.Time signal model
             let width = if high > low then high - low else max 1.0 (abs value)
             let mutable squares = 0.0
-            let features = (coupling.Features stage.Field.Time).OfStates
+            let features = (coupling.Features field.Time).OfStates
 
             for entry in features.Starts[signal] .. features.Starts[signal + 1] - 1 do
-                squares <- squares + stage.Masses[features.Columns[entry]] * features.Values[entry] ** 2.0
+                squares <- squares + field.Masses[features.Columns[entry]] * features.Values[entry] * features.Values[entry]
 
             let spread = if coupling.Signals[signal].IsMass then 1.0 else sqrt (max 0.0 (squares - value * value))
             let room = min (min (value - low) (high - value)) (max spread (LeastSpread * width))
@@ -63,8 +69,8 @@ let private reach (stage: Stage) (signal: int) : float * bool =
     (if above >= below then size else -size), min below above >= 2.0 * size
 
 /// The mean field with the signals of some channels moved, each by a multiple of its nudge. Unknowns follow.
-let moved (nudges: float[]) (moves: (Channel * float) list) (stage: Stage) : MeanField =
-    let field, signals = stage.Field, stage.Model.Coupling.Signals
+let moved (nudges: float[]) (moves: (Channel * float) list) (model: CompiledModel) (field: MeanField) : MeanField =
+    let signals = model.Coupling.Signals
     let copy (isMoved: bool) (values: float[]) = if isMoved then Array.copy values else values
 
     let nudged =
@@ -84,12 +90,12 @@ let moved (nudges: float[]) (moves: (Channel * float) list) (stage: Stage) : Mea
 
             values[index] <- values[index] + multiple * nudges[signal]
 
-    Frame.priced nudged stage.Model.Frame
+    Frame.priced nudged model.Frame
 
 /// The nudge of each signal, and for each channel the sets of multiples to try in turn, each of so many points. Means can
 /// bound one another, as shares that add up to at most 1 do, and only the model knows how.
-let stencils (stage: Stage) : float[] * (int -> Channel -> float list list) =
-    let reaches = Array.init stage.Model.Coupling.Signals.Length (reach stage)
+let stencils (model: CompiledModel) (field: MeanField) : float[] * (int -> Channel -> float list list) =
+    let reaches = Array.init model.Coupling.Signals.Length (reach model field)
 
     let multiples (points: int) (channel: Channel) =
         let oneSided (unit: float) = List.init points (fun point -> unit * float (point + 1))

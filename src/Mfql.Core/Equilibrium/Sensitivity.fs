@@ -32,11 +32,13 @@ module internal Sensitivity =
             if slope <> 0.0 then
                 visit (sensitivity.Channels[index].SignalOf pair) slope
 
-    /// ∂Q/∂z with a row for each signal.
-    let bySignal (pairs: int) (sensitivity: Sensitivity) : Sparse =
-        Sparse.ofRows pairs sensitivity.Prices.Length (pairs * sensitivity.Channels.Length) (fun pair row ->
+    /// ∂Q/∂z with a row for each pair.
+    let byRow (pairs: int) (sensitivity: Sensitivity) : Sparse =
+        Sparse.ofRows pairs sensitivity.Flows.Height (pairs * sensitivity.Channels.Length) (fun pair row ->
             iterSlopes pair sensitivity (fun signal slope -> row.Add(signal, slope)))
-        |> Sparse.transpose
+
+    /// ∂Q/∂z with a row for each signal.
+    let bySignal (pairs: int) (sensitivity: Sensitivity) : Sparse = Sparse.transpose (byRow pairs sensitivity)
 
     let private ofTables (shocked: float[]) (costs: float[]) (moves: Sparse option) : Change =
         { OfQ =
@@ -45,19 +47,19 @@ module internal Sensitivity =
             | None -> costs
           OfMoves = moves }
 
-    let private changeAt (shocked: float[]) (stage: Stage) (field: MeanField) : Change =
-        let costs = (stage.Model.Costs field).Entries
+    let private changeAt (shocked: float[]) (slice: Slice) (field: MeanField) : Change =
+        let costs = Slice.costsAt field slice
 
         for pair in 0 .. costs.Length - 1 do
-            costs[pair] <- if costs[pair] < infinity && stage.Costs[pair] < infinity then costs[pair] - stage.Costs[pair] else 0.0
+            costs[pair] <- if costs[pair] < infinity && slice.Costs[pair] < infinity then costs[pair] - slice.Costs[pair] else 0.0
 
         let difference (before: Sparse) (after: Sparse) =
             Sparse.ofRows before.Height before.Width (Sparse.entryCount before) (fun pair row ->
-                if stage.Costs[pair] < infinity then
+                if slice.Costs[pair] < infinity then
                     row.AddRow(after, pair, 1.0)
                     row.AddRow(before, pair, -1.0))
 
-        ofTables shocked costs (if stage.KernelVaries then Some(difference stage.Kernel.Moves (stage.Model.Kernel field).Moves) else None)
+        ofTables shocked costs (if slice.KernelVaries then Some(difference slice.Moves (Slice.movesAt field slice)) else None)
 
     /// The first of some attempts that the model does not refuse, or else the last one's error.
     let rec private firstAccepted (attempt: 'T -> 'U) (options: 'T list) : 'U =
@@ -98,21 +100,20 @@ module internal Sensitivity =
 
         entries.ToMatrix()
 
-    /// The sensitivity of a stage, for some masses that follow its policy, against the discounted value of the next step.
+    /// The sensitivity of a slice, for an occupancy of its rows, against the discounted value of the next step.
     /// A finite difference takes 1, 2 or 4 points, and its error is of that order in the nudge.
-    let ofStage (points: int) (masses: float[]) (future: float[]) (stage: Stage) : Sensitivity =
-        let model, count = stage.Model, stage.Model.Coupling.Signals.Length
-        let channels, occupancy = model.Coupling.Channels, Stage.occupancy masses stage.Policy
-        let shocked = Kernel.beforeShocks future stage.Kernel
-        let nudging, known = lazy (Nudge.stencils stage), Dictionary<(int * float) list, Change>()
-        let prices, flows = Array.zeroCreate count, Triplets(count, masses.Length)
+    let ofSlice (points: int) (occupancy: float[]) (future: float[]) (slice: Slice) : Sensitivity =
+        let model, count, channels = slice.Model, slice.Model.Coupling.Signals.Length, slice.Channels
+        let shocked = if slice.KernelVaries then Slice.beforeShocks future slice else future
+        let nudging, known = lazy (Nudge.stencils model slice.Field), Dictionary<(int * float) list, Change>()
+        let prices, flows = Array.zeroCreate count, Triplets(count, future.Length)
 
         // Second differences use the changes along single channels again.
         let change (moves: (int * float) list) =
             match known.TryGetValue moves with
             | true, found -> found
             | _ ->
-                let found = changeAt shocked stage (Nudge.moved (fst nudging.Value) [ for index, multiple in moves -> channels[index], multiple ] stage)
+                let found = changeAt shocked slice (Nudge.moved (fst nudging.Value) [ for index, multiple in moves -> channels[index], multiple ] model slice.Field)
 
                 if moves.Length = 1 && points > 1 && abs (snd moves.Head) <= 2.0 && occupancy.Length * channels.Length < Kernel.MostEntries / 10 then
                     known[moves] <- found
@@ -120,8 +121,8 @@ module internal Sensitivity =
                 found
 
         let exact (index: int) =
-            model.Slopes(index, stage.Field, stage.KernelVaries)
-            |> Option.map (fun (costs, kernel) -> ofTables shocked costs (kernel |> Option.map _.Moves))
+            Slice.slopes index slice
+            |> Option.map (fun (costs, moves) -> ofTables shocked costs moves)
             |> Option.filter (fun slopes -> Dense.largest slopes.OfQ < infinity)
             |> Option.map (fun slopes -> [ 1.0, slopes ], (fun (_: int) -> 1.0))
 
@@ -156,5 +157,32 @@ module internal Sensitivity =
         { Channels = channels
           Slopes = slopes
           Prices = prices
-          Flows = List.fold Sparse.product (flows.ToMatrix()) stage.Kernel.Shocks
-          Curvature = lazy (curvature occupancy channels (fst nudging.Value) (snd nudging.Value 2) change) }
+          Flows = List.fold Sparse.product (flows.ToMatrix()) slice.Shocks
+          Curvature =
+            lazy
+                (if model.IsAffine then
+                     Triplets(count, count).ToMatrix()
+                 else
+                     curvature occupancy channels (fst nudging.Value) (snd nudging.Value 2) change) }
+
+    /// The sensitivity of a stage, for some masses that follow its policy.
+    let ofStage (points: int) (masses: float[]) (future: float[]) (stage: Stage) : Sensitivity =
+        ofSlice points (Stage.occupancy masses stage.Policy) future (Slice.ofStage stage)
+
+    /// The sensitivity with one more signal, given the mean field after a nudge of it. It serves for an unknown.
+    let extend (occupancy: float[]) (future: float[]) (slice: Slice) (sensitivity: Sensitivity) (nudged: MeanField, nudge: float) : Sensitivity =
+        let change, flows = changeAt (Slice.beforeShocks future slice) slice nudged, sensitivity.Flows
+        let signal = [| flows.Height |]
+
+        let diverted =
+            change.OfMoves |> Option.map (fun moves -> List.fold Sparse.timesLeft (Sparse.timesLeft occupancy moves) slice.Shocks)
+
+        { sensitivity with
+            Channels = Array.append sensitivity.Channels [| { Signals = signal; Readers = signal; Run = System.Int32.MaxValue } |]
+            Slopes = Array.append sensitivity.Slopes [| Dense.scale (1.0 / nudge) change.OfQ |]
+            Flows =
+                Sparse.ofRows (flows.Height + 1) flows.Width 0 (fun index row ->
+                    if index < flows.Height then
+                        row.AddRow(flows, index, 1.0)
+                    else
+                        defaultArg diverted [||] |> Array.iteri (fun next mass -> row.Add(next, mass / nudge))) }

@@ -22,11 +22,10 @@ internal sealed class ExperimentCommand
         options = new(command, methods, setting => (learns ? setting.Learners.Length : setting.Solvers.Length) > 0);
         threads = Flags.Add(command, "--threads", "N", "Threads to use. Results do not depend on it. Default: one for each core.");
         json = Flags.Json(command);
-        folder = Flags.Add(command, "--out", "DIR", $"Save results{(learns ? ", checkpoints" : "")} and a report in this folder.");
+        folder = Flags.Add(command, "--out", "DIR", "Save results, checkpoints and a report in this folder.");
         resume = Flags.Switch(command, "--resume", "Go on from what the same command saved in --out, if anything.");
         interval = Flags.Add(command, "--checkpoint-every", "SECONDS", "The time between checkpoints. Default: 10.");
         report = new(command, terminal);
-        threads.Hidden = interval.Hidden = !learns;
     }
 
     public static Command Learn(Terminal terminal) => Create(
@@ -71,8 +70,6 @@ internal sealed class ExperimentCommand
     {
         var experiment = options.Read(parsed, learns);
         Settings.RequireFit(experiment, options.Given(parsed));
-        var misplaced = new[] { threads, interval }.FirstOrDefault(option => !learns && parsed.Has(option));
-        Require.That(misplaced is null, $"{misplaced?.Name} does not apply to solve. It is for learn.");
         Flags.RequireWith(parsed, folder, resume, interval, report.Skip);
         if (options.Narrowing(parsed, experiment) is { } narrowing)
         {
@@ -95,7 +92,7 @@ internal sealed class ExperimentCommand
         });
         if (!results.IsComplete)
         {
-            terminal.Note($"Interrupted: these are the results so far.{(learns ? " With --out DIR, a run can be resumed." : "")}");
+            terminal.Note("Interrupted: these are the results so far. With --out DIR, a run can be resumed.");
         }
 
         return results;

@@ -22,6 +22,13 @@ let private stiffnesses = [ 10.0; 100.0 ] @ List.replicate 10 1000.0
 [<Literal>]
 let private Passes = 50
 
+/// How much an excess falls from one end of its bracket to the other. Where they tell nothing, a price is taken to rise with it.
+let fall (atLow: float, atHigh: float) : float = if atLow <> atHigh then atLow - atHigh else max (abs atLow) 1.0
+
+/// The most excess that a solution may leave, given how much it falls over the bracket.
+let limit (tolerance: float option) (fall: float) : float =
+    defaultArg tolerance (max (Cleared * min 1.0 (abs fall)) (Rounding * abs fall))
+
 /// What each unknown must make vanish.
 let excess (frame: Frame) (field: MeanField) : float[] =
     frame.Unknowns |> Array.map (fun unknown -> unknown.Zero(field.Crowd 0))
@@ -102,10 +109,9 @@ let solve
     if horizon.IsNone && ends.Length = 1 then
         ends[0] ||> requireRoot frame.Unknowns[0] None
 
-    // Where the ends tell nothing, a price is taken to rise with its excess.
-    let falls = ends |> Array.map (fun (atLow, atHigh) -> if atLow <> atHigh then atLow - atHigh else max (abs atLow) 1.0)
+    let falls = Array.map fall ends
     let slopes = (frame.Unknowns, falls) ||> Array.map2 (fun unknown fall -> (unknown.High - unknown.Low) / fall)
-    let limits = falls |> Array.map (fun fall -> defaultArg tolerance (max (Cleared * min 1.0 (abs fall)) (Rounding * abs fall)))
+    let limits = falls |> Array.map (limit tolerance)
 
     let misses (fields: MeanField[]) =
         [ for field in fields do

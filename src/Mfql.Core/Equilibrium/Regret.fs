@@ -105,7 +105,10 @@ module internal Regret =
         (now: Margins, later: Margins, reach: float)
         : Regret[] =
         let advantages = Backup.advantages discount costs kernel next
-        let actions, found = kernel.ActionCount, ResizeArray<Regret>()
+        let actions, found, next = kernel.ActionCount, ResizeArray<Regret>(), Backup.beforeShocks next kernel
+
+        let later: Margins =
+            { Rounding = Kernel.beforeShocks later.Rounding kernel; Coupling = Kernel.beforeShocks later.Coupling kernel }
 
         for leader in Backup.leaders advantages do
             let origin = Backup.likeliest kernel leader

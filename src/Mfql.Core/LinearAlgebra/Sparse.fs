@@ -64,6 +64,15 @@ module internal Sparse =
 
     let entryCount (matrix: Sparse) : int = matrix.Starts[matrix.Height]
 
+    /// Whether two matrices have the same entries in the same order, whatever their values.
+    let samePattern (first: Sparse) (second: Sparse) : bool =
+        MemoryExtensions.SequenceEqual(ReadOnlySpan first.Starts, ReadOnlySpan second.Starts)
+        && MemoryExtensions.SequenceEqual(ReadOnlySpan(first.Columns, 0, entryCount first), ReadOnlySpan(second.Columns, 0, entryCount second))
+
+    let same (first: Sparse) (second: Sparse) : bool =
+        samePattern first second
+        && MemoryExtensions.SequenceEqual(ReadOnlySpan(first.Values, 0, entryCount first), ReadOnlySpan(second.Values, 0, entryCount second))
+
     /// Passes the column and the value of each entry of a row to a function.
     let inline iterRow (row: int) (matrix: Sparse) ([<InlineIfLambda>] visit: int -> float -> unit) : unit =
         for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 do

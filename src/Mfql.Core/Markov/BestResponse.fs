@@ -4,13 +4,15 @@ namespace Mfql.Core
 [<NoEquality; NoComparison>]
 type internal Evaluated =
     {
-        Policy: Policy
+        Chain: Chain
         Value: CostToGo
         /// The factors of I − γP for the policy's chain.
         Resolvent: Factors
         /// False if the chain is too large to factor and GMRES fell short, so that the value proves nothing.
         IsAccurate: bool
     }
+
+    member evaluated.Policy: Policy = Choices.toPolicy evaluated.Chain.Choices
 
 /// One agent who discounts, against a population that stands still: Howard's policy iteration.
 [<RequireQualifiedAccess>]
@@ -35,66 +37,91 @@ module internal BestResponse =
         resolvent.Complete
         || fine.Shortfall * Dense.largest residuals <= Krylov.Accurate * Dense.largest costs
 
-    /// The cost-to-go of a policy, given the cost of each state and action.
-    let evaluate (discount: float) (costs: float[]) (kernel: Kernel) (policy: Policy) : Evaluated =
-        let chain = Chain.ofPolicy policy kernel
+    /// The cost-to-go of a chain, given the cost of each state and action.
+    let evaluateChain (discount: float) (costs: float[]) (chain: Chain) : Evaluated =
         let resolvent = Chain.resolvent (1.0 - discount) discount chain
-        let value, isAccurate = costToGo discount chain resolvent (Chain.average policy costs)
-        { Policy = policy; Value = value; Resolvent = resolvent; IsAccurate = isAccurate }
+        let value, isAccurate = costToGo discount chain resolvent (Sparse.times costs chain.Choices)
+        { Chain = chain; Value = value; Resolvent = resolvent; IsAccurate = isAccurate }
+
+    /// The cost-to-go of a policy.
+    let evaluate (discount: float) (costs: float[]) (kernel: Kernel) (policy: Policy) : Evaluated =
+        evaluateChain discount costs (Chain.ofPolicy policy kernel)
 
     /// The policy that takes, in each state, the pair that a function names, or else keeps its own actions.
     let switch (policy: Policy) (better: int -> int option) : Policy =
-        let switched = Array.copy policy.Probabilities
+        Choices.ofPolicy policy
+        |> Choices.switch (Array.init policy.StateCount (better >> Option.defaultValue -1))
+        |> Choices.toPolicy
 
-        for state in 0 .. policy.StateCount - 1 do
-            for pair in Option.toList (better state) do
-                Array.fill switched (state * policy.ActionCount) policy.ActionCount 0.0
-                switched[pair] <- 1.0
+    /// The better pair of each state, or −1, after two sweeps of value iteration, up the states and down again. They
+    /// carry each saving along a whole corridor, which policy iteration alone would cross one state in each round.
+    let private swept (discount: float) (kernel: Kernel) (choices: Sparse) (isFree: bool[]) (advantages: float[]) (regrets: float[]) : int[] =
+        let actions, last, moves = kernel.ActionCount, kernel.StateCount - 1, kernel.Moves
+        let change, better = Array.zeroCreate (last + 1), Array.create (last + 1) -1
 
-        Policy(policy.ActionCount, switched)
-
-    /// The policy with a better action wherever there is one. Two sweeps of value iteration, up the states and down again,
-    /// first carry each saving along a whole corridor, which policy iteration alone would cross one state in each round.
-    let private improve (discount: float) (costs: float[]) (kernel: Kernel) (current: Evaluated) : Policy =
-        let actions, last = kernel.ActionCount, kernel.StateCount - 1
-        let advantages = (Backup.advantages discount costs kernel current.Value).Entries
-        let regrets = Chain.average current.Policy advantages
-        let excess = advantages |> Array.mapi (fun pair advantage -> advantage - regrets[pair / actions])
-        let change = Array.zeroCreate (last + 1)
+        let inline excess (state: int) (pair: int) =
+            advantages[pair] - regrets[state] + discount * Sparse.rowTimes pair change moves
 
         for visit in 0 .. 2 * last do
             let state = min visit (2 * last - visit)
 
-            for action in 0 .. actions - 1 do
-                let ahead = discount * Kernel.expect change state action kernel
-                change[state] <- min change[state] (excess[state * actions + action] + ahead)
+            if isFree[state] then
+                for pair in state * actions .. (state + 1) * actions - 1 do
+                    let saved = excess state pair
 
-        let q = Backup.table discount excess kernel change
-        let own, leaders = Chain.average current.Policy q.Entries, Backup.leaders q
+                    if saved < change[state] then
+                        change[state] <- saved
 
-        switch current.Policy (fun state ->
-            if q.Entries[leaders[state]] < own[state] then Some leaders[state] else None)
+        Workers.ForRanges(last + 1, 2 * Sparse.entryCount moves / (last + 1), fun first last ->
+            for state in first..last do
+                if isFree[state] then
+                    let mutable least = 0.0
+
+                    for entry in choices.Starts[state] .. choices.Starts[state + 1] - 1 do
+                        least <- least + choices.Values[entry] * excess state choices.Columns[entry]
+
+                    for pair in state * actions .. (state + 1) * actions - 1 do
+                        let saved = excess state pair
+
+                        if saved < least then
+                            least <- saved
+                            better[state] <- pair)
+
+        better
 
     /// The most rounds of policy iteration. It takes a handful, unless rounding makes it cycle.
     let mostRounds (kernel: Kernel) : int = 1000 + 10 * kernel.StateCount
 
-    /// A best response, sought from a policy. Where that is best already, it is kept.
-    let find (discount: float) (costs: float[]) (kernel: Kernel) (start: Evaluated) : Evaluated =
+    /// A best response in the states that are free to change, with the `Backup.advantages` against it. Before each
+    /// round, a function is given the number of states that would change, and tells whether to go on.
+    let improve (goesOn: int -> bool) (isFree: bool[]) (discount: float) (costs: float[]) (kernel: Kernel) (start: Evaluated) : Evaluated * float[] =
+        let advantages = System.GC.AllocateUninitializedArray<float> costs.Length
+
         // Every true improvement sets a new low for some state, on that state's own scale.
         let rec iterate (rounds: int) (lows: float[]) (current: Evaluated) =
-            let next = improve discount costs kernel current
+            let choices, values = current.Chain.Choices, Dense.along 1.0 current.Value.Fine current.Value.Coarse
+            let bests = Backup.fillAdvantages discount costs kernel current.Value advantages
+            let regrets = Sparse.times advantages choices
+            let plain = bests |> Array.mapi (fun state best -> if isFree[state] && regrets[state] > 0.0 then best else -1)
+            let changes = plain |> Array.sumBy (fun pair -> if pair >= 0 then 1 else 0)
+            let isLower = lows.Length = 0 || Array.exists2 (fun low value -> value < low - Dense.Rounding * abs low) lows values
 
-            if next.Probabilities = current.Policy.Probabilities then
+            if changes = 0 || not isLower || not (goesOn changes) then
                 current
             elif rounds = 0 then
                 { current with IsAccurate = false }
             else
-                let after = evaluate discount costs kernel next
-                let values = Dense.along 1.0 after.Value.Fine after.Value.Coarse
+                let better = if kernel.Shocks.IsEmpty then swept discount kernel choices isFree advantages regrets else plain
 
-                if Array.exists2 (fun low value -> value < low - Dense.Rounding * abs low) lows values then
-                    iterate (rounds - 1) (Array.map2 min lows values) after
-                else
-                    after
+                Chain.ofChoices (Choices.switch better choices) kernel
+                |> evaluateChain discount costs
+                |> iterate (rounds - 1) (if lows.Length = 0 then values else Array.map2 min lows values)
 
-        iterate (mostRounds kernel) (Dense.along 1.0 start.Value.Fine start.Value.Coarse) start
+        iterate (mostRounds kernel) [||] start, advantages
+
+    /// A best response, sought from a policy, with the advantages against it. Where that policy is best already, it is kept.
+    let withAdvantages (discount: float) (costs: float[]) (kernel: Kernel) (start: Evaluated) : Evaluated * float[] =
+        improve (fun _ -> true) (Array.create kernel.StateCount true) discount costs kernel start
+
+    let find (discount: float) (costs: float[]) (kernel: Kernel) (start: Evaluated) : Evaluated =
+        fst (withAdvantages discount costs kernel start)

@@ -2,29 +2,49 @@ namespace Mfql.Core
 
 /// A Markov chain on the states: the matrix Pᵖ(x, x′) = Σₐ π(a | x)·p(x′ | x, a).
 [<Sealed>]
-type internal Chain(moves: Sparse) =
+type internal Chain(choices: Sparse, moves: Sparse) =
+    /// The policy that it follows.
+    member _.Choices: Sparse = choices
+
     member _.Moves: Sparse = moves
 
     /// The number of states.
     member _.StateCount: int = moves.Height
 
+    /// The latest resolvents, by leak and weight. A solver, its certificate and the checks after it all ask for the same.
+    member val Resolvents: ((float * float) * Factors) list = [] with get, set
+
 /// Makes chains, and finds what they cost.
 [<RequireQualifiedAccess>]
 module internal Chain =
+    /// The most resolvents that a chain keeps: a discounted one, and one for the long run.
+    [<Literal>]
+    let private Kept = 2
+
+    /// The chain of an agent who follows some choices. A kernel remembers its last, with the factors.
+    let ofChoices (choices: Sparse) (kernel: Kernel) : Chain =
+        let rows, count, actions = kernel.Moves, kernel.StateCount, kernel.ActionCount
+
+        match kernel.Memo with
+        | :? Chain as last when Sparse.same last.Choices choices -> last
+        | _ ->
+            let moves =
+                Sparse.ofRows count count (Sparse.entryCount rows / actions + count) (fun state moves ->
+                    Sparse.iterRow state choices (fun pair chance ->
+                        if rows.Starts[pair] = rows.Starts[pair + 1] then
+                            Check.refuse $"The policy takes action {pair % actions} in state {state}, where it is not allowed."
+
+                        moves.AddRow(rows, pair, chance)))
+
+            let chain = Chain(choices, List.fold Sparse.product moves kernel.Shocks)
+            kernel.Memo <- chain
+            chain
+
     /// The chain of an agent who follows a policy.
     let ofPolicy (policy: Policy) (kernel: Kernel) : Chain =
         Check.length kernel.StateCount "The policy" policy.StateCount
         Check.length kernel.ActionCount "Each row of the policy" policy.ActionCount
-        let rows = kernel.Moves
-        let count, actions = kernel.StateCount, kernel.ActionCount
-
-        Sparse.ofRows count count (Sparse.entryCount rows / actions) (fun state moves ->
-            for pair in state * actions .. (state + 1) * actions - 1 do
-                if policy.Probabilities[pair] > 0.0 && rows.Starts[pair] = rows.Starts[pair + 1] then
-                    Check.refuse $"The policy takes action {pair % actions} in state {state}, where it is not allowed."
-
-                moves.AddRow(rows, pair, policy.Probabilities[pair]))
-        |> fun moves -> Chain(List.fold Sparse.product moves kernel.Shocks)
+        ofChoices (Choices.ofPolicy policy) kernel
 
     /// μP − μ, from the moves between different states alone, so that no mass is lost to a row's rounding.
     let drift (masses: float[]) (chain: Chain) : float[] =
@@ -43,8 +63,7 @@ module internal Chain =
         Check.length chain.StateCount "The population" population.Count
         Dense.total (drift population.Masses chain)
 
-    /// The factors of leak·I + weight·(I − P).
-    let resolvent (leak: float) (weight: float) (chain: Chain) : Factors =
+    let private factor (leak: float) (weight: float) (chain: Chain) : Factors =
         let count = chain.StateCount
 
         let matrix =
@@ -57,6 +76,15 @@ module internal Chain =
                         entries.Add(state, weight * probability)))
 
         Elimination.factor (Some leak) (Dissection.order 1 0 matrix) matrix
+
+    /// The factors of leak·I + weight·(I − P).
+    let resolvent (leak: float) (weight: float) (chain: Chain) : Factors =
+        match chain.Resolvents |> List.tryFind (fun (key, _) -> key = (leak, weight)) with
+        | Some(_, factors) -> factors
+        | None ->
+            let factors = factor leak weight chain
+            chain.Resolvents <- List.truncate Kept (((leak, weight), factors) :: chain.Resolvents)
+            factors
 
     /// The discounted cost from each state, given the cost of a step at each: V = c + γPV.
     let evaluate (discount: float) (costs: float[]) (chain: Chain) : float[] =

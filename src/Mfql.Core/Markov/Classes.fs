@@ -40,16 +40,22 @@ let private Occupied = 1e-6
 
 /// The resting places of a kernel, by Kosaraju's two searches.
 let rest (initial: Distribution) (population: Distribution) (kernel: Kernel) : Rest =
-    let count = kernel.StateCount
+    // The graph has a layer of vertices for each stage of the kernel, and the states are the first.
+    let states, stages = kernel.StateCount, Array.ofList (kernel.Moves :: kernel.Shocks)
+    let count = states * stages.Length
 
     let graph =
-        { Kernel.rows kernel with
-            Starts = Array.init (count + 1) (fun state -> kernel.Starts[state * kernel.ActionCount]) }
+        Sparse.ofRows count count count (fun vertex edges ->
+            let layer, state = vertex / states, vertex % states
+            let stage, rows, next = stages[layer], (if layer = 0 then kernel.ActionCount else 1), (layer + 1) % stages.Length * states
+
+            for entry in stage.Starts[state * rows] .. stage.Starts[(state + 1) * rows] - 1 do
+                edges.Add(next + stage.Columns[entry], 1.0))
 
     let reached = Array.zeroCreate count
 
     let order =
-        finishing graph reached (Seq.init count id |> Seq.filter (fun state -> initial[state] > 0.0))
+        finishing graph reached (Seq.init states id |> Seq.filter (fun state -> initial[state] > 0.0))
 
     let reversed, placed = Sparse.transpose graph, Array.map not reached
 
@@ -70,7 +76,7 @@ let rest (initial: Distribution) (population: Distribution) (kernel: Kernel) : R
                 if fates[next] >= 0 then
                     ahead.Add fates[next] |> ignore)
 
-        let isPlace = ahead.Count = 0 || members |> Seq.sumBy (fun state -> population[state]) > Occupied
+        let isPlace = ahead.Count = 0 || members |> Seq.sumBy (fun state -> if state < states then population[state] else 0.0) > Occupied
 
         if isPlace then
             ahead.Add members[0] |> ignore

@@ -31,6 +31,9 @@ type Kernel internal (actionCount: int, moves: Sparse, shocks: Sparse list) =
     member internal _.Moves: Sparse = moves
     member internal _.Shocks: Sparse list = shocks
 
+    /// What was last worked out from this kernel, kept to be used again. It never changes a result.
+    member val internal Memo: obj = null with get, set
+
     /// All stages together.
     member internal _.Rows: Sparse = if shocks.IsEmpty then moves else rows.Value
     member internal kernel.Starts: int[] = kernel.Rows.Starts

@@ -15,7 +15,7 @@ public sealed record Experiment
     /// <summary>How to learn. Set either this or <see cref="Solve"/>. Its threads and checkpoint store are not saved.</summary>
     public LearnOptions? Learn { get; init; }
 
-    /// <summary>How to solve. Set either this or <see cref="Learn"/>.</summary>
+    /// <summary>How to solve. Set either this or <see cref="Learn"/>. Its threads and progress are not saved.</summary>
     public SolveOptions? Solve { get; init; }
 
     /// <summary>The synchronous learner's budget in iterations. How many samples that is depends on the model's size.</summary>
@@ -26,7 +26,7 @@ public sealed record Experiment
     internal string Method => Learn?.Method.Spelled() ?? Solve!.Method.Spelled();
 
     /// <summary>Answers each goal in turn. <see cref="ResultFolder"/> does the same with checkpoints.</summary>
-    /// <param name="progress">Receives a learner's progress over all goals.</param>
+    /// <param name="progress">Receives the progress over all goals. A solver's is in thousandths of each goal.</param>
     /// <param name="cancellationToken">Stops the work, and returns the results so far.</param>
     public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
@@ -40,13 +40,14 @@ public sealed record Experiment
         IReadOnlyList<Goal> goals,
         ICheckpointStore? checkpoints,
         IProgress<LearnProgress>? progress,
-        CancellationToken cancellationToken)
+        CancellationToken cancellationToken,
+        Func<Model, Goal, SolveOptions, SolveCheckpoints>? solveCheckpoints = null)
     {
         foreach (var (index, goal) in goals.Index())
         {
             var share = progress is null ? null : new Share(progress, index, goals.Count);
             yield return Learn is null
-                ? Solver.Solve(model, goal, Solve, cancellationToken)
+                ? Solver.Solve(model, goal, Solve! with { Progress = share ?? Solve.Progress, Checkpoints = solveCheckpoints?.Invoke(model, goal, Solve) }, cancellationToken)
                 : Learner.Learn(model, goal, OptionsFor(model) with { Checkpoints = checkpoints }, share, cancellationToken);
             if (cancellationToken.IsCancellationRequested)
             {
@@ -73,8 +74,12 @@ public sealed record Experiment
         result.StopReason == StopReason.Diverged
         || Solve is { Tolerance: not 0 } && result.StopReason is not (StopReason.Converged or StopReason.Interrupted);
 
-    /// <summary>The same experiment, with a number of threads if it learns.</summary>
-    internal Experiment OnThreads(int? threads) => Learn is null ? this : this with { Learn = Learn with { Threads = threads } };
+    /// <summary>The same experiment, with a number of threads.</summary>
+    internal Experiment OnThreads(int? threads) => this with
+    {
+        Learn = Learn is null ? null : Learn with { Threads = threads },
+        Solve = Solve is null ? null : Solve with { Threads = threads },
+    };
 
     internal void Validate()
     {
@@ -99,8 +104,12 @@ public sealed record Experiment
     }
 
     /// <summary>Reports the progress of one goal as a part of the progress of all.</summary>
-    private sealed class Share(IProgress<LearnProgress> whole, int index, int count) : IProgress<LearnProgress>
+    private sealed class Share(IProgress<LearnProgress> whole, int index, int count) : IProgress<LearnProgress>, IProgress<double>
     {
+        private const long Parts = 1_000;
+
+        public void Report(double value) => Report(new LearnProgress((long)(Parts * value), Parts));
+
         public void Report(LearnProgress value) => whole.Report(new(
             long.CreateSaturating((Int128)index * value.Budget + value.Samples),
             long.CreateSaturating((Int128)count * value.Budget)));

@@ -55,7 +55,7 @@ public sealed class CheckpointFolder : ICheckpointStore
     public byte[]? Load(RunKey run)
     {
         ArgumentNullException.ThrowIfNull(run);
-        return Read(run)?.State;
+        return Read(Origin.Of(run))?.State;
     }
 
     /// <inheritdoc/>
@@ -63,7 +63,19 @@ public sealed class CheckpointFolder : ICheckpointStore
     public void Save(RunKey run, ReadOnlySpan<byte> state)
     {
         ArgumentNullException.ThrowIfNull(run);
-        var settings = JsonSerializer.SerializeToUtf8Bytes(Origin.Of(run) with { Source = Source }, SavedJson.Options);
+        Write(Origin.Of(run), state);
+    }
+
+    /// <summary>The store of one solve, which is kept like one run of a learner.</summary>
+    internal SolveCheckpoints OfSolve(Model model, Goal goal, SolveOptions options)
+    {
+        var run = new Origin(model.Name, model.States.Count, model.Actions.Count, model.Discount, goal, options.Seed) { Solver = options };
+        return new(Interval, () => Read(run)?.State, state => Write(run, state));
+    }
+
+    private void Write(Origin run, ReadOnlySpan<byte> state)
+    {
+        var settings = JsonSerializer.SerializeToUtf8Bytes(run with { Source = Source }, SavedJson.Options);
         using var body = new MemoryStream(HeadLength + settings.Length + state.Length);
         using var writer = new BinaryWriter(body, Encoding.UTF8);
         writer.Write(Magic);
@@ -81,12 +93,12 @@ public sealed class CheckpointFolder : ICheckpointStore
     /// <summary>Reads every saved run, so that a fault in one is found before another is replaced.</summary>
     /// <returns>How many of them do not record their model's text and parameters, as those of Mfql 0.1.0 do not.</returns>
     internal int Verify(Problem problem, Goal goal, LearnOptions options) =>
-        Seeds(options).Count(seed => Read(new(problem, goal, options, seed)) is { HasSource: false });
+        Seeds(options).Count(seed => Read(Origin.Of(new(problem, goal, options, seed))) is { HasSource: false });
 
-    /// <summary>Deletes the checkpoints of some runs, and the folder unless it holds anything else.</summary>
-    internal void Delete(IEnumerable<Goal> goals, LearnOptions options)
+    /// <summary>Deletes the checkpoints of an experiment, and the folder unless it holds anything else.</summary>
+    internal void Delete(Experiment experiment)
     {
-        foreach (var file in goals.SelectMany(_ => Seeds(options), FileOf))
+        foreach (var file in experiment.Goals.SelectMany(_ => experiment.Learn is { } learn ? Seeds(learn) : [experiment.Solve!.Seed], FileOf))
         {
             AtomicFile.Delete(file, Checkpoint);
         }
@@ -97,7 +109,7 @@ public sealed class CheckpointFolder : ICheckpointStore
     private static IEnumerable<long> Seeds(LearnOptions options) =>
         Enumerable.Range(0, Math.Clamp(options.Runs, 0, Limits.Runs)).Select(run => options.Seed + run);
 
-    private (byte[] State, bool HasSource)? Read(RunKey run)
+    private (byte[] State, bool HasSource)? Read(Origin run)
     {
         var file = FileOf(run.Goal, run.Seed);
         if (!File.Exists(file))
@@ -120,11 +132,10 @@ public sealed class CheckpointFolder : ICheckpointStore
 
         var stateStart = HeadLength + BinaryPrimitives.ReadInt32LittleEndian(bytes[8..]);
         var saved = JsonSerializer.Deserialize<Origin>(body[HeadLength..stateStart], SavedJson.Options)!;
-        var wanted = Origin.Of(run);
         var hasSource = saved.Source is not null && Source is not null;
-        SavedJson.RequireSame(file, saved, wanted with
+        SavedJson.RequireSame(file, saved, run with
         {
-            Problem = AcceptsAnyName || hasSource ? saved.Problem : wanted.Problem,
+            Problem = AcceptsAnyName || hasSource ? saved.Problem : run.Problem,
             Source = hasSource ? Source : saved.Source,
         });
         return (body[stateStart..].ToArray(), hasSource);
@@ -133,8 +144,10 @@ public sealed class CheckpointFolder : ICheckpointStore
     private string FileOf(Goal goal, long seed) => Path.Combine(path, string.Create(CultureInfo.InvariantCulture, $"{goal.Spelled()}-{seed}.bin"));
 
     /// <summary>What can be saved of the run that a checkpoint belongs to.</summary>
-    private sealed record Origin(string Problem, int States, int Actions, double Discount, Goal Goal, long Seed, LearnOptions Options)
+    private sealed record Origin(string Problem, int States, int Actions, double Discount, Goal Goal, long Seed, LearnOptions? Options = null)
     {
+        public SolveOptions? Solver { get; init; }
+
         public ModelSource? Source { get; init; }
 
         public static Origin Of(RunKey run) =>

@@ -85,20 +85,20 @@ public sealed class ResultFolder : IDisposable
     }
 
     /// <summary>Does what is left of the experiment, and saves each result. It ends as a run that was never stopped would.</summary>
-    /// <param name="progress">Receives a learner's progress over the goals that are left.</param>
+    /// <param name="progress">Receives the progress over the goals that are left. A solver's is in thousandths of each goal.</param>
     /// <param name="cancellationToken">Stops the work, and saves and returns the results so far.</param>
     /// <exception cref="IOException">A checkpoint or a result cannot be written.</exception>
     public ExperimentResults Run(IProgress<LearnProgress>? progress = null, CancellationToken cancellationToken = default)
     {
         ObjectDisposedException.ThrowIf(isClosed, this);
-        foreach (var result in Experiment.Answers(Model, Unfinished, Checkpoints(), progress, cancellationToken))
+        foreach (var result in Experiment.Answers(Model, Unfinished, Checkpoints(), progress, cancellationToken, Checkpoints().OfSolve))
         {
             Keep(new(Experiment, [.. SoFar.Finished, result]));
         }
 
-        if (SoFar.IsComplete && Experiment.Learn is { } learn)
+        if (SoFar.IsComplete)
         {
-            Checkpoints().Delete(Experiment.Goals, learn);
+            Checkpoints().Delete(Experiment);
         }
 
         return SoFar;

@@ -66,9 +66,9 @@ internal static class SavedJson
 
     private static void DropWhatChangesNoResult(JsonTypeInfo type)
     {
-        if (type.Type == typeof(LearnOptions))
+        if (type.Type == typeof(LearnOptions) || type.Type == typeof(SolveOptions))
         {
-            type.Properties.Where(property => property.Name is "threads" or "checkpoints")
+            type.Properties.Where(property => property.Name is "threads" or "checkpoints" or "progress")
                 .ToList()
                 .ForEach(property => type.Properties.Remove(property));
         }

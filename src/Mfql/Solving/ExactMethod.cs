@@ -10,6 +10,18 @@ internal static class ExactMethod
 
     public static Result Solve(PreparedProblem problem, int? horizon, Goal goal, SolveOptions options, CancellationToken cancellationToken)
     {
+        using var watching = new SolveWatch(options, cancellationToken);
+        var result = Solve(problem, horizon, goal, options, watching.Watch, cancellationToken);
+        if (result.StopReason == StopReason.Interrupted)
+        {
+            watching.Save();
+        }
+
+        return result;
+    }
+
+    private static Result Solve(PreparedProblem problem, int? horizon, Goal goal, SolveOptions options, Core.Watch watch, CancellationToken cancellationToken)
+    {
         var frame = problem.Frame;
         var most = goal == Goal.Game ? Certifier.StatesInFullSight : PlannedStatesInFullSight;
         Require.That(
@@ -33,7 +45,7 @@ internal static class ExactMethod
         }
 
         var formulation = options.Formulation.ToCore();
-        var solutions = Core.Exact.solveCompiled(goal.ToCore(), formulation, settings, problem.Solvable);
+        var solutions = Core.Exact.solveWatched(watch, goal.ToCore(), formulation, settings, problem.Solvable);
         return AcrossJumps(
             Caveats.OfStall(problem, goal, options.Formulation, ToResult(solutions, Stationary, goal, options)),
             () => Core.JumpSearch.stationary(settings.Interrupted, formulation, problem.Solvable, solutions.Best) is { } cheaper ? Stationary(cheaper.Value) : null);

@@ -51,4 +51,13 @@ public sealed record SolveOptions
 
     /// <summary>The seed of any random starting points.</summary>
     public long Seed { get; init; } = 1;
+
+    /// <summary>The number of threads, by default one for each core. Results do not depend on it. A model's own functions are called from one thread.</summary>
+    public int? Threads { get; init; }
+
+    /// <summary>Receives about what share of the exact method's work is done, from 0 to 1.</summary>
+    public IProgress<double>? Progress { get; init; }
+
+    /// <summary>Where the exact method is saved as it goes, and resumed from.</summary>
+    internal SolveCheckpoints? Checkpoints { get; init; }
 }

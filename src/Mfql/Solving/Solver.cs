@@ -17,6 +17,11 @@ public static class Solver
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         Validate(model, goal, options);
+        return Core.Workers.Using(options.Threads ?? Environment.ProcessorCount, () => Run(model, goal, options, cancellationToken));
+    }
+
+    private static Result Run(Model model, Goal goal, SolveOptions options, CancellationToken cancellationToken)
+    {
         var clock = Stopwatch.StartNew();
         var problem = model.Horizon is { } horizon ? Flows.Prepare(model, horizon, goal) : model.Prepare();
         var result = options.Method switch
@@ -48,6 +53,7 @@ public static class Solver
         Require.Positive(options.Temperature ?? 1, "The temperature");
         Require.Positive(options.StepSize ?? 1, "The step size");
         Require.InRange(options.Starts ?? 1, 1, 1000, "The number of starts");
+        Require.Threads(options.Threads ?? 1);
 
         var method = options.Method.Spelled();
         Require.That(

@@ -84,9 +84,8 @@ module Certificate =
     /// A discounted best response, and what it saves an agent drawn from the population.
     let private respond (costs: float[]) (own: Evaluated) (at: Stage) : Evaluated * float =
         let discount = at.Model.Frame.Discount
-        let best = BestResponse.find discount costs at.Kernel own
-        let advantages = Backup.advantages discount costs at.Kernel best.Value
-        best, Dense.dot at.Masses (Chain.average at.Policy advantages.Entries) / (1.0 - discount)
+        let best, advantages = BestResponse.withAdvantages discount costs at.Kernel own
+        best, Dense.dot at.Masses (Sparse.times advantages own.Chain.Choices) / (1.0 - discount)
 
     /// The regret of each action. The margins of a value are those of an average step from there on.
     let private discountedRegrets (goal: Goal) (toll: Toll) (best: Evaluated) (at: Stage) : Regret[] =

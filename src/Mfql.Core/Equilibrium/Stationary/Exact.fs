@@ -1,45 +1,12 @@
 namespace Mfql.Core
 
-/// A stationary policy and its population, with the evidence for them.
-[<NoEquality; NoComparison>]
-type Solution =
-    internal
-        {
-            Found: Point
-            Evidence: Certificate
-            Field: MeanField
-            Toll: Toll
-            /// How far it is from exact, over the tolerance. A solution has at most 1.
-            Miss: float
-        }
-
-    /// The policy. States without mass have a best response.
-    member solution.Policy: Policy = Policy(solution.Evidence.BestResponse.ActionCount, solution.Found.Policy)
-
-    /// The policy's own stationary law.
-    member solution.Population: Distribution = solution.Evidence.Law
-
-    /// The certificate, which also holds the value and the toll.
-    member solution.Certificate: Certificate = solution.Evidence
-
-    /// What an agent at a state sees: the means, their entries and the unknowns.
-    member solution.Crowd(state: int) : Crowd =
-        solution.Field.Crowd(Check.index solution.Population.Count "state" state)
-
-    /// Where a tolled mean reads the action, the toll of each state and action, row by row. Otherwise it is empty.
-    member solution.PairToll: float[] = Toll.byPair solution.Toll
-
-/// A solution, with the grounds for its verdict.
-[<NoEquality; NoComparison>]
-type internal Judged = { Solution: Solution; Examined: Examined }
-
 /// How the exact solvers work, with a horizon or without. Start from `Exact.defaults`.
 [<NoEquality; NoComparison>]
 type ExactSettings =
     {
         /// What the gap and the law's error must reach. By default, each state is also judged on its own scale.
         Tolerance: float option
-        /// The most Newton steps, over all starts.
+        /// The most Newton steps, over all starts and both methods.
         Budget: int64
         /// The number of starts. By default it falls with the model's size, and more are tried if all miss.
         Starts: int option
@@ -66,8 +33,8 @@ type ExactSettings =
 
 /// Solves the stationary game, mixed equilibria included, and both formulations of control.
 ///
-/// Each start follows a `Homotopy` towards temperature 0 and polishes its limit. Only the certificate, which shares no
-/// equations with the path, decides whether the result is a solution.
+/// Each start tries the cheap `Nested` method, and else follows a `Homotopy` towards temperature 0 and polishes its limit.
+/// Only the certificate, which shares no equations with either, decides whether the result is a solution.
 [<RequireQualifiedAccess>]
 module Exact =
     /// The default tolerance and starts, with no budget, warm start or interruption.
@@ -95,10 +62,6 @@ module Exact =
     [<Literal>]
     let private ColdEnough = 1e-11
 
-    /// A state with less mass adds nothing to the gap, and is given a best response.
-    [<Literal>]
-    let private Empty = 1e-18
-
     /// The most rounds of repair of one point.
     [<Literal>]
     let private Repairs = 8
@@ -106,44 +69,8 @@ module Exact =
     /// The floor and the multiple of `Verdict.blur`. Polished solutions are sharp, so both are small.
     let private sameSolution = 1e-5, 10.0
 
-    /// Certifies a point.
     let private judge (tolerance: float option) (homotopy: Homotopy) (point: Point) : Judged =
-        let actions = homotopy.Model.Frame.ActionCount
-        let formulation = if homotopy.Average then Formulation.Stationary else Formulation.Asymptotic
-
-        let examine (population: Distribution) (policy: float[]) =
-            Certificate.examine homotopy.Goal formulation population (Policy(actions, policy)) homotopy.Model
-
-        let first = examine (Distribution.ofWeights point.Masses) point.Policy
-
-        let filled =
-            (point.Policy, first.Certificate.BestResponse.Probabilities)
-            ||> Array.mapi2 (fun pair own best -> if first.Certificate.Law[pair / actions] < Empty then best else own)
-
-        let scored (examined: Examined) =
-            let certificate, policy = examined.Certificate, examined.Stage.Policy.Probabilities
-            let law = (certificate.LawResidual + examined.Infeasible) / defaultArg tolerance Law.Tolerance
-
-            let residual =
-                Chain.residual certificate.Law (Stage.chain examined.Stage)
-
-            let miss = max law (Verdict.miss tolerance examined.Evidence)
-
-            { Solution =
-                { Found = { point with Policy = policy; Masses = certificate.Law.Masses; Temperature = 0.0 }
-                  Evidence = { certificate with StationarityResidual = residual }
-                  Field = examined.Stage.Field
-                  Toll = examined.Toll
-                  Miss = if examined.IsAccurate && miss >= 0.0 then miss else infinity }
-              Examined = examined }
-
-        let own = scored first
-
-        // The default verdict covers empty states itself, except under average cost. It may need their ties as they are.
-        if filled = point.Policy || own.Solution.Miss <= 1.0 && tolerance.IsNone && not homotopy.Average then
-            own
-        else
-            scored (examine first.Certificate.Law filled)
+        Judge.point tolerance homotopy.Goal homotopy.Average homotopy.Model point
 
     /// The point with a best response at each state where a pure action is wrong, or a mixed one by more than a share.
     let private mended (share: float) (judged: Judged) : Point =
@@ -243,58 +170,98 @@ module Exact =
             Check.length model.Frame.StateCount "The warm start's population" warm.Population.Count
             Check.length model.Frame.ActionCount "Each row of the warm start's policy" warm.Policy.ActionCount
 
-    let private search
-        (goal: Goal)
-        (formulation: Formulation)
-        (settings: ExactSettings)
-        (model: CompiledModel)
-        : ExactOutcome<Solution> =
-        let effort = Effort(settings.Budget, settings.Interrupted)
-        let neutral = Starts.neutral goal formulation model
-        let path = candidates settings.Tolerance effort
+    /// The solutions that the cheap method offers from a belief, judged. Any market must be cleared too.
+    let private cheap (tolerance: float option) (watch: Watch) (effort: Effort) (reduction: Reduction) (belief: MeanField) : Judged seq =
+        let judged (offer: Offer) =
+            let judged = Judge.point tolerance reduction.Goal reduction.IsAverage offer.Model offer.Point
+            let excess = Array.map2 (fun excess fall -> abs excess / Clearing.limit tolerance fall) (reduction.Excess judged.Solution.Field) offer.Falls
+            { judged with Solution = { judged.Solution with Miss = Array.fold max judged.Solution.Miss excess } }
 
-        let firstPoints =
-            match settings.WarmStart with
-            | None -> path neutral
-            | Some warm ->
+        Nested.offers watch effort reduction belief |> Seq.choose (fun offer -> Attempt.orNone (fun () -> judged offer))
+
+    /// Searches from every start. With unknowns to find, only the cheap method can, and it may come back with nothing.
+    let private search (watch: Watch) (effort: Effort) (findsUnknowns: bool) (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: CompiledModel) : ExactOutcome<Solution> option =
+        let frame, tolerance = model.Frame, settings.Tolerance
+        let neutral = lazy (Starts.neutral goal formulation model)
+        let reduction = Reduction.TryCreate(goal, formulation, findsUnknowns, model)
+        let path = candidates tolerance effort
+        let repairs (points: Point seq) = points |> Seq.collect (fun point -> repaired tolerance effort neutral.Value point)
+
+        // The path also finds equilibria that repel the cheap method, so it goes first where it costs next to nothing.
+        let search (watch: Watch) (belief: unit -> float[]) (points: Point seq) =
+            let quickly =
                 seq {
-                    yield! Polish.run neutral effort 1.0 warm.Found |> Option.toList
-                    yield! path (Starts.believing warm.Population.Masses neutral)
-                    yield warm.Found
+                    for reduced in Option.toList reduction do
+                        yield! cheap tolerance watch effort reduced (reduced.Believing(belief ()))
                 }
 
-        let search (points: Point seq) =
-            points |> Seq.collect (repaired settings.Tolerance effort neutral) |> untilSolved
+            if findsUnknowns then quickly
+            elif Starts.isTiny frame neutral then Seq.append (repairs points) quickly
+            else Seq.append quickly (repairs points)
+            |> untilSolved
+
+        let firstPoints =
+            seq {
+                match settings.WarmStart with
+                | _ when effort.Halt.IsSome && settings.WarmStart.IsNone -> ()
+                | None -> yield! path neutral.Value
+                | Some warm ->
+                    yield! Polish.run neutral.Value effort 1.0 warm.Found |> Option.toList
+                    yield! path (Starts.believing warm.Population.Masses neutral.Value)
+                    yield warm.Found
+            }
+
+        let firstBelief () =
+            match settings.WarmStart with
+            | Some warm -> warm.Population.Masses
+            | None -> Starts.neutralBelief frame
 
         let ranking: Ranking<Judged> =
             { Miss = _.Solution.Miss
-              Verdict = fun judged -> Verdict.stopReason settings.Tolerance judged.Examined.Evidence
+              Verdict = fun judged -> Verdict.stopReason tolerance judged.Examined.Evidence
               SocialCost = _.Solution.Evidence.SocialCost
-              Differ = differ neutral }
+              Differ = fun first second -> differ neutral.Value first second }
 
-        let further = Starts.others settings.Rng neutral |> Seq.map (fun start () -> search (path start))
+        let others = Seq.delay (fun () -> Starts.others settings.Rng neutral.Value) |> Seq.cache
 
-        let outcome =
-            search firstPoints
-            |> List.tryHead
-            |> Option.defaultWith (fun () -> search [ Homotopy.start neutral ] |> List.head)
-            |> Multistart.run goal ranking effort (settings.Starts, Starts.usual neutral) further
+        let further =
+            Seq.initInfinite (fun index () ->
+                let start = Seq.item index others
+                search Watch.None (fun () -> start.Belief) (Seq.delay (fun () -> path start)))
 
-        { Best = outcome.Best.Solution
-          Alternatives = outcome.Alternatives |> List.map _.Solution
-          Steps = outcome.Steps
-          StopReason = outcome.StopReason
-          Refusals = outcome.Refusals }
+        match search watch firstBelief firstPoints with
+        | [] when findsUnknowns -> None
+        | found ->
+            let outcome =
+                List.tryHead found
+                |> Option.defaultWith (fun () -> repairs [ Homotopy.start neutral.Value ] |> untilSolved |> List.head)
+                |> Multistart.run goal ranking effort (settings.Starts, Starts.usual frame neutral) further
+
+            Some
+                { Best = outcome.Best.Solution
+                  Alternatives = outcome.Alternatives |> List.map _.Solution
+                  Steps = outcome.Steps
+                  StopReason = outcome.StopReason
+                  Refusals = outcome.Refusals }
+
+    /// Solves a compiled model, with a watch on its first start.
+    let internal solveWatched (watch: Watch) (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: CompiledModel) : ExactOutcome<Solution> =
+        validate goal settings model
+        let effort = Effort(settings.Budget, settings.Interrupted)
+
+        let round (isRough: bool) (warm: Solution option) (priced: CompiledModel) =
+            let before = effort.Spent
+            let outcome = (search Watch.None effort false goal formulation (settings.ForRound(isRough, warm)) priced).Value
+            { outcome with Steps = outcome.Steps - before }
+
+        match search watch effort (model.Frame.Unknowns.Length > 0) goal formulation settings model with
+        | Some outcome when model.Frame.Unknowns.Length = 0 || outcome.Best.Miss <= 1.0 || effort.Halt.IsSome -> outcome
+        | _ ->
+            let outcome = Clearing.solve settings.Tolerance None (fun (solution: Solution) -> [| solution.Field |]) round model
+            { outcome with Steps = effort.Spent }
 
     let internal solveCompiled (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: CompiledModel) : ExactOutcome<Solution> =
-        validate goal settings model
-
-        if model.Frame.Unknowns.Length = 0 then
-            search goal formulation settings model
-        else
-            model
-            |> Clearing.solve settings.Tolerance None (fun (solution: Solution) -> [| solution.Field |]) (fun isRough warm ->
-                search goal formulation (settings.ForRound(isRough, warm)))
+        solveWatched Watch.None goal formulation settings model
 
     /// Solves a model. The formulation matters only where there is a toll. A miss is returned, with its reason, and not thrown.
     let solve (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: Model) : ExactOutcome<Solution> =

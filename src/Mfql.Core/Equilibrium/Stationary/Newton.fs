@@ -11,6 +11,16 @@ type internal Effort(budget: int64, interrupted: unit -> bool) =
     /// Why a step was refused, once one has been.
     member _.Halt: StopReason option = halt
 
+    /// Counts the steps that an earlier run took.
+    member _.Resume(steps: int64) : unit = spent <- spent + steps
+
+    /// Asks the caller, within a step, whether to stop.
+    member _.IsInterrupted() : bool =
+        if halt.IsNone && interrupted () then
+            halt <- Some StopReason.Interrupted
+
+        halt = Some StopReason.Interrupted
+
     /// Whether one more step may be taken. If so, it is counted.
     member _.TryStep() : bool =
         if halt.IsNone then

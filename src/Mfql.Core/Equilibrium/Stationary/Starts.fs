@@ -13,14 +13,26 @@ let size (contends: bool[]) (frame: Frame) : float =
     let tabulations = if frame.Sight.IsEverything then frame.StateCount else 1
     float frame.StateCount * Array.sum useful * float tabulations
 
+/// Past this many states, a model is large whatever its actions.
+[<Literal>]
+let private ManyStates = 500
+
+/// Up to this size, a path takes a few milliseconds.
+[<Literal>]
+let private Tiny = 500.0
+
+let private sizeOf (frame: Frame) (neutral: Lazy<Homotopy>) : float =
+    if frame.StateCount > ManyStates then infinity else size neutral.Value.Scale.Contends frame
+
+let isTiny (frame: Frame) (neutral: Lazy<Homotopy>) : bool = sizeOf frame neutral <= Tiny
+
 /// How many starts a model gets unless the caller says. Each costs more as the model grows, so there are fewer.
-let usual (neutral: Homotopy) : int =
-    let frame = neutral.Model.Frame
-    let size = size neutral.Scale.Contends frame
+let usual (frame: Frame) (neutral: Lazy<Homotopy>) : int =
+    let size = sizeOf frame neutral
 
     if size <= 200.0 then 8
-    elif size <= 500.0 then 4
-    elif size <= 10_000.0 && frame.StateCount <= 500 then 3
+    elif size <= Tiny then 4
+    elif size <= 10_000.0 then 3
     else 1
 
 /// Agents who are to respond to a belief keep it down to this temperature, a tenth of the neutral one.
@@ -63,10 +75,14 @@ let scaling (population: Distribution) (model: CompiledModel) : Scaling =
 
     { scaling with Contends = Scaling.withInfeasible stage scaling.Contends }
 
+/// The population that agents first believe in: half is the initial one, and half is everywhere.
+let neutralBelief (frame: Frame) : float[] =
+    frame.Initial.Masses |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
+
 /// The start that favours nothing: all but hopeless actions are alike, and the belief fades before agents respond to it.
 let neutral (goal: Goal) (formulation: Formulation) (model: CompiledModel) : Homotopy =
     let frame = model.Frame
-    let belief = frame.Initial.Masses |> Array.map (fun mass -> (mass + 1.0 / float frame.StateCount) / 2.0)
+    let belief = neutralBelief frame
     let scale = scaling (Distribution belief) model
 
     { Model = model
@@ -136,7 +152,7 @@ let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
                 StrongPrior,
                 (if index % 2 = 0 then 1.0 else 10.0)
 
-        let plain = if index + 1 >= usual neutral && index % 2 = 0 then unpruned neutral else neutral
+        let plain = if index + 1 >= usual frame (lazy neutral) && index % 2 = 0 then unpruned neutral else neutral
         let policy, rest = prior evenness frame.ActionCount plain.Scale.Contends middle
         let start = believing (Distribution.ofWeights weights).Masses { plain with Prior = policy }
         Some({ start with Crossover = start.Crossover / patience }, (index + 1, rest))

@@ -20,7 +20,7 @@ internal sealed record ChildProcess(int? ExitCode, string Output, string Error, 
             RedirectStandardOutput = true,
             RedirectStandardError = true,
             WorkingDirectory = Repository.PathOf("tests/Mfql.Benchmarks/models"),
-            Environment = { ["DOTNET_GCHeapHardLimit"] = $"{HeapCap:X}" },
+            Environment = { ["DOTNET_GCHeapHardLimit"] = $"{HeapCap:X}", ["OMP_NUM_THREADS"] = "1", ["OPENBLAS_NUM_THREADS"] = "1" },
         };
         var clock = Stopwatch.StartNew();
         using var process = Process.Start(start)!;

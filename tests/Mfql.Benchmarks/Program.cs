@@ -9,6 +9,7 @@ var tables = new (string Page, string Name, Action Print)[]
     ("performance", "models", EngineSpeed.PrintModels),
     ("performance", "problems", EngineSpeed.PrintProblems),
     ("performance", "solvers", SolverSpeed.Print),
+    ("performance", "large", LargeSolves.Print),
     ("performance", "commands", Commands.Print),
     ("performance", "scale", Commands.PrintScale),
     ("performance", "limits", LimitTrials.Print),

@@ -29,7 +29,7 @@ public sealed class RefusalTests
     [InlineData("learn --resume", "--resume needs --out")]
     [InlineData("learn --method synchronous --tolerance 1e-6", "runs every iteration")]
     [InlineData("solve --episodes 3", "It is for learn.")]
-    [InlineData("solve --threads 3", "It is for learn.")]
+    [InlineData("solve --threads 0", "threads")]
     [InlineData("solve --step-size 2", "solve --method mirror-descent")]
     [InlineData("solve --horizon 2 --formulation stationary", "cannot be given together")]
     [InlineData("solve beach-bar --formulation stationary", "has a horizon")]

@@ -17,7 +17,9 @@ let private primitives =
       Primitive.custom Regularity.Discontinuous (Func<_, _>(fun x -> if x > 1.0 then nan else 3.0 * x)) null ]
 
 let private place = Term.coordinate Reads.State 5 (Array.init 8 float)
-let private move = Term.coordinate Reads.Action 1 (Array.init actions (fun action -> float (action - 3)))
+
+let private move =
+    Term.coordinate Reads.Action 1 (Array.init actions (fun action -> float (action - 3)))
 
 /// One of each kind of leaf.
 let private leaves =
@@ -39,13 +41,18 @@ let private field: MeanField =
     |> Frame.withView Sight.Density [ float ]
     |> Frame.withEntries 0 8 (fun state _ -> state / 5)
     |> Frame.withUnknown "price" 0.0 1.0 (fun crowd -> crowd.Mean 0)
-    |> Frame.fieldOf 2 (Array.init 10 (fun index -> 0.7 - 0.2 * float index)) (Array.init states (fun state -> float state / 780.0))
+    |> Frame.fieldOf
+        2
+        (Array.init 10 (fun index -> 0.7 - 0.2 * float index))
+        (Array.init states (fun state -> float state / 780.0))
 
 /// Each step applies a primitive to any earlier terms, so that parts are shared.
 let private build (steps: (int * int[])[]) : Term[] =
     let extend (terms: Term list) (primitive: int, arguments: int[]) =
         let primitive = primitives[primitive % primitives.Length]
-        Term.apply primitive (Array.init primitive.Arity (fun index -> terms[arguments[index] % terms.Length])) :: terms
+
+        Term.apply primitive (Array.init primitive.Arity (fun index -> terms[arguments[index] % terms.Length]))
+        :: terms
 
     Array.fold extend leaves steps |> List.take steps.Length |> Array.ofList
 

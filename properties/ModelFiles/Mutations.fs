@@ -65,7 +65,12 @@ let private mutants =
 let ``A mutated file gives a model or a located error`` () =
     Prop.forAll (Arb.fromGen mutants) (fun text ->
         try
-            let model = ModelSource(Origin = "model", Text = text).WithFiles(Func<string, byte[]>(fun file -> Gallery.Bytes file)).Build() |> Compiler.Compile
+            let model =
+                ModelSource(Origin = "model", Text = text)
+                    .WithFiles(Func<string, byte[]>(fun file -> Gallery.Bytes file))
+                    .Build()
+                |> Compiler.Compile
+
             let field = Core.Frame.initialField model.Frame
             model.Costs field |> ignore
             (model.Kernel field).EntryCount > 0
@@ -97,6 +102,7 @@ let ``A mutated table gives finite numbers or an error that names it`` (isMatrix
 
     Prop.forAll (Arb.fromGen damaged) (fun bytes ->
         try
-            CsvTable.Read("d.csv", bytes, (if isMatrix then null else "v")).Numbers |> Seq.forall Double.IsFinite
+            CsvTable.Read("d.csv", bytes, (if isMatrix then null else "v")).Numbers
+            |> Seq.forall Double.IsFinite
         with :? ArgumentException as error ->
             Regex.IsMatch(error.Message, @"^d\.csv(, row [1-9]| has no)"))

@@ -76,7 +76,8 @@ internal static class Accuracy
     {
         var methods = Enum.GetValues<LearnMethod>();
         MarkdownTable.Header(["Model", "Goal", "Uniform policy", .. methods.Select(method => $"`{method.Spelled()}`")]);
-        foreach (var (name, model) in Gallery.Names.Select(name => (name, ModelFile.Load(name))).Where(entry => entry.Item2.Horizon is null && Core.FrameModule.beyondStates(entry.Item2.ToFrame()) is null))
+        foreach (var (name, model) in Gallery.Names.Select(name => (name, ModelFile.Load(name))).Where(entry => entry.Item2.Horizon is null && entry.Item2.Means.All(mean => mean.By.Count == 0)
+            && Core.FrameModule.beyondStates(entry.Item2.ToFrame()) is null))
         {
             var uniform = Core.PolicyModule.toRows(Core.FrameModule.uniformPolicy(model.Prepare().Frame));
             foreach (var goal in Goals)

@@ -149,7 +149,7 @@ internal sealed class ExperimentCommand
             }
         }
 
-        if (results.Experiment.Goals.Contains(Goal.ControlGame) && !model.Means.Any(mean => mean.IsLocal))
+        if (results.Experiment.Goals.Contains(Goal.ControlGame) && model.Benchmark is null && !model.Means.Any(mean => mean.IsLocal))
         {
             terminal.Note("No mean of this model has local = true, so its control game is the same as its game.");
         }

@@ -14,7 +14,7 @@ internal static class SweepView
     public static void Show(Terminal terminal, SavedSweep saved)
     {
         var axes = saved.Sweep.Axes.Index().Where(axis => !axis.Item.IsSeed).ToList();
-        var measures = saved.MeasureNames.Where(name => name is not ("closed_form_mean" or "stationarity_residual") && !name.EndsWith(']'))
+        var measures = saved.MeasureNames.Where(name => name is not ("closed_form_mean" or "stationarity_residual"))
             .Take(MostMeasures)
             .ToList();
         var groups = saved.Rows.OrderBy(row => row.Goal)

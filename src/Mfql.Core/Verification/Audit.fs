@@ -32,7 +32,9 @@ module internal Audit =
             | Some formulas -> Soundness.dependenceOf formulas subject
             | None -> run (Soundness.dependence subject)
 
-        let isQuadratic = dependence.Size = Some 0.0 && subject.Compiled |> Option.exists (fun model -> model.Statement.Cost.Term.Degree <= 2.0)
+        let isQuadratic =
+            dependence.Size = Some 0.0
+            && subject.Compiled |> Option.exists (fun model -> model.Statement.Cost.Term.Degree <= 2.0)
 
         [ Soundness.narrower subject dependence
           if subject.PromisesQuadraticCost && isQuadratic then
@@ -74,7 +76,10 @@ module internal Audit =
             let probe = Regularity.monotonicity subject
 
             if Subject.hasBudget subject || subject.Frame.Unknowns.Length > 0 then
-                Probe.note probe.Name Verdict.Skipped "The condition does not cover unknowns, or allowed actions that depend on the population."
+                Probe.note
+                    probe.Name
+                    Verdict.Skipped
+                    "The condition does not cover unknowns, or allowed actions that depend on the population."
             else
                 run probe |> Regularity.unlessKernelMoves kernel
 

@@ -52,7 +52,10 @@ module internal Case =
 
     /// The mean field a share of the way from one to another. Means are linear in the joint law of state and action.
     let between (share: float) (first: MeanField, second: MeanField) : MeanField =
-        let mix = Array.map2 (fun (low: float) (high: float) -> if low = high then low else (1.0 - share) * low + share * high)
+        let mix =
+            Array.map2 (fun (low: float) (high: float) ->
+                if low = high then low else (1.0 - share) * low + share * high)
+
         let masses = mix first.Masses second.Masses
 
         { first with
@@ -113,7 +116,8 @@ module internal Case =
     let private unknowns (frame: Frame) (rng: Rng) : float[] =
         uniforms frame.Unknowns.Length rng
         |> Array.map2
-            (fun (unknown: Unknown) draw -> Math.Clamp(unknown.Low + (2.0 * draw - 0.5) * (unknown.High - unknown.Low), unknown.Low, unknown.High))
+            (fun (unknown: Unknown) draw ->
+                Math.Clamp(unknown.Low + (2.0 * draw - 0.5) * (unknown.High - unknown.Low), unknown.Low, unknown.High))
             frame.Unknowns
 
     /// A prime stride visits every time, in a scattered order.
@@ -127,7 +131,11 @@ module internal Case =
         let case (index: int) (rng: Rng) =
             let parts = sources rng |> Seq.take 6 |> Array.ofSeq
 
-            let time = if index = 1 then 0 else int ((int64 horizon + int64 index * Scatter) % int64 (horizon + 1))
+            let time =
+                if index = 1 then
+                    0
+                else
+                    int ((int64 horizon + int64 index * Scatter) % int64 (horizon + 1))
 
             { Time = time
               First = if index < known.Length then known[index] else population frame.StateCount parts[0]

@@ -71,7 +71,8 @@ let private errorInPopulation (costConstant: float) (kernelConstant: float) (sub
     bounded "Bellman error in the population" "The constant is L_f + discount * L_p * span(V) / 2" true (fun case ->
         let model, q, _ = setting subject case
 
-        let first, second = Operator.bellmanError model q case.First, Operator.bellmanError (rival subject case) q case.Second
+        let first, second =
+            Operator.bellmanError model q case.First, Operator.bellmanError (rival subject case) q case.Second
 
         QTable.supDistance first second,
         Lipschitz.bellmanErrorInPopulation costConstant kernelConstant subject.Frame.Discount q
@@ -92,7 +93,9 @@ let private driftInPopulation (kernelConstant: float) (subject: Subject) : Probe
 
     bounded "Softmin drift in the population" $"The constant is 2 + L_p = %.4g{constant}" true (fun case ->
         let model, q, _ = setting subject case
-        let drift (model: Model) = Operator.populationDrift softmin model q
+
+        let drift (model: Model) =
+            Operator.populationDrift softmin model q
 
         driftDistance (drift model case.First) (drift (rival subject case) case.Second),
         constant * Case.distance case,

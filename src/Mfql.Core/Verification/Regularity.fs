@@ -61,7 +61,8 @@ let private caveat (subject: Subject) : string =
 
 /// Runs a probe of a Lipschitz constant, unless the terms of what it probes already tell the answer.
 let constant (run: Probe -> Finding) (terms: Term[] option) (subject: Subject) (probe: Probe) : Finding =
-    let mayJump (term: Term) = term.Regularity = Regularity.Discontinuous && not term.Node.IsCall
+    let mayJump (term: Term) =
+        term.Regularity = Regularity.Discontinuous && not term.Node.IsCall
 
     match terms with
     | Some terms when not (terms |> Array.exists _.ReadsPopulation) ->
@@ -73,7 +74,8 @@ let constant (run: Probe -> Finding) (terms: Term[] option) (subject: Subject) (
         match run probe with
         | finding when finding.Verdict.IsPassed && Option.exists (Array.exists mayJump) terms ->
             { finding with
-                Detail = $"{finding.Detail} A formula compares or rounds the population, so it may jump where no case looked." }
+                Detail =
+                    $"{finding.Detail} A formula compares or rounds the population, so it may jump where no case looked." }
         | finding -> finding
 
 /// L_f, with |f(μ) − f(μ′)| ≤ L_f·‖μ − μ′‖₁.
@@ -107,14 +109,17 @@ let monotonicity (subject: Subject) : Probe =
         let first, second = Subject.costs case firstField subject, Subject.costs case secondField subject
 
         let term (state: int) =
-            let gap (action: int) = first[state, action] - second[state, action]
+            let gap (action: int) =
+                first[state, action] - second[state, action]
+
             let gaps = subject.Frame.Choices[state] |> Array.map gap |> Array.filter Double.IsFinite
 
             if case.FirstActions.Length = 0 then
                 case.First[state] * Array.min gaps - case.Second[state] * Array.max gaps
             else
                 // An action that the time forbids makes this undefined, and the case then shows nothing.
-                case.First[state] * gap case.FirstActions[state] - case.Second[state] * gap case.SecondActions[state]
+                case.First[state] * gap case.FirstActions[state]
+                - case.Second[state] * gap case.SecondActions[state]
 
         match Seq.sum (Seq.init subject.Frame.StateCount term) with
         | sum when sum < -1e-9 * max (Subject.magnitude first) (Subject.magnitude second) ->

@@ -43,7 +43,10 @@ let validity (subject: Subject) : Probe =
         let field = fst (Case.fields subject.Frame case)
         let model = Subject.frozen case field subject
 
-        match subject.Frame.Unknowns |> Array.tryFind (fun unknown -> not (Double.IsFinite(unknown.Zero(field.Crowd 0)))) with
+        match
+            subject.Frame.Unknowns
+            |> Array.tryFind (fun unknown -> not (Double.IsFinite(unknown.Zero(field.Crowd 0))))
+        with
         | Some unknown -> Reading.Fault $"What {unknown.Name} must make vanish is not a finite number."
         | None -> Reading.Fine(Subject.magnitude (Model.costs field.Crowd model)))
 
@@ -116,10 +119,17 @@ let narrower (subject: Subject) (finding: Finding) : Finding =
 let quadraticCost (subject: Subject) : Probe =
     let read (case: Case) =
         let fields = Case.fields subject.Frame case
-        let costs = [| for third in 0..3 -> Subject.costs case (Case.between (float third / 3.0) fields) subject |]
+
+        let costs =
+            [| for third in 0..3 -> Subject.costs case (Case.between (float third / 3.0) fields) subject |]
 
         let slack = 1e-9 * (costs |> Array.map Subject.magnitude |> Array.max)
-        let forged = Subject.costs case (Frame.fieldOf case.Time (fst fields).Aggregates case.Second.Masses subject.Frame) subject
+
+        let forged =
+            Subject.costs
+                case
+                (Frame.fieldOf case.Time (fst fields).Aggregates case.Second.Masses subject.Frame)
+                subject
 
         firstFault subject subject.Frame (fun state action ->
             let cost (third: int) = costs[third][state, action]

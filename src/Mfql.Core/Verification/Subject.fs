@@ -47,11 +47,15 @@ module internal Subject =
                for test in Option.toList model.Statement.Feasible -> test.Term |]
 
     /// Whether the population may decide which actions are feasible.
-    let hasBudget (subject: Subject) : bool = testTerms subject |> Array.exists _.ReadsPopulation
+    let hasBudget (subject: Subject) : bool =
+        testTerms subject |> Array.exists _.ReadsPopulation
 
     /// All its terms, if all are formulas. What they say needs no sampling.
     let formulas (subject: Subject) : Term[] option =
-        Option.map2 (fun costs moves -> Array.concat [ costs; moves; testTerms subject ]) (costTerms subject) (moveTerms subject)
+        Option.map2
+            (fun costs moves -> Array.concat [ costs; moves; testTerms subject ])
+            (costTerms subject)
+            (moveTerms subject)
         |> Option.filter (Array.forall (fun term -> not term.Node.IsCall))
 
     /// Every state with each of its allowed actions.
@@ -77,10 +81,8 @@ module internal Subject =
 
         match subject.Known with
         | None ->
-            Model.create
-                frame
-                (fun state action crowd -> fst (sample state action crowd))
-                (fun state action crowd -> snd (sample state action crowd))
+            Model.create frame (fun state action crowd -> fst (sample state action crowd)) (fun state action crowd ->
+                snd (sample state action crowd))
         | Some model -> { model with Frame = frame }
 
     /// The costs against a mean field, with +∞ where an action is not feasible.

@@ -55,7 +55,7 @@ internal static class Measures
                 $"{mean.Name}[{string.Join(", ", axes.Variables.Select((variable, place) => variable.Text(axes.Point(entry, place))))}]",
                 new Func<Outcome, double>(outcome => outcome.Entries.TryGetValue(mean.Name, out var entries) ? entries[entry] : double.NaN)));
 
-    /// <summary>The statistics and each numeric variable's moments, at the horizon if any, then errors and certificates.</summary>
+    /// <summary>The statistics and each numeric variable's moments, at the horizon if any, then errors and certificates, and last any entries.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {
         var (states, last, form) = (model.States, result.Final, ClosedFormOf(model, result));
@@ -79,6 +79,7 @@ internal static class Measures
         return Prose.Distinct(all.Select(measure => measure.Name))
             .Zip(all, (name, measure) => (name, Value: measure.Value ?? double.NaN))
             .Where(measure => double.IsFinite(measure.Value))
+            .OrderBy(measure => measure.name.EndsWith(']'))
             .Named();
     }
 }

@@ -127,7 +127,7 @@ internal sealed class StatePanels(Model model, IReadOnlyList<Result> results)
         /// <summary>The side for a heat map, whose cells are all alike: uneven numbers become categories.</summary>
         public Side Even => IsEven
             ? this
-            : new(Axis with { Categories = [.. Places.Select(place => $"{place}")] }, HeatMap.Places(Places.Length), GroupOf, true);
+            : new(Axis with { Categories = [.. Places.Select(place => $"{place:G7}")] }, HeatMap.Places(Places.Length), GroupOf, true);
 
         public double[] Values(Field field, Outcome outcome) => field.Grouped(outcome, Places.Length, GroupOf);
     }

@@ -38,6 +38,9 @@ public sealed class Variable
     /// <summary>For an AR(1) state, the probability of each next point, in a row for each point.</summary>
     internal double[][]? Chain { get; private init; }
 
+    /// <summary>Whether the values come from a formula, so that nobody typed all their digits, or wants to read them.</summary>
+    private bool IsComputed { get; init; }
+
     /// <summary>An even grid that includes both ends. Its values are as one would type them: 0.3, not 0.30000000000000004.</summary>
     public static Variable Grid(string name, double from, double to, double step)
     {
@@ -58,8 +61,10 @@ public sealed class Variable
         Require.InRange(points, 2, Limits.Points, $"The number of points of {name}");
         Require.Positive(power, $"The power of {name}");
         var size = Math.Max(Math.Abs(from), Math.Abs(to));
-        return power == 1 ? Grid(name, from, to, (to - from) / (points - 1)) : OfNumbers(name, Core.Grid.spaced(from, to, points, power).Select(
-            value => Math.Abs(value) < 1e-9 * size ? value : AsTyped(value, size)));
+        var values = power == 1
+            ? Grid(name, from, to, (to - from) / (points - 1)).Values
+            : OfNumbers(name, Core.Grid.spaced(from, to, points, power).Select(value => Math.Abs(value) < 1e-9 * size ? value : AsTyped(value, size))).Values;
+        return new(name, values, []) { IsComputed = true };
     }
 
     /// <summary>A state of a <see cref="Model"/> that follows an AR(1) process by itself, after each step's moves, on Rouwenhorst's chain.</summary>
@@ -74,7 +79,7 @@ public sealed class Variable
         Require.That(Math.Abs(persistence) < 1, $"The persistence of {name} must be above -1 and below 1, but is {persistence}.");
         Require.Positive(deviation, $"The deviation of {name}");
         var (values, chain) = Core.Grid.rouwenhorst(points, persistence, deviation, mean);
-        return new(name, OfNumbers(name, values).Values, []) { Chain = chain };
+        return new(name, OfNumbers(name, values).Values, []) { Chain = chain, IsComputed = true };
     }
 
     /// <summary>A variable that takes the given distinct numbers.</summary>
@@ -92,8 +97,8 @@ public sealed class Variable
         return new(name, [.. Enumerable.Range(0, points.Length).Select(index => (double)index)], points);
     }
 
-    /// <summary>The label or the number at a point, as text.</summary>
-    public string Text(int point) => Labels.IsEmpty ? Values[point].ToString(CultureInfo.InvariantCulture) : Labels[point];
+    /// <summary>The label or the number at a point, as text. A point of a spaced grid or an AR(1) state has seven digits.</summary>
+    public string Text(int point) => Labels.IsEmpty ? Values[point].ToString(IsComputed ? "G7" : null, CultureInfo.InvariantCulture) : Labels[point];
 
     /// <summary>
     /// Splits a value between two neighbouring points, keeping its mean: the lower point, and the share of the one after it.

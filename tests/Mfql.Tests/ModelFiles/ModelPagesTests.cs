@@ -73,6 +73,32 @@ public class ModelPagesTests
         }
     }
 
+    /// <summary>The short cut's route takes 40 + 40 at worst, and either other 45 + 40. Without it, each takes 45 + 40/2.</summary>
+    [Theory]
+    [InlineData(-1, 80)]
+    [InlineData(2, 65)]
+    public void Closing_the_short_cut_speeds_every_trip(double closed, double minutes)
+    {
+        var model = (ModelSource.Open("routing") with { Parameters = new Dictionary<string, double> { ["closed"] = closed } }).Build();
+        Assert.Equal(minutes, KnownModels.Solved(model, Goal.Game).Certificate!.SocialCost, 1e-5);
+    }
+
+    [Fact]
+    public void As_many_firms_enter_as_leave()
+    {
+        var statistics = KnownModels.Solved(ModelFile.Load("industry"), Goal.Game).Statistics;
+        Assert.InRange(statistics["entering"], 1e-3, 1);
+        Assert.Equal(statistics["entering"], statistics["leaving"], 1e-8);
+    }
+
+    [Theory]
+    [InlineData("neighbours", "group = students|group = families|group = elders")]
+    [InlineData("age-groups", "age = child|age = young|age = middle|age = old")]
+    [InlineData("industry", "")]
+    [InlineData("control-game", "")]
+    public void Types_are_the_variables_that_nothing_changes(string name, string types) =>
+        Assert.Equal(types, string.Join('|', AgentType.Of(ModelFile.Load(name)).Select(type => type.Name)));
+
     [Fact]
     public void Synchrony_has_several_equilibria() => Assert.NotEmpty(Solver.Solve(ModelFile.Load("synchrony"), Goal.Game).Alternatives);
 

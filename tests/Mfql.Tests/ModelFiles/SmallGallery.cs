@@ -16,8 +16,9 @@ internal static class SmallGallery
 
     public static IEnumerable<ModelSource> All => Gallery.Names.Select(Open);
 
-    /// <summary>Those whose agents see only where the population is, and not how it acts or any price.</summary>
-    public static IEnumerable<ModelSource> OfStates => All.Where(source => Core.FrameModule.beyondStates(source.Build().ToFrame()) is null);
+    /// <summary>Those whose agents see only where the population is, and not how it acts, any price, or a group of their own.</summary>
+    public static IEnumerable<ModelSource> OfStates => All.Where(source =>
+        source.Build() is var model && !model.Means.Any(mean => mean.IsLocal) && Core.FrameModule.beyondStates(model.ToFrame()) is null);
 
     public static ModelSource Open(string name) => ModelSource.Open(name) with { Parameters = Coarse.GetValueOrDefault(name) ?? [] };
 }

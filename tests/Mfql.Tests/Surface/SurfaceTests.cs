@@ -46,6 +46,7 @@ public class SurfaceTests
     public void The_JSON_keeps_its_fields()
     {
         using var folder = new TemporaryFolder();
+        File.WriteAllText(folder.PathOf("prices.toml"), new Manual.Page("docs/patterns.md").Blocks("toml").Single(model => model.Contains("[unknowns]")));
         string[][] commands =
         [
             ["learn --method priced --episodes 20 --runs 2"],
@@ -53,6 +54,8 @@ public class SurfaceTests
             ["solve --method two-timescale --iterations 5 --tolerance 0"],
             ["solve beach-bar"],
             ["solve synchrony --goal game"],
+            ["solve routing"],
+            ["solve", folder.PathOf("prices.toml")],
             ["verify epidemic"],
             ["verify beach-bar --cases 20"],
             ["models"],

@@ -1,5 +1,4 @@
 using System.Collections.Immutable;
-using System.Runtime.CompilerServices;
 using static Mfql.Studies.Meaning;
 using Locals = System.Collections.Immutable.ImmutableDictionary<string, Mfql.Studies.Meaning.Value>;
 
@@ -11,8 +10,6 @@ internal sealed partial class Binder(NameScope scope)
     private readonly Dictionary<TomlText, Formula> parsed = [];
     private readonly Dictionary<string, Value> defined = [];
     private readonly List<string> expanding = [];
-    private int parts;
-    private int depth;
 
     public NameScope Scope => scope;
 
@@ -34,16 +31,6 @@ internal sealed partial class Binder(NameScope scope)
     public Term Check(string name, Definition definition) =>
         Expand(name, definition, [.. definition.Arguments.Select(_ => new Value(Terms.Number(0)))], () => definition.Body.KeyPlace).Term;
 
-    /// <summary>Refuses to write out so many more parts, if that would pass the limit.</summary>
-    private void RequireRoom(double count, Func<SourcePlace> place)
-    {
-        if (parts + count > FileLimits.ExpandedParts)
-        {
-            throw place().Error(
-                $"With their sums, definitions and 'for' written out, the formulas have more than the limit of {FileLimits.ExpandedParts:N0} numbers, names and operations.");
-        }
-    }
-
     private Value Read(TomlNode node, Reads allowed, Locals? locals, Func<Formula, Site, Value> bind)
     {
         if (node is TomlNumber number)
@@ -52,8 +39,10 @@ internal sealed partial class Binder(NameScope scope)
         }
 
         var text = node.As<TomlText>("a number, or a formula in quotes");
-        return bind(parsed.GetValueOrDefault(text) ?? (parsed[text] = FormulaParser.Parse(text)), new(text, allowed, locals ?? Locals.Empty));
+        return bind(Parsed(text), new(text, allowed, locals ?? Locals.Empty));
     }
+
+    private Formula Parsed(TomlText text) => parsed.GetValueOrDefault(text) ?? (parsed[text] = FormulaParser.Parse(text));
 
     /// <summary>A number or a condition. A label alone is refused: it would count as its position, whatever the state.</summary>
     private Value BindNumber(Formula formula, Site site)
@@ -71,13 +60,7 @@ internal sealed partial class Binder(NameScope scope)
 
     private Value Bind(Formula formula, Site site)
     {
-        RequireRoom(1, () => site.At(formula));
-        parts++;
-        if (++depth > FileLimits.ExpandedDepth || !RuntimeHelpers.TryEnsureSufficientExecutionStack())
-        {
-            throw site.At(formula).Error($"With its definitions written out, this formula is deeper than the limit of {FileLimits.ExpandedDepth:N0} operations.");
-        }
-
+        Enter(formula, site);
         var value = formula switch
         {
             Formula.Number number => new(Terms.Number(number.Value)),
@@ -104,6 +87,7 @@ internal sealed partial class Binder(NameScope scope)
         {
             scope.Use(call.Function);
             RequireCount(call, site, definition.Arguments.Count);
+            RequireRoom(LeastParts(definition), () => site.At(call));
             return Usable(Expand(call.Function, definition, [.. call.Arguments.Select(argument => Bind(argument, site))], () => site.At(call)), call.Function, call, site);
         }
 
@@ -154,8 +138,8 @@ internal sealed partial class Binder(NameScope scope)
             var before = parts;
             terms.Add(BindNumber(sum.Body, site with { Locals = site.Locals.SetItem(sum.Index.Text, value) }).Term);
 
-            // The first term also pays for the definitions that all share, so the second tells what the rest will take.
-            RequireRoom(terms.Count == 2 ? (values.Length - 2.0) * (parts - before) : 0, () => site.At(sum));
+            // The first term also pays for the definitions that all share, so the second foretells the rest. In a triangle, they take half as much.
+            RequireRoom(terms.Count == 2 ? (values.Length - 2.0) * (parts - before) / 2 : 0, () => site.At(sum));
         }
 
         return new(Terms.Sum(terms));

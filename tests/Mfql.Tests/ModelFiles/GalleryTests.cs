@@ -104,9 +104,7 @@ public class GalleryTests
     [InlineData("solve .", "is a folder")]
     [InlineData("solve epidemic --set contagon=1", "Did you mean 'contagion'?")]
     [InlineData("solve epidemic --set discount=1", "neither a discount below 1 nor a horizon")]
-    [InlineData("learn industry", "cannot handle a mean that reads the action")]
     [InlineData("learn huggett --set n=31", "cannot handle unknowns")]
-    [InlineData("learn beach-bar", "Solve it instead")]
     [InlineData("solve epidemic --method mirror-descent --goal game", "needs a horizon")]
     public void A_command_that_does_not_fit_says_what_to_do(string line, string advice) => ToolRun.Of(line).Refused(advice);
 

@@ -4,7 +4,7 @@ using Mfql.Studies;
 namespace Mfql.Cli;
 
 /// <summary>
-/// Answers Ctrl-C and SIGTERM. The work is asked to save itself and stop, and is left behind if it has not after a short grace.
+/// Answers Ctrl-C, SIGTERM and the death of a host. The work is asked to save itself and stop, and is left behind if it has not after a short grace.
 /// That is safe at any moment, as every file is replaced in one step, so no phase of a command has to notice the request.
 /// </summary>
 internal static class Interruption
@@ -23,10 +23,10 @@ internal static class Interruption
     private static readonly TimeSpan LastWords = TimeSpan.FromSeconds(0.2);
 
     /// <summary>Does the tool's work on a thread of its own, and returns the exit status with which the process should end.</summary>
-    public static int Guard(Func<Terminal, int> work)
+    public static int Guard(Host? host, Func<Terminal, int> work)
     {
         var (request, firstSignal) = (new CancellationTokenSource(), (long?)null);
-        var terminal = new Terminal(Console.Out, Console.Error, request.Token);
+        var terminal = new Terminal(Console.Out, Console.Error, request.Token) { Host = host };
         if (ReadGrace() is not { } grace)
         {
             terminal.Fail($"{GraceVariable} must be a number of seconds from 0 to 1,000,000. Correct or unset it.");
@@ -41,6 +41,15 @@ internal static class Interruption
             exitCode = work(terminal);
             ended.Set();
         });
+        if (host is not null)
+        {
+            Start(() =>
+            {
+                host.Attend();
+                request.Cancel();
+            });
+        }
+
         WaitHandle.WaitAny([ended, request.Token.WaitHandle]);
         if (ended.WaitOne(grace))
         {

@@ -2,4 +2,5 @@ using System.Text;
 using Mfql.Cli;
 
 Console.OutputEncoding = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false);
-return Interruption.Guard(terminal => Tool.Run(args, terminal));
+var (host, command) = Host.Of(args);
+return Interruption.Guard(host, terminal => Tool.Run(command, terminal));

@@ -53,6 +53,7 @@ internal static class Tool
             SimulateCommand.Create(terminal),
             StudyCommand.Create(terminal),
             SweepCommand.Create(terminal),
+            ShowCommand.Create(terminal),
             ReportCommand.Create(terminal),
             ModelsCommand.Create(terminal),
         };

@@ -124,16 +124,18 @@ internal sealed class ExperimentCommand
         {
             if (soFar() is { Results.IsEmpty: false } results)
             {
-                Show(model, results, parsed.GetValue(json));
+                Show(terminal, model, results, parsed.GetValue(json));
             }
         }
     }
 
-    private void Show(Model model, ExperimentResults results, bool asJson)
+    /// <summary>Prints results, and then what to know before relying on them.</summary>
+    public static void Show(Terminal terminal, Model model, ExperimentResults results, bool asJson)
     {
         if (asJson)
         {
             ResultJson.Write(terminal, model, results);
+            new Snapshot(results).LeaveFor(terminal.Host);
         }
         else
         {
@@ -154,7 +156,7 @@ internal sealed class ExperimentCommand
             terminal.Note("No mean of this model has local = true, so its control game is the same as its game.");
         }
 
-        if (results.Results.Any(result => result is { Goal: Goal.Control, Method: "two-timescale" }) && learns)
+        if (results.Results.Any(result => result is { Goal: Goal.Control, Method: "two-timescale" }) && results.Experiment.Learn is not null)
         {
             terminal.Note(Sentences.BetterLearners);
         }

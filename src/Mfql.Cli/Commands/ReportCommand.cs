@@ -18,7 +18,8 @@ internal static class ReportCommand
         };
         command.SetAction(parsed =>
         {
-            Announce(terminal, Report.Redraw(parsed.GetRequiredValue(folder)));
+            var path = parsed.GetRequiredValue(folder);
+            Announce(terminal, terminal.Host is { } host ? Snapshot.Draw(host.SnapshotPath, path) : Report.Redraw(path));
             return Lettering.Obstacle is null ? ExitCode.Done : ExitCode.Missed;
         });
         return command;

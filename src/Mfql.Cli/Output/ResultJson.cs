@@ -5,10 +5,10 @@ using Mfql.Studies;
 namespace Mfql.Cli;
 
 /// <summary>The document that learn, solve and certify print with --json. A field that does not apply is left out.</summary>
-internal sealed partial class ResultJson(Utf8JsonWriter json, Model model)
+internal sealed partial class ResultJson(Utf8JsonWriter json, Model model, Host? host = null)
 {
     public static void Write(Terminal terminal, Model model, ExperimentResults saved) =>
-        terminal.WriteJson(json => new ResultJson(json, model).Document(saved));
+        terminal.WriteJson(json => new ResultJson(json, model, terminal.Host).Document(saved));
 
     private void Heading()
     {
@@ -34,10 +34,15 @@ internal sealed partial class ResultJson(Utf8JsonWriter json, Model model)
         foreach (var (place, variable) in space.Variables.Index())
         {
             var points = Enumerable.Range(0, space.Count).Select(index => space.Point(index, place));
-            Array(
-                variable.Name,
-                points,
-                variable.Labels.IsEmpty ? point => Number(variable.Values[point]) : point => json.WriteStringValue(variable.Labels[point]));
+            Name(variable.Name);
+            if (variable.Labels.IsEmpty)
+            {
+                Numbers([.. points.Select(point => variable.Values[point])]);
+            }
+            else
+            {
+                Array(null, points, point => json.WriteStringValue(variable.Labels[point]));
+            }
         }
     });
 
@@ -65,12 +70,13 @@ internal sealed partial class ResultJson(Utf8JsonWriter json, Model model)
         if (!result.PairToll.IsEmpty)
         {
             json.WritePropertyName("pairToll");
-            OverTime(result.Timeline.IsEmpty, result.PairToll, table => Array(null, table, Numbers));
+            OverTime(result.Timeline.IsEmpty, result.PairToll, Matrix);
         }
 
         if (!result.Contributions.IsEmpty)
         {
-            Array("contributions", result.Contributions, Number);
+            Name("contributions");
+            Numbers(result.Contributions);
         }
 
         var form = Measures.ClosedFormOf(model, result);
@@ -122,7 +128,7 @@ internal sealed partial class ResultJson(Utf8JsonWriter json, Model model)
     private void Outcome(Outcome outcome, ImmutableArray<Outcome> timeline)
     {
         Field("distribution", moment => Numbers(moment.Distribution));
-        Field("policy", moment => Array(null, moment.Policy, Numbers));
+        Field("policy", moment => Matrix(moment.Policy));
         Field("value", moment => Numbers(moment.Value));
         Object("statistics", () => Measures.StatisticNames(model).ToList().ForEach(
             name => Field(name, moment => Number(moment.Statistics.GetValueOrDefault(name, double.NaN)))));
@@ -201,7 +207,29 @@ internal sealed partial class ResultJson(Utf8JsonWriter json, Model model)
         }
     }
 
-    private void Numbers(ImmutableArray<double> values) => Array(null, values, Number);
+    private void Numbers(ImmutableArray<double> values)
+    {
+        if (host is null)
+        {
+            Array(null, values, Number);
+        }
+        else
+        {
+            host.WriteArray(json, [values.Length], [values]);
+        }
+    }
+
+    private void Matrix(ImmutableArray<ImmutableArray<double>> rows)
+    {
+        if (host is null)
+        {
+            Array(null, rows, Numbers);
+        }
+        else
+        {
+            host.WriteArray(json, [rows.Length, rows.IsEmpty ? 0 : rows[0].Length], rows.AsSpan());
+        }
+    }
 
     private void Number(string name, double? value)
     {

@@ -74,6 +74,7 @@ internal static class SweepView
         });
         var format = new JsonSerializerOptions(SavedJson.Options) { IgnoreReadOnlyProperties = false };
         terminal.WriteJson(json => JsonSerializer.Serialize(json, new { Rows = rows }, format));
+        new Snapshot(Sweep: saved).LeaveFor(terminal.Host);
     }
 
     private static string MeanOf(IEnumerable<SweepRow> rows, string measure) =>

@@ -21,6 +21,9 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
 
     public CancellationToken Cancellation => cancellation;
 
+    /// <summary>The program that takes documents, messages and progress in place of a person, if any.</summary>
+    public Host? Host { get; init; }
+
     /// <summary>Standard output for tables. It has colour only on a terminal. Pass users' text through <see cref="Escaped"/>.</summary>
     public IAnsiConsole Screen => field ??= ConsoleOn(output, output == Console.Out && !Console.IsOutputRedirected);
 
@@ -30,15 +33,14 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     public static string Escaped(string text) => Markup.Escape(Prose.Visible(text));
 
     /// <summary>Writes a message of one or more lines to standard error.</summary>
-    public void Note(string message) =>
-        error.WriteLine(string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(line => Prose.Visible(line))));
+    public void Note(string message) => Say(null, message);
 
     /// <summary>Writes a warning, if there is one.</summary>
     public void Warn(string? message)
     {
         if (message is not null)
         {
-            Note($"warning: {message}");
+            Say("warning", message);
         }
     }
 
@@ -49,11 +51,17 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
         Note("Interrupted, without waiting for the step under way. What was saved before is kept.");
     }
 
-    public void Fail(string message) => Note($"error: {message}");
+    public void Fail(string message) => Say("error", message);
 
     /// <summary>Prints one JSON document, whole or not at all. It is ASCII: other characters are escaped.</summary>
     public void WriteJson(Action<Utf8JsonWriter> write)
     {
+        if (Host is not null)
+        {
+            Host.WriteJson(write);
+            return;
+        }
+
         var buffer = new ArrayBufferWriter<byte>();
         using (var json = new Utf8JsonWriter(buffer))
         {
@@ -72,13 +80,31 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     /// <summary>Does some work, which may report the share done from any thread. A terminal shows a bar with the time left.</summary>
     public void ShowProgress(string title, Action<Action<double>> work)
     {
-        if (ShowsBars)
+        if (Host is { } host)
+        {
+            (host.Title, host.Share) = (title, 0);
+            work(share => host.Share = Math.Max(host.Share, share));
+        }
+        else if (ShowsBars)
         {
             ProgressBar.Show(ConsoleOn(error, isTerminal: true), title, work);
         }
         else
         {
             work(_ => { });
+        }
+    }
+
+    private void Say(string? kind, string message)
+    {
+        var text = string.Join(error.NewLine, message.Replace("\r\n", "\n").Split('\n').Select(line => Prose.Visible(line)));
+        if (Host is not null)
+        {
+            Host.Say(kind ?? "note", text);
+        }
+        else
+        {
+            error.WriteLine(kind is null ? text : $"{kind}: {text}");
         }
     }
 

@@ -57,9 +57,14 @@ internal sealed class PolicyJson(string file)
         return masses.Shape.Length == 1 ? moments[0] : new Result(moments[0]) { Timeline = [.. moments] };
     }
 
-    /// <summary>Arrays within arrays, which must all be as long as the first at their depth.</summary>
+    /// <summary>Arrays within arrays, which must all be as long as the first at their depth, or the name of a NumPy file in the same folder.</summary>
     private GivenPolicy Table(JsonElement table, string name)
     {
+        if (table.ValueKind == JsonValueKind.String && table.GetString()!.EndsWith(".npy", StringComparison.Ordinal))
+        {
+            return PolicyFile.NumPy(file, new ModelFolder(file).Read(table.GetString()!));
+        }
+
         List<int> shape = [];
         for (var first = table; first.ValueKind == JsonValueKind.Array && first.GetArrayLength() > 0; first = first[0])
         {

@@ -21,7 +21,7 @@ internal sealed record SweepAxis(string Name, bool IsParameter, ImmutableArray<s
     /// <param name="parameters">The names of the model's parameters.</param>
     public static SweepAxis Parse(string name, string values, IReadOnlyCollection<string> parameters)
     {
-        var setting = Settings.All.FirstOrDefault(known => known.Name == name || known.Flag == name);
+        var setting = Settings.All.FirstOrDefault(known => known.Name == name.Replace('_', '-') || known.Flag == name);
         var parameter = Settings.Parameter(name, parameters);
         if (parameter is null && setting is null)
         {

@@ -20,7 +20,7 @@ internal static class TableReader
         return sections.Select(section =>
         {
             var (name, column, mark) = Source(section);
-            var table = name.Place.Locate(() => CsvTable.Read(name.Value, open(name.Value), column, mark));
+            var table = name.Place.Locate(() => Read(name.Value, open(name.Value), column, mark));
             return (total += table.Numbers.Length) <= FileLimits.AllTableNumbers
                 ? (section.Key, table)
                 : throw name.Place.Error($"The tables have more numbers together than the limit of {FileLimits.AllTableNumbers:N0}.");
@@ -43,6 +43,18 @@ internal static class TableReader
                     $"A model that is given as text has no folder to read '{entry.Key}' from. Open it by its path, or put the numbers in ModelSource.Tables.")
                 : Inline(entry, binder)));
         }
+    }
+
+    private static ModelTable Read(string file, byte[] bytes, string? column, char? mark)
+    {
+        if (!NumPyFile.Is(bytes))
+        {
+            return CsvTable.Read(file, bytes, column, mark);
+        }
+
+        Require.That(column is null, $"{file} is a NumPy array, which has no headings. Leave out 'column'.");
+        var (shape, numbers) = NumPyFile.Read(file, bytes);
+        return new(shape, numbers);
     }
 
     private static (TomlText Name, string? Column, char? Mark) Source(TomlSection section) => (

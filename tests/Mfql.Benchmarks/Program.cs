@@ -16,6 +16,7 @@ var tables = new (string Page, string Name, Action Print)[]
     ("accuracy", "benchmark", Accuracy.PrintBenchmark),
     ("accuracy", "parameters", Accuracy.PrintOtherParameters),
     ("accuracy", "epidemic", Accuracy.PrintEpidemic),
+    ("accuracy", "empirical", EmpiricalTargets.Print),
     ("accuracy", "gallery", Accuracy.PrintGallery),
     ("methods", "random-models", Reliability.Print),
     ("methods", "harsh-models", Reliability.PrintHarsh),

@@ -5,8 +5,6 @@
 [<RequireQualifiedAccess>]
 module internal Mfql.Core.Draws
 
-open System.Collections.Immutable
-
 /// The first number of a draw's source is stratified within blocks of this many draws.
 [<Literal>]
 let private Block = 512
@@ -69,9 +67,8 @@ let noises (count: int) (rng: Rng) : Noise[] =
 
     noises
 
-/// Positions spread over a cell, on a lattice with a random shift. From the centre alone, small steps would seldom
-/// leave the cell. Without continuous variables, one position serves for all.
-let places (offsets: int) (state: int) (count: int) (rng: Rng) : Position[] =
+/// The offsets of positions that are spread over a cell, on a lattice with a random shift.
+let places (offsets: int) (count: int) (rng: Rng) : float[] =
     let shift (source: Rng) (_: int) =
         let struct (uniform, rest) = Rng.uniform source
         uniform, rest
@@ -79,6 +76,5 @@ let places (offsets: int) (state: int) (count: int) (rng: Rng) : Position[] =
     let shifts, _ = Array.mapFold shift rng [| 1..offsets |]
     let strides = Array.init offsets (fun variable -> 2.0 ** (float (variable + 1) / float (offsets + 1)))
 
-    Array.init (if offsets = 0 then 1 else count) (fun index ->
-        let place = Array.map2 (fun shift stride -> (shift + float index * stride) % 1.0 - 0.5) shifts strides
-        { State = state; Offsets = ImmutableArray.Create<float> place })
+    Array.init (count * offsets) (fun index ->
+        (shifts[index % offsets] + float (index / offsets) * strides[index % offsets]) % 1.0 - 0.5)

@@ -1,122 +1,117 @@
-/// The model that a tally suggests near the centre of its stencil.
+/// The model that tallies suggest near the centres of their stencils.
 ///
-/// A cost is quadratic along each axis, and a power or the logarithm of the density. A probability is linear in both,
-/// then cut at 0 and scaled with the others to sum to 1.
+/// A probability is the counted share, linear along each channel, then cut at 0 and scaled with the others to sum to 1.
 module internal Mfql.Core.EmpiricalFit
 
-/// How much of a bend to believe. The plan follows a curvature far beyond the stencil, so one that is within three
-/// standard errors of 0 counts for nothing.
-let private credit (count: float) (contrast: Contrast) : float =
-    let bend = (contrast.Rise - contrast.Drop) / count
-    let doubt = max 0.0 (contrast.BendSquares / count - bend * bend) / max 1.0 (count - 1.0)
-    if bend * bend > 9.0 * doubt then 1.0 - 9.0 * doubt / (bend * bend) else 0.0
+open System
 
-/// The slope and the curvature along an axis.
-let private parabola (count: float) (contrast: Contrast) : struct (float * float) =
-    struct ((contrast.Rise + contrast.Drop) / (2.0 * count),
-            credit count contrast * (contrast.Rise - contrast.Drop) / count)
+/// Costs whose sum is larger would overflow in the solver.
+[<Literal>]
+let private LargestSum = 1e290
 
-/// (ratioᵖ − 1)/p, which is the logarithm at p = 0.
-let private boxCox (power: float) (ratio: float) : float =
-    if power < 1e-3 then log (ratio + 1e-12)
-    elif power = 1.0 then ratio - 1.0
-    else (ratio ** power - 1.0) / power
+/// Each pair's share of arrivals at each state. An allowed pair without any, as at a horizon, stays put.
+let private shares (frame: Frame) (arrivals: Sparse) : Sparse =
+    Sparse.ofRows arrivals.Height arrivals.Width (Sparse.entryCount arrivals) (fun pair row ->
+        let mutable total = 0.0
 
-/// The power p and the factor of the curve through three costs whose densities differ by a ratio: rise/drop = ratioᵖ.
-let private densityCurve (ratio: float) (count: float) (contrast: Contrast) : struct (float * float) =
-    let found = log (contrast.Rise / contrast.Drop) / log ratio
-    let isCurved = System.Double.IsFinite found && abs (found - 1.0) > 1e-6
+        for entry in arrivals.Starts[pair] .. arrivals.Starts[pair + 1] - 1 do
+            total <- total + max 0.0 arrivals.Values[entry]
 
-    let power =
-        if isCurved then
-            1.0 + credit count contrast * (System.Math.Clamp(found, 0.0, 3.0) - 1.0)
-        else
-            1.0
+        for entry in arrivals.Starts[pair] .. arrivals.Starts[pair + 1] - 1 do
+            if arrivals.Values[entry] > 0.0 then
+                row.Add(arrivals.Columns[entry], arrivals.Values[entry] / total)
 
-    struct (power, (contrast.Rise + contrast.Drop) / count / (boxCox power ratio - boxCox power (1.0 / ratio)))
+        if total = 0.0 && Frame.allows (pair / frame.ActionCount) (pair % frame.ActionCount) frame then
+            row.Add(pair / frame.ActionCount, 1.0))
 
-let private cost (stencil: Stencil) (tally: Tally) : int -> int -> Crowd -> float =
-    let actions, channels, axes = stencil.Frame.ActionCount, stencil.Channels, stencil.Axes
+/// The arrivals of all times together.
+let private pooled (tallies: Tally[]) : Sparse =
+    let first = tallies[0].Arrivals
 
-    let terms =
-        tally.Contrasts
-        |> Array.mapi (fun cell contrast ->
-            let count = max 1.0 tally.Levels[cell / channels].Nudged
+    if tallies.Length = 1 then
+        first
+    else
+        Sparse.ofRows first.Height first.Width (Sparse.entryCount first) (fun pair row ->
+            for tally in tallies do
+                row.AddRow(tally.Arrivals, pair, 1.0))
 
-            if cell % channels < axes.Length then
-                parabola count contrast
-            else
-                densityCurve stencil.Ratios[cell / channels / actions] count contrast)
+/// The kernel of one time, against any population.
+[<Sealed>]
+type private LocalKernel(stencil: Stencil, tally: Tally) =
+    let centre, diversions, channels = shares stencil.Outline.Frame tally.Arrivals, tally.Diversions, stencil.Channels
 
-    fun state action crowd ->
-        let pair = state * actions + action
-        let mutable total = tally.Levels[pair].Cost / tally.Levels[pair].Count
+    /// Which of its pair's successors each diversion leads to. It is negative for a state that the centre never led to.
+    let ranks =
+        let ranks, places = Array.zeroCreate (Sparse.entryCount diversions), Array.create centre.Width -1
 
-        for channel in 0 .. axes.Length - 1 do
-            let struct (slope, bend) = terms[pair * channels + channel]
-            let offset = Stencil.coordinate axes[channel] crowd stencil
-            total <- total + offset * (slope + offset * bend / 2.0)
+        for pair in 0 .. centre.Height - 1 do
+            for entry in centre.Starts[pair] .. centre.Starts[pair + 1] - 1 do
+                places[centre.Columns[entry]] <- entry
 
-        if channels > axes.Length then
-            let struct (power, factor) = terms[pair * channels + axes.Length]
-            total <- total + factor * boxCox power (crowd.OwnMass / stencil.Centre[state])
+            for entry in diversions.Starts[pair * channels] .. diversions.Starts[(pair + 1) * channels] - 1 do
+                ranks[entry] <- places[diversions.Columns[entry]] - centre.Starts[pair]
 
-        total
+        ranks
 
-/// Each pair's successors, with a row of their probabilities at the centre and a row of their slopes for each channel.
-let private rows (stencil: Stencil) (tally: Tally) (pair: int) : int[] * float[][] =
-    let entries (row: int) (matrix: Sparse) =
-        [| for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 -> matrix.Columns[entry], matrix.Values[entry] |]
+    member _.List(pair: int, crowd: Crowd, listed: SuccessorList) : unit =
+        let first = centre.Starts[pair]
+        Sparse.iterRow pair centre (fun next share -> listed.Add(next, share))
 
-    let arrivals = entries pair tally.Arrivals
+        if diversions.Starts[(pair + 1) * channels] > diversions.Starts[pair * channels] then
+            let items = listed.Items
+            let mutable total = 0.0
 
-    let diversions =
-        List.init stencil.Channels (fun channel -> entries (pair * stencil.Channels + channel) tally.Diversions)
+            for channel in 0 .. channels - 1 do
+                let start, finish = diversions.Starts[pair * channels + channel], diversions.Starts[pair * channels + channel + 1]
+                let offset = if finish > start then Stencil.coordinate channel pair crowd stencil / (2.0 * tally.Levels[pair].Nudged) else 0.0
 
-    let spread (total: float) (counts: (int * float)[]) =
-        let found = dict counts
+                for entry in start .. finish - 1 do
+                    if ranks[entry] >= 0 then
+                        let item = items[ranks[entry]]
+                        items[ranks[entry]] <- { item with Probability = item.Probability + offset * diversions.Values[entry] }
 
-        arrivals
-        |> Array.map (fun (target, _) -> if found.ContainsKey target then found[target] / total else 0.0)
+            for rank in 0 .. listed.Count - 1 do
+                total <- total + max 0.0 items[rank].Probability
 
-    Array.map fst arrivals,
-    Array.ofList (
-        spread (Array.sumBy snd arrivals) arrivals
-        :: List.map (spread (2.0 * tally.Levels[pair].Nudged)) diversions
-    )
+            for rank in 0 .. listed.Count - 1 do
+                let share = if total > 0.0 then max 0.0 items[rank].Probability / total else centre.Values[first + rank]
+                items[rank] <- { items[rank] with Probability = share }
 
-let private successors (stencil: Stencil) (state: int) (crowd: Crowd) (targets: int[], terms: float[][]) : Successor[] =
-    let mutable weights = terms[0]
+let private varying (stencils: Stencil[]) (tallies: Tally[]) : Jumps =
+    let outline, kernels = stencils[0].Outline, Array.map2 (fun stencil tally -> LocalKernel(stencil, tally)) stencils tallies
 
-    for channel in 0 .. stencil.Channels - 1 do
-        let offset =
-            if channel < stencil.Axes.Length then
-                Stencil.coordinate stencil.Axes[channel] crowd stencil
-            else
-                2.0 * (crowd.OwnMass / stencil.Centre[state] - 1.0)
-                / (stencil.Ratios[state] - 1.0 / stencil.Ratios[state])
+    let list (state: int) (action: int) (crowd: Crowd) (listed: SuccessorList) =
+        let pair = state * outline.Frame.ActionCount + action
 
-        weights <- Dense.along offset terms[channel + 1] weights
+        // A recorder looks at one time only, so it is told all that any time may read.
+        if not (isNull crowd.Layout.Recorder) then
+            Array.iter crowd.Record outline.Shared
+            outline.Entries |> Array.iter (fun channel -> crowd.Record(channel.SignalOf pair))
 
-    let cut = weights |> Array.map (max 0.0)
-    let kept = if Array.sum cut > 0.0 then cut else terms[0]
-    let total = Array.sum kept
-    Array.map2 (fun target weight -> { Next = target; Probability = weight / total }) targets kept
+        kernels[crowd.Time].List(pair, crowd, listed)
 
-/// The fitted model. Where no nudge changed any count, its kernel is fixed.
-let model (stencil: Stencil) (tally: Tally) : Model =
-    let frame = stencil.Frame
+    Jumps.Listed(Action<int, int, Crowd, SuccessorList>(fun state action crowd listed -> list state action crowd listed))
 
-    if tally.Levels |> Array.exists (fun level -> not (abs level.Cost < 1e290)) then
+/// The fitted model, given the stencil and the tally of each time. Its kernel is fixed if that was promised, and then
+/// rests on the counts of all times, or if there is one time and no nudge changed any count.
+let model (isFixed: bool) (stencils: Stencil[]) (tallies: Tally[]) : CompiledModel =
+    let frame = stencils[0].Outline.Frame
+
+    if tallies |> Array.exists (fun tally -> tally.Levels |> Array.exists (fun level -> not (abs level.Cost < LargestSum))) then
         Check.refuse "The costs are so large that their sums overflow. Divide them by a common factor."
 
-    let table = Array.init tally.Levels.Length (rows stencil tally)
+    let jumps =
+        if isFixed || tallies.Length = 1 && Tally.looksFixed tallies[0] then
+            Jumps.Tabulated(Kernel(frame.ActionCount, shares frame (pooled tallies), []))
+        else
+            varying stencils tallies
 
-    let at (state: int) (action: int) (crowd: Crowd) =
-        successors stencil state crowd table[state * frame.ActionCount + action]
+    let refuse =
+        Refusal(fun cause state action _ -> InvalidOperationException $"{cause} in the fitted model, at state {state} and action {action}.")
 
-    if Tally.looksFixed tally then
-        let crowd = Frame.observe stencil.Centre frame
-        Model.withFixedKernel frame (cost stencil tally) (fun state action -> at state action (crowd state))
-    else
-        Model.create frame (cost stencil tally) at
+    CompiledModel
+        { Frame = frame
+          Cost = { Term = EmpiricalCost.term stencils tallies; Subject = "The cost"; Least = Double.MinValue; Most = Double.MaxValue; Refuse = refuse }
+          Terminal = None
+          Feasible = None
+          Movement = { Jumps = jumps; Diffusions = [||]; Scheme = Scheme.Moment; Shocks = [||]; TimeStep = 1.0; Refuse = refuse } }

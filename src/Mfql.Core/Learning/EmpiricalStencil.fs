@@ -5,54 +5,54 @@ namespace Mfql.Core
 [<NoEquality; NoComparison>]
 type internal Axis =
     {
-        /// ψ, as a weight on each sum.
+        /// ψ/Reach, as a weight on each sum. It measures a change of the sums in nudges.
         Weights: float[]
-        /// Reach·ν·ψ at each state.
+        /// What a nudge adds to each sum.
         Shift: float[]
-        Reach: float
     }
 
-/// The populations that a simulator is shown: a centre, and a step each way along each axis and in the density.
+/// Numbers of which each pair reads at most one, so that all are nudged at once: the densities, or entries of indexed
+/// means. Each is measured as r = 1 + (z − Level)/Scale, which is z/Level unless its φ takes both signs.
 [<NoEquality; NoComparison>]
-type internal Stencil =
+type internal Local =
     {
-        Frame: Frame
-        Centre: Distribution
-        /// The sums that all agents see at the centre: the means, and then any masses.
-        Sums: float[]
-        Axes: Axis[]
-        /// The factor by which each state's density is nudged. It is empty unless the density is seen apart from the masses.
+        Channel: Channel
+        IsDensity: bool
+        Levels: float[]
+        /// Σ |φ|·μ.
+        Scales: float[]
+        /// The r of the nudge up, whose inverse is that of the nudge down. It is 1 where there is no room for a nudge.
         Ratios: float[]
     }
 
-    /// The number of axes, and one more for the density.
-    member stencil.Channels: int = stencil.Axes.Length + min 1 stencil.Ratios.Length
+/// The populations that a simulator is shown at one time: a centre, and a step each way along each channel.
+[<NoEquality; NoComparison>]
+type internal Stencil =
+    {
+        Outline: Outline
+        /// The law at the centre, on the outline's support.
+        Centre: float[]
+        Field: MeanField
+        /// The sums at the centre.
+        Sums: float[]
+        /// The range of the φ of each sum.
+        Ranges: float[]
+        Axes: Axis[]
+        Locals: Local[]
+    }
+
+    /// The axes come first, and then the locals.
+    member stencil.Channels: int = stencil.Axes.Length + stencil.Locals.Length
 
 /// Makes stencils. Means are nudged only through true distributions, so a model that relies on how its means bound one
 /// another is never shown impossible ones.
 [<RequireQualifiedAccess>]
 module internal Stencil =
-    let private seesDensityApart (frame: Frame) : bool =
-        frame.Sight.IsDensity && frame.StateCount > 1
+    /// A sum whose own part is less than this share of it follows from the earlier ones.
+    [<Literal>]
+    let private Dependent = 1e-6
 
-    /// The number of sums that all agents see alike: the means, and then any masses.
-    let private sumCount (frame: Frame) : int =
-        frame.MeanCount + (if frame.Sight.IsEverything then frame.StateCount else 0)
-
-    /// φ, with a row for each of those sums.
-    let private featuresOf (frame: Frame) : Sparse =
-        Sparse.ofRows (sumCount frame) frame.StateCount frame.StateCount (fun index row ->
-            if index < frame.MeanCount then
-                frame.Features[index] |> Array.iteri (fun state value -> row.Add(state, value))
-            else
-                row.Add(index - frame.MeanCount, 1.0))
-
-    /// The most channels that a stencil can have.
-    let mostChannels (frame: Frame) : int =
-        min (sumCount frame) (frame.StateCount - 1)
-        + (if seesDensityApart frame then 1 else 0)
-
-    /// Gram–Schmidt, on functions given both as weights on the sums and by state. A sum that is constant, or that
+    /// Gram–Schmidt, on functions given both as weights on the sums and on the support. A sum that is constant, or that
     /// follows from the earlier ones, adds nothing.
     let private extend
         (masses: float[])
@@ -73,7 +73,7 @@ module internal Stencil =
         let size = sqrt (inner shape shape)
 
         if
-            size > 1e-6 * sqrt (inner centred centred)
+            size > Dependent * sqrt (inner centred centred)
             && Array.max feature > Array.min feature
             && basis.Length < masses.Length - 1
         then
@@ -81,87 +81,129 @@ module internal Stencil =
         else
             basis
 
-    /// The stencil around a population with mass everywhere. No nudge changes a mass by more than the share of itself.
-    /// With ν = μ the farthest state would keep every nudge tiny, so ν discounts states by how far out they lie.
-    let around (share: float) (centre: Distribution) (frame: Frame) : Stencil =
-        let features = featuresOf frame
-
-        let feature (index: int) =
-            let weights = Array.init features.Height (fun other -> if other = index then 1.0 else 0.0)
-            weights, Sparse.timesLeft weights features
+    /// The axes of one group of sums. No nudge changes a mass by more than the share of itself. With ν = μ the farthest
+    /// state would keep every nudge tiny, so ν discounts states by how far out they lie.
+    let private axes (share: float) (centre: float[]) (features: float[][]) (group: int[]) : Axis[] =
+        let unit (sum: int) = Array.init features.Length (fun other -> if other = sum then 1.0 else 0.0)
 
         let basisUnder (masses: float[]) =
-            List.init features.Height feature |> List.fold (extend masses) []
+            group |> Array.map (fun sum -> unit sum, features[sum]) |> Array.fold (extend masses) []
 
-        let plain = basisUnder centre.Masses
+        let plain = basisUnder centre
 
-        let leverage (state: int) =
-            plain |> List.sumBy (fun (_, shape) -> shape[state] * shape[state])
+        let leverage (point: int) =
+            plain |> List.sumBy (fun (_, shape) -> shape[point] * shape[point])
 
         let discounted =
-            centre.Masses
-            |> Array.mapi (fun state mass -> mass / sqrt (1.0 + leverage state))
-            |> Distribution.ofWeights
+            (centre |> Array.mapi (fun point mass -> mass / sqrt (1.0 + leverage point)) |> Distribution.ofWeights).Masses
 
-        let axis (weights: float[], shape: float[]) =
-            let direction = Array.map2 (*) discounted.Masses shape
-            let reach = share / Dense.largest (Array.map2 (/) direction centre.Masses)
-            { Weights = weights; Shift = Dense.scale reach direction; Reach = reach }
+        [| for weights, shape in basisUnder discounted do
+               let direction = Array.map2 (*) discounted shape
+               let reach = share / Dense.largest (Array.map2 (/) direction centre)
+               let shift (sum: int) (feature: float[]) = if Array.contains sum group then reach * Dense.dot direction feature else 0.0
+               { Weights = Dense.scale (1.0 / reach) weights; Shift = Array.mapi shift features } |]
 
-        { Frame = frame
+    /// The ratio of a nudge that stays below the greatest value that a number can have.
+    let private ratio (share: float) (scale: float) (greatest: float) : float =
+        if scale > 0.0 && greatest > (1.0 + Dependent) * scale then min (1.0 + share) (greatest / scale) else 1.0
+
+    let private entries (share: float) (centre: float[]) (field: MeanField) (outline: Outline) : Local[] =
+        let frame = outline.Frame
+        let scales, greatest = Array.zeroCreate frame.Layout.Count, Array.zeroCreate frame.Layout.Count
+
+        for index, mean in Array.indexed frame.Means do
+            if mean.Size > 0 && outline.Entries.Length > 0 then
+                let weights = mean.Weights field.Time
+
+                for point in 0 .. centre.Length - 1 do
+                    let state, action = outline.Support[point] / frame.ActionCount, outline.Support[point] % frame.ActionCount
+                    let place, size = frame.Layout.Firsts[index] + int mean.Entries[state, action], abs weights[state, action]
+                    scales[place] <- scales[place] + size * centre[point]
+                    greatest[place] <- max greatest[place] size
+
+        let ratios = Array.map2 (ratio share) scales greatest
+
+        outline.Entries
+        |> Array.map (fun channel -> { Channel = channel; IsDensity = false; Levels = field.Aggregates; Scales = scales; Ratios = ratios })
+
+    let private density (share: float) (masses: float[]) (frame: Frame) : Local =
+        let states = Array.init frame.StateCount id
+
+        { Channel = { Signals = states; Readers = states; Run = frame.ActionCount }
+          IsDensity = true
+          Levels = masses
+          Scales = masses
+          Ratios = masses |> Array.map (fun mass -> ratio share mass 1.0) }
+
+    /// The stencil around a law with mass all over the support.
+    let around (share: float) (time: int) (centre: float[]) (outline: Outline) : Stencil =
+        let field = Outline.field time centre outline
+        let features = Array.init (Array.sumBy Array.length outline.Groups) (fun sum -> Outline.feature time sum outline)
+
+        { Outline = outline
           Centre = centre
-          Sums = Sparse.times centre.Masses features
-          Axes = basisUnder discounted.Masses |> List.map axis |> Array.ofList
-          Ratios =
-            if seesDensityApart frame then
-                centre.Masses |> Array.map (fun mass -> min (1.0 + share) (1.0 / mass))
-            else
-                [||] }
+          Field = field
+          Sums = Array.init features.Length (fun sum -> Outline.read sum (field.Crowd 0) outline)
+          Ranges = features |> Array.map (fun feature -> Array.max feature - Array.min feature)
+          Axes = outline.Groups |> Array.collect (axes share centre features)
+          Locals =
+            [| yield! entries share centre field outline
+               if outline.SeesDensityApart then
+                   density share field.Masses outline.Frame |] }
 
-    /// What an agent at a state sees: at the centre, and then up and down each channel.
-    let crowds (stencil: Stencil) : int -> Crowd[] =
-        let frame, masses = stencil.Frame, stencil.Centre.Masses
+    let private along (axis: Axis) (sign: float) (stencil: Stencil) : MeanField =
+        let field, shared = stencil.Field, stencil.Outline.Shared
+        let sums, aggregates = Dense.along sign axis.Shift stencil.Sums, Array.copy field.Aggregates
+        shared |> Array.iteri (fun sum place -> aggregates[place] <- sums[sum])
+        let masses = if field.Sight.IsEverything then sums[shared.Length ..] else field.Masses
+        { field with Aggregates = aggregates; Masses = masses; Densities = masses }
 
-        let nudged (axis: Axis) (sign: float) =
-            Distribution(Dense.along sign axis.Shift masses)
+    let private scaled (local: Local) (sign: float) (field: MeanField) : MeanField =
+        let values = Array.copy local.Levels
 
-        let populations =
-            stencil.Centre
-            :: [ for axis in stencil.Axes do
-                     yield! [ nudged axis 1.0; nudged axis -1.0 ] ]
+        for signal in local.Channel.Signals do
+            values[signal] <- values[signal] + local.Scales[signal] * (local.Ratios[signal] ** sign - 1.0)
 
-        let views = populations |> List.map (fun population -> Frame.observe population frame)
+        if local.IsDensity then { field with Densities = Array.map (min 1.0) values } else { field with Aggregates = values }
 
-        fun state ->
-            [| for view in views do
-                   if stencil.Ratios.Length = 0 then
-                       view state
-                   else
-                       { view state with OwnMass = masses[state] }
+    /// What agents see: at the centre, and then up and down each channel.
+    let fields (stencil: Stencil) : MeanField[] =
+        [| yield stencil.Field
+           for axis in stencil.Axes do
+               for sign in [ 1.0; -1.0 ] -> along axis sign stencil
+           for local in stencil.Locals do
+               for sign in [ 1.0; -1.0 ] -> scaled local sign stencil.Field |]
 
-               if stencil.Ratios.Length > 0 then
-                   { views.Head state with OwnMass = min 1.0 (masses[state] * stencil.Ratios[state]) }
-                   { views.Head state with OwnMass = masses[state] / stencil.Ratios[state] } |]
+    /// Where the crowd of a pair lies along a channel, in nudges.
+    let coordinate (channel: int) (pair: int) (crowd: Crowd) (stencil: Stencil) : float =
+        if channel < stencil.Axes.Length then
+            let weights = stencil.Axes[channel].Weights
+            let mutable total = 0.0
 
-    /// Where a crowd lies along an axis, in units of the nudge.
-    let coordinate (axis: Axis) (crowd: Crowd) (stencil: Stencil) : float =
-        let means = crowd.Means.Length
-        let mutable total = 0.0
+            for sum in 0 .. weights.Length - 1 do
+                total <- total + weights[sum] * (Outline.read sum crowd stencil.Outline - stencil.Sums[sum])
 
-        for index in 0 .. axis.Weights.Length - 1 do
-            let sum = if index < means then crowd.Means[index] else crowd.Masses[index - means]
-            total <- total + axis.Weights[index] * (sum - stencil.Sums[index])
+            total
+        else
+            let local = stencil.Locals[channel - stencil.Axes.Length]
 
-        total / axis.Reach
+            match local.Channel.SignalOf pair with
+            | signal when signal < 0 || local.Ratios[signal] = 1.0 -> 0.0
+            | signal ->
+                let value = if local.IsDensity then crowd.OwnMass else crowd.Means[signal]
+                2.0 * (value - local.Levels[signal]) / local.Scales[signal] / (local.Ratios[signal] - 1.0 / local.Ratios[signal])
 
-    /// How far a population is from the centre in what agents see: as a share of each mean's range, and of all the mass.
-    let distance (population: Distribution) (stencil: Stencil) : float =
-        let moved = Dense.minus population.Masses stencil.Centre.Masses
+    /// How far a mean field is from the centre in what agents see: as a share of each sum's range, of all the mass, and
+    /// of all the entries of a channel.
+    let distance (field: MeanField) (stencil: Stencil) : float =
+        let ofSum (sum: int) (range: float) =
+            if range > 0.0 then abs (Outline.read sum (field.Crowd 0) stencil.Outline - stencil.Sums[sum]) / range else 0.0
 
-        let along (feature: float[]) =
-            abs (Dense.dot moved feature) / max 1e-300 (Array.max feature - Array.min feature)
+        let ofEntries (local: Local) =
+            let total (term: int -> float) = Array.sumBy term local.Channel.Signals
+            total (fun place -> abs (field.Aggregates[place] - local.Levels[place])) / max 1e-300 (2.0 * total (Array.get local.Scales))
 
-        let varying =
-            stencil.Frame.Features |> Array.filter (fun feature -> Array.max feature > Array.min feature)
-
-        Array.fold max (if stencil.Frame.Sight.IsMeans then 0.0 else Dense.total moved / 2.0) (Array.map along varying)
+        Array.max
+            [| if field.Sight.IsMeans then 0.0 else Dense.total (Dense.minus field.Masses stencil.Field.Masses) / 2.0
+               yield! Array.mapi ofSum stencil.Ranges
+               yield! stencil.Locals |> Array.filter (_.IsDensity >> not) |> Array.map ofEntries |]

@@ -1,7 +1,5 @@
 namespace Mfql.Core
 
-open System
-
 /// Sums over the samples of one state and action at the centre of a stencil.
 [<Struct>]
 type internal Level =
@@ -25,6 +23,11 @@ type internal Contrast =
         BendSquares: float
     }
 
+/// How often the next state changes from one draw to the next along a lot, whose draws rise through their strata. It
+/// changes only a few times where the strata decide it, and the lot's error is then far below that of independent draws.
+[<Struct>]
+type internal Roughness = { Length: int; Changes: int }
+
 /// All that the samples on one stencil have shown.
 [<NoEquality; NoComparison>]
 type internal Tally =
@@ -32,178 +35,166 @@ type internal Tally =
         Levels: Level[]
         /// By state, action and channel.
         Contrasts: Contrast[]
-        /// How often each pair led to each state, at the centre.
+        /// The weight of the samples that led each pair to each state, at the centre.
         Arrivals: Sparse
         /// By state, action and channel: the arrivals above, less those below.
         Diversions: Sparse
     }
 
-/// Samples to draw at one state: the same draws for each of some actions.
-[<NoEquality; NoComparison>]
-type internal Order =
-    {
-        Draws: int
-        Actions: int[]
-        /// Whether each is repeated at every nudge.
-        AtNudges: bool
-    }
-
-/// Draws samples and counts them. The actions and the nudges of a state share their draws, so that their differences
-/// are quiet.
+/// Counts samples, wherever they came from.
 [<RequireQualifiedAccess>]
 module internal Tally =
-    /// The most successors that are counted, over all pairs and channels.
+    /// The most successors that are counted, over all times, pairs and channels.
     [<Literal>]
-    let MostEntries = 20_000_000
+    let MostEntries = 60_000_000
+
+    /// A lot of n stratified draws weighs n to this power. The best power is 2 where the strata decide the next state,
+    /// and 1 where they tell nothing. This one comes within 6% of the least error in both cases.
+    [<Literal>]
+    let private LotPower = 1.5
 
     let private emptyRows (height: int) (frame: Frame) : Sparse =
-        Sparse.ofRows height frame.StateCount 0 (fun _ _ -> ())
+        { Width = frame.StateCount; Starts = Array.zeroCreate (height + 1); Columns = [||]; Values = [||] }
 
     let empty (stencil: Stencil) : Tally =
-        let pairs = stencil.Frame.StateCount * stencil.Frame.ActionCount
+        let pairs, frame = stencil.Outline.PairCount, stencil.Outline.Frame
 
         { Levels = Array.zeroCreate pairs
           Contrasts = Array.zeroCreate (pairs * stencil.Channels)
-          Arrivals = emptyRows pairs stencil.Frame
-          Diversions = emptyRows (pairs * stencil.Channels) stencil.Frame }
+          Arrivals = emptyRows pairs frame
+          Diversions = emptyRows (pairs * stencil.Channels) frame }
 
-    /// The number of arrivals counted for each pair.
+    let private weights (arrivals: Sparse) : float[] =
+        Sparse.times (Array.create arrivals.Width 1.0) arrivals
+
+    /// The number of samples that each pair's estimates rest on, at least.
     let counts (tally: Tally) : float[] =
-        Sparse.times (Array.create tally.Arrivals.Width 1.0) tally.Arrivals
+        (tally.Levels, weights tally.Arrivals) ||> Array.map2 (fun level weight -> max level.Count (weight ** (1.0 / LotPower)))
 
-    /// The arrivals, with each pair's n counts weighted as n to a power.
+    /// The arrivals, with each pair's total weight raised to a power.
     let faded (power: float) (tally: Tally) : Sparse =
-        let arrivals, counts = tally.Arrivals, counts tally
+        let arrivals = tally.Arrivals
 
-        Sparse.ofRows arrivals.Height arrivals.Width (Sparse.entryCount arrivals) (fun pair row ->
-            row.AddRow(arrivals, pair, max 1.0 counts[pair] ** (power - 1.0)))
+        if power = 1.0 then
+            arrivals
+        else
+            let weights = weights arrivals
+
+            Sparse.ofRows arrivals.Height arrivals.Width (Sparse.entryCount arrivals) (fun pair row ->
+                row.AddRow(arrivals, pair, max 1.0 weights[pair] ** (power - 1.0)))
 
     /// Whether no nudge has changed any count.
     let looksFixed (tally: Tally) : bool =
         tally.Diversions.Values |> Seq.take (Sparse.entryCount tally.Diversions) |> Seq.forall ((=) 0.0)
 
-    let private contrast (centre: float[]) (above: float[]) (below: float[]) (old: Contrast) : Contrast =
-        let mutable sums = old
+    let private level (lot: Lot) (centre: Batch) (old: Level) : Level =
+        let costs = centre.Costs
+        let mutable sum, squares = 0.0, 0.0
 
-        for index in 0 .. centre.Length - 1 do
-            let rise, drop = above[index] - centre[index], centre[index] - below[index]
+        for index in lot.First .. lot.First + lot.Count - 1 do
+            sum <- sum + costs[index]
+            squares <- squares + costs[index] * costs[index]
 
-            sums <-
-                { Rise = sums.Rise + rise
-                  Drop = sums.Drop + drop
-                  BendSquares = sums.BendSquares + (rise - drop) * (rise - drop) }
+        { Count = old.Count + float lot.Count
+          Cost = old.Cost + sum
+          Squares = old.Squares + squares
+          Nudged = old.Nudged + (if lot.FirstNudged >= 0 then float lot.Count else 0.0) }
 
-        sums
+    let private contrast (lot: Lot) (centre: float[]) (above: float[]) (below: float[]) (old: Contrast) : Contrast =
+        let mutable rises, drops, bends = old.Rise, old.Drop, old.BendSquares
 
-    /// The number of samples that an order takes.
-    let price (channels: int) (order: Order) : int64 =
-        int64 order.Draws
-        * int64 order.Actions.Length
-        * (if order.AtNudges then 1L + 2L * int64 channels else 1L)
+        for index in 0 .. lot.Count - 1 do
+            let middle = centre[lot.First + index]
+            let rise, drop = above[lot.FirstNudged + index] - middle, middle - below[lot.FirstNudged + index]
+            rises <- rises + rise
+            drops <- drops + drop
+            bends <- bends + (rise - drop) * (rise - drop)
 
-    /// The tally with more samples: those that each state's orders ask for. Under fixed dynamics, nudges count only costs.
-    let add
-        (isFixed: bool)
-        (offsets: int)
-        (orders: Order list[])
-        (rng: Rng)
-        (simulator: Simulator)
-        (stencil: Stencil)
-        (old: Tally)
-        : Tally =
-        let frame, channels = stencil.Frame, stencil.Channels
-        let step = OptimizedClosures.FSharpFunc<_, _, _, _, _>.Adapt simulator.Step
+        { Rise = rises; Drop = drops; BendSquares = bends }
+
+    /// A matrix that grows out of an old one, row by row.
+    [<Sealed>]
+    type private Growing(old: Sparse) =
+        let builder, starts = RowBuilder(old.Width, old.Columns.Length), Array.zeroCreate old.Starts.Length
+        let mutable opened = 0
+
+        let reach (row: int) : unit =
+            while opened <= row do
+                starts[opened] <- builder.EndRow()
+
+                if opened < old.Height then
+                    builder.AddRow(old, opened, 1.0)
+
+                opened <- opened + 1
+
+        /// The entries before the open row.
+        member _.Count: int = starts[max 0 (opened - 1)]
+
+        /// Opens a row, which must not lie before the last one.
+        member _.Row(row: int) : RowBuilder =
+            reach row
+            builder
+
+        member _.ToMatrix() : Sparse =
+            reach old.Height
+            builder.ToMatrix starts
+
+    /// The roughness of the longer of two lots, or of the rougher.
+    let private roughest (lot: Lot) (centre: Batch) (old: Roughness) : Roughness =
+        if lot.Count < old.Length then
+            old
+        else
+            let arrivals = centre.Arrivals
+            let mutable changes = 0
+
+            for index in lot.First + 1 .. lot.First + lot.Count - 1 do
+                changes <- changes + (if arrivals[index] <> arrivals[index - 1] then 1 else 0)
+
+            { Length = lot.Count; Changes = if lot.Count = old.Length then max changes old.Changes else changes }
+
+    /// The tally with the samples that a source passes on, and their roughness at each state. Under fixed dynamics,
+    /// nudges count only costs. So do all samples at a horizon, which nothing follows.
+    let add (isFixed: bool) (stencil: Stencil) (source: (Samples -> unit) -> unit) (old: Tally) : Tally * Roughness[] =
+        let outline, channels = stencil.Outline, stencil.Channels
+        let moves, room = outline.Horizon <> Some stencil.Field.Time, MostEntries / max 1 (outline.Times - 1)
         let levels, contrasts = Array.copy old.Levels, Array.copy old.Contrasts
+        let arrivals, diversions = Growing old.Arrivals, Growing old.Diversions
+        let roughness = Array.zeroCreate outline.Frame.StateCount
 
-        let arrivals, arrivalEnds =
-            RowBuilder(frame.StateCount, old.Arrivals.Columns.Length), Array.zeroCreate (levels.Length + 1)
+        let countNudges (batches: Batch[]) (channel: int) (lot: Lot) =
+            let cell, above, below = lot.Pair * channels + channel, batches[1 + 2 * channel], batches[2 + 2 * channel]
+            contrasts[cell] <- contrast lot batches[0].Costs above.Costs below.Costs contrasts[cell]
 
-        let diversions, diversionEnds =
-            RowBuilder(frame.StateCount, old.Diversions.Columns.Length), Array.zeroCreate (contrasts.Length + 1)
+            if moves && not isFixed && not (Landing.agree outline.Continua above below lot.FirstNudged lot.Count) then
+                Landing.add outline.Continua above lot.FirstNudged lot.Count 1.0 (diversions.Row cell)
+                Landing.add outline.Continua below lot.FirstNudged lot.Count -1.0 (diversions.Row cell)
 
-        let crowdsAt = Stencil.crowds stencil
+        source (fun { Lots = lots; Batches = batches } ->
+            let mutable first = 0
 
-        // Fills the costs of a batch against one crowd, and adds a weight to each arrival.
-        let draw
-            (action: int)
-            (crowd: Crowd)
-            (positions: Position[], noises: Noise[])
-            (costs: float[])
-            (row: RowBuilder)
-            (weight: float)
-            =
-            for index in 0 .. noises.Length - 1 do
-                let position = positions[min index (positions.Length - 1)]
-                let struct (cost, next) = step.Invoke(position, action, crowd, noises[index])
-                Simulator.requireValid position.State action cost next.State frame
-                costs[index] <- cost
+            for last in 0 .. lots.Length - 1 do
+                let lot = lots[last]
+                levels[lot.Pair] <- level lot batches[0] levels[lot.Pair]
 
-                if weight <> 0.0 then
-                    row.Add(next.State, weight)
+                if moves then
+                    let state = lot.Pair / outline.Frame.ActionCount
+                    roughness[state] <- roughest lot batches[0] roughness[state]
+                    Landing.add outline.Continua batches[0] lot.First lot.Count (float lot.Count ** (LotPower - 1.0)) (arrivals.Row lot.Pair)
 
-        let mutable source = rng
+                if last = lots.Length - 1 || lots[last + 1].Pair <> lot.Pair then
+                    for channel in 0 .. channels - 1 do
+                        for index in first..last do
+                            if lots[index].FirstNudged >= 0 then
+                                countNudges batches channel lots[index]
 
-        for state in 0 .. frame.StateCount - 1 do
-            let crowds = crowdsAt state
+                    first <- last + 1
 
-            let prepare (source: Rng) (order: Order) =
-                let struct (forPlaces, middle) = Rng.split source
-                let struct (forNoise, rest) = Rng.split middle
-                let batch = Draws.places offsets state order.Draws forPlaces, Draws.noises order.Draws forNoise
-
-                let buffers =
-                    Array.init (if order.AtNudges then 3 else 1) (fun _ ->
-                        GC.AllocateUninitializedArray<float> order.Draws)
-
-                (order, batch, buffers), rest
-
-            let batches, rest = List.mapFold prepare source orders[state]
-            source <- rest
-
-            for action in 0 .. frame.ActionCount - 1 do
-                let pair = state * frame.ActionCount + action
-
-                let wanted =
-                    batches |> List.filter (fun (order, _, _) -> Array.BinarySearch(order.Actions, action) >= 0)
-
-                arrivals.AddRow(old.Arrivals, pair, 1.0)
-
-                for order, batch, costs in wanted do
-                    draw action crowds[0] batch costs[0] arrivals 1.0
-
-                    levels[pair] <-
-                        { Count = levels[pair].Count + float order.Draws
-                          Cost = levels[pair].Cost + Array.sum costs[0]
-                          Squares = levels[pair].Squares + Dense.dot costs[0] costs[0]
-                          Nudged = levels[pair].Nudged + (if order.AtNudges then float order.Draws else 0.0) }
-
-                arrivalEnds[pair + 1] <- arrivals.EndRow()
-
-                if arrivalEnds[pair + 1] > MostEntries / (1 + channels) then
-                    Check.refuse
-                        $"The empirical learner counts at most {MostEntries / (1 + channels)} different transitions here, and has seen more. Choose the priced learner."
-
-                for channel in 0 .. channels - 1 do
-                    let cell = pair * channels + channel
-                    diversions.AddRow(old.Diversions, cell, 1.0)
-
-                    for order, batch, costs in wanted do
-                        if order.AtNudges then
-                            draw action crowds[1 + 2 * channel] batch costs[1] diversions (if isFixed then 0.0 else 1.0)
-
-                            draw
-                                action
-                                crowds[2 + 2 * channel]
-                                batch
-                                costs[2]
-                                diversions
-                                (if isFixed then 0.0 else -1.0)
-
-                            contrasts[cell] <- contrast costs[0] costs[1] costs[2] contrasts[cell]
-
-                    diversionEnds[cell + 1] <- diversions.EndRow()
+            if arrivals.Count + diversions.Count > room then
+                Check.refuse
+                    $"The empirical learner counts at most {MostEntries} different transitions, and would need more here. Choose the actor-critic learner.")
 
         { Levels = levels
           Contrasts = contrasts
-          Arrivals = arrivals.ToMatrix arrivalEnds
-          Diversions = diversions.ToMatrix diversionEnds }
+          Arrivals = arrivals.ToMatrix()
+          Diversions = diversions.ToMatrix() },
+        roughness

@@ -26,7 +26,7 @@ public static class Learner
             options = options with { EpisodeLength = prepared.Times };
         }
 
-        var mostAtOnce = RunsThatFit(prepared, options);
+        var mostAtOnce = RunsThatFit(prepared, goal, options);
         var runs = new Scheduler(Starter(prepared, goal, options, cancellationToken), first, options.Budget, mostAtOnce, progress, cancellationToken).RunAll();
         var result = RunSummary.Of(prepared, runs, options.Runs) with
         {
@@ -41,7 +41,7 @@ public static class Learner
 
         if (options.Method == LearnMethod.Empirical)
         {
-            result = result with { Warnings = [.. EmpiricalRun.Warnings(prepared, runs), .. result.Warnings] };
+            result = result with { Warnings = [.. EmpiricalRun.Warnings(runs), .. result.Warnings] };
         }
 
         result = Doubts.OfHistory(prepared, Certifier.Attach(prepared, result), followsAgents: options.Method != LearnMethod.Empirical);
@@ -58,7 +58,8 @@ public static class Learner
                 var typed = TypeSearch.Typed(problem, options.Budget);
                 return seed => new SynchronousRun(typed, goal, options, seed);
             case LearnMethod.Empirical:
-                return seed => new EmpiricalRun(problem, goal, options, seed, cancellationToken);
+                var outline = EmpiricalRun.OutlineOf(problem, goal);
+                return seed => new EmpiricalRun(problem, outline, goal, options, seed, cancellationToken);
             default:
                 // With a horizon every episode starts from μ₀, which keeps the shares of any types.
                 var learner = EpisodicRun.LearnerFor(problem.HasHorizon ? problem : TypeSearch.Typed(problem, options.Budget), goal, options);
@@ -92,7 +93,7 @@ public static class Learner
     }
 
     /// <summary>How many runs may be under way at once. A run, or a set of results, past the limit on memory is refused.</summary>
-    private static int RunsThatFit(PreparedProblem problem, LearnOptions options)
+    private static int RunsThatFit(PreparedProblem problem, Goal goal, LearnOptions options)
     {
         const double Gibibyte = 1 << 30;
         var frame = problem.Frame;
@@ -100,7 +101,7 @@ public static class Learner
         var working = 200 * states + 40 * pairs + options.Method switch
         {
             LearnMethod.Synchronous => 0,
-            LearnMethod.Empirical => EmpiricalRun.Bytes(frame),
+            LearnMethod.Empirical => EmpiricalRun.Bytes(EmpiricalRun.OutlineOf(problem, goal)),
             _ => EpisodicRun.Bytes(problem, options.EpisodeLength),
         };
         var kept = options.Runs * (120 * states + 24 * pairs + options.TracePoints * (120 + 8.0 * frame.MeanCount + 4 * Math.Min(states, 1000)));

@@ -30,5 +30,5 @@ internal static class Suitability
     };
 
     /// <summary>Whether a learner takes horizons, the control game, and means that are indexed or read the action.</summary>
-    private static bool IsGeneral(LearnMethod method) => method is LearnMethod.TwoTimescale;
+    private static bool IsGeneral(LearnMethod method) => method is not (LearnMethod.Synchronous or LearnMethod.Priced);
 }

@@ -14,7 +14,7 @@ public sealed record Simulator : Problem
     /// <summary>One step of one agent. Costs are minimised.</summary>
     public required StepFunction Step { get; init; }
 
-    /// <summary>A promise that only the cost depends on the population, not the next state. It saves some learners samples.</summary>
+    /// <summary>A promise that only the cost depends on the population and the time, not the next state. It saves some learners samples.</summary>
     public bool HasFixedDynamics { get; init; }
 
     /// <summary>

@@ -62,7 +62,7 @@ internal static class Conversions
         problem.Solvable);
 
     /// <summary>The outcome at each time, or the one stationary outcome.</summary>
-    public static ImmutableArray<Outcome> Times(this Outcome outcome) => outcome is Result { Timeline: [_, ..] timeline } ? timeline : [outcome];
+    public static ImmutableArray<Outcome> Times(this Outcome outcome) => ((outcome as Result)?.Timeline ?? (outcome as Run)?.Timeline) is [_, ..] timeline ? timeline : [outcome];
 
     /// <summary>A read-only dictionary that keeps its order.</summary>
     public static IReadOnlyDictionary<string, T> Named<T>(this IEnumerable<(string Name, T Value)> entries) =>

@@ -65,7 +65,7 @@ public sealed record Result : Outcome
     /// <summary>A learner's independent runs.</summary>
     public ImmutableArray<Run> Runs { get; init; } = [];
 
-    /// <summary>A 95% confidence interval for the mean over runs of each statistic, where there are at least two runs.</summary>
+    /// <summary>A 95% confidence interval for the mean over runs of each statistic, where there are at least two runs. With a horizon, it is for the last time.</summary>
     public IReadOnlyDictionary<string, Interval> Intervals { get; init; } = ImmutableDictionary<string, Interval>.Empty;
 
     /// <summary>The other equilibria, or the planner's other local optima, that other starts found.</summary>

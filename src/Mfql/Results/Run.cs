@@ -41,6 +41,12 @@ public sealed record Run : Outcome
     /// <summary>The run's course, at no more than <see cref="LearnOptions.TracePoints"/> moments.</summary>
     public ImmutableArray<TracePoint> Trace { get; init; } = [];
 
+    /// <summary>For the actor-critic and the empirical learner, the toll at each time.</summary>
+    internal ImmutableArray<ImmutableArray<double>> Tolls { get; init; } = [];
+
+    /// <summary>The same by state and action, where a tolled mean reads the action.</summary>
+    internal ImmutableArray<ImmutableArray<ImmutableArray<double>>> PairTolls { get; init; } = [];
+
     /// <summary>For the empirical learner, whether the last plan is in doubt.</summary>
     internal bool IsUnsettled { get; init; }
 }

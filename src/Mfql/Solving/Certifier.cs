@@ -112,7 +112,7 @@ public static partial class Certifier
     /// </summary>
     internal static Result Attach(PreparedProblem problem, Result result)
     {
-        if (result.Certificate is not null || problem.Compiled is not { HasKernel: true } model || problem.Source is Model { Horizon: not null })
+        if (result.Certificate is not null || problem.Compiled is not { HasKernel: true } model || problem.HasHorizon && result.Timeline.IsEmpty)
         {
             return result;
         }
@@ -122,6 +122,11 @@ public static partial class Certifier
             Require.That(
                 model.Frame.StateCount * model.Frame.ActionCount <= PairsCertifiedUnasked,
                 $"The model has more than {PairsCertifiedUnasked:N0} pairs of a state and an action, so one could take long. Certifier.Certify computes it on request.");
+            if (problem.HasHorizon)
+            {
+                return result with { Certificate = OfFlow(problem, problem.PricedAs(result), result.Goal, result.Timeline.Select(moment => moment.Policy.ToCorePolicy())) };
+            }
+
             var population = Core.DistributionModule.ofWeights(result.Distribution);
             var formulation = result.Formulation ?? Formulation.Asymptotic;
             return result with { Certificate = OfOutcome(problem, result, result.Goal, formulation, population) };

@@ -103,7 +103,28 @@ public class EmpiricalTests
         var result = Learner.Learn(drifting, Goal.Game, Brief);
 
         Assert.InRange(result.Value[10] / (step * step * discount / Math.Pow(1 - discount, 2)), 0.9, 1.1);
-        Assert.Contains(result.Warnings, warning => warning.Contains("overstates its spread"));
+    }
+
+    [Fact]
+    public void Continuous_states_keep_their_spread()
+    {
+        // dX = −X·dt + σ·dW has the stationary deviation σ/√2. A step of x is a third of a cell, and one of y nearly a whole one.
+        var states = new Space(Variable.Grid("x", -0.8, 0.8, 0.1), Variable.Grid("y", -2, 2, 0.1));
+        var returning = new Model
+        {
+            States = states,
+            Actions = Variable.OfLabels("action", "wait"),
+            TimeStep = 0.01,
+            Discount = 0.5,
+            Scheme = DiffusionScheme.Euler,
+            Cost = (_, _, _) => 0,
+            Diffusions = [new("x", (state, _, _) => -states.Value(state, 0), (_, _, _) => 0.3), new("y", (state, _, _) => -states.Value(state, 1), (_, _, _) => 0.8)],
+        };
+
+        var result = Learner.Learn(returning, Goal.Game, Brief with { Samples = 500_000, Runs = 1 });
+
+        Assert.InRange(result.StandardDeviationOf(states, 0) / (0.3 / Math.Sqrt(2)), 0.93, 1.07);
+        Assert.InRange(result.StandardDeviationOf(states, 1) / (0.8 / Math.Sqrt(2)), 0.93, 1.07);
     }
 
     [Fact]
@@ -172,17 +193,23 @@ public class EmpiricalTests
     }
 
     [Theory]
-    [InlineData(100_001, Sight.Means, 1_000_000_000, "200,000 pairs")]
-    [InlineData(22, Sight.Everything, 1_000_000, "at most 20 means or masses")]
-    [InlineData(100, Sight.Means, 600, "at least 601 samples")]
-    public void What_it_cannot_serve_is_refused_before_any_sample(int states, Sight sight, long samples, string cause)
+    [InlineData(1_000_000, 6, Sight.Means, 1_000_000_000, "5,000,000 pairs")]
+    [InlineData(66, 2, Sight.Everything, 1_000_000, "at most 64 means or masses")]
+    [InlineData(100, 2, Sight.Means, 600, "at least 601 samples")]
+    public void What_it_cannot_serve_is_refused_before_any_sample(int states, int actions, Sight sight, long samples, string cause)
     {
-        var large = Commute with { States = Variable.Grid("x", 1, states, 1), Sight = sight, Step = (_, _, _, _) => throw new InvalidOperationException() };
+        var large = Commute with
+        {
+            States = Variable.Grid("x", 1, states, 1),
+            Actions = Variable.Grid("a", 1, actions, 1),
+            Sight = sight,
+            Step = (_, _, _, _) => throw new InvalidOperationException(),
+        };
 
         var message = Assert.Throws<ArgumentException>(() => Learner.Learn(large, Goal.Control, Brief with { Samples = samples })).Message;
 
         Assert.Contains(cause, message);
-        Assert.Contains("priced learner", message);
+        Assert.Contains("actor-critic learner", message);
     }
 
     private static Simulator Recosted(Simulator simulator, Func<double, int, Population, Random, double> recost) => simulator with

@@ -47,6 +47,21 @@ public sealed class FixtureTests : IDisposable
         }
     }
 
+    /// <summary>The prevalence is that of an independent NumPy program.</summary>
+    [Fact]
+    public void An_interrupted_empirical_run_of_format_1_goes_on_from_its_checkpoint()
+    {
+        var path = Folders.CopyOfFixture("empirical", temporary);
+        var before = ResultFolder.Load(path);
+
+        using var folder = ResultFolder.Open(path, before.Experiment, resume: true);
+        var (earlier, run) = (before.Results[0].Runs[0], folder.Run().Results[0].Runs[0]);
+
+        Assert.Equal((StopReason.Interrupted, StopReason.Budget), (earlier.StopReason, run.StopReason));
+        Assert.Equal(earlier.Trace.Select(point => point.Means[0]), run.Trace.Take(earlier.Trace.Length).Select(point => point.Means[0]));
+        Assert.Equal(0.095162845, run.Statistics["prevalence"], 2e-4);
+    }
+
     private sealed class FirstReport : IProgress<LearnProgress>
     {
         public long? Samples { get; private set; }

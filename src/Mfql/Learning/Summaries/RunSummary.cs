@@ -13,18 +13,23 @@ internal static class RunSummary
     /// <summary>The share of the population in such states that earns a warning.</summary>
     private const double NotableMass = 0.01;
 
+    /// <summary>The share of the population that two runs may place differently without a warning.</summary>
+    private const double FarApart = 0.2;
+
     /// <summary>A run with these outcomes: one for each time, or the only one.</summary>
     public static Run ToRun(this PreparedProblem problem, ImmutableArray<Outcome> timeline) => new(timeline[0]) { Timeline = problem.HasHorizon ? timeline : [] };
+
+    public static ModelException Overflow() => new("The costs are so large that their discounted sum overflows. Divide them by a common factor.");
 
     public static Result Of(PreparedProblem problem, List<Run> runs, int wanted)
     {
         var average = new Snapshot(OverTime(moment => moment.Distribution), OverTime(moment => moment.Policy.SelectMany(row => row)), OverTime(moment => moment.Value));
         if (!average.Values.All(double.IsFinite))
         {
-            throw new ModelException("The costs are so large that their discounted sum overflows. Divide them by a common factor.");
+            throw Overflow();
         }
 
-        var tolled = runs.Where(run => !run.Toll.IsEmpty).ToList();
+        var (states, actions) = (problem.Frame.StateCount, problem.Frame.ActionCount);
         var timeline = average.ToTimeline(problem);
         return new(timeline[0])
         {
@@ -32,13 +37,22 @@ internal static class RunSummary
             Runs = [.. runs],
             Samples = runs.Max(run => run.Samples),
             StopReason = runs.Count < wanted ? StopReason.Interrupted : runs.Select(run => run.StopReason).MaxBy(Severity),
-            Toll = tolled.Count == 0 ? [] : [[.. Average(tolled, run => run.Toll)]],
-            Intervals = timeline[0].Statistics.Keys.Where(_ => runs.Count > 1)
-                .Select(name => (name, Confidence([.. runs.Select(run => run.Statistics[name])]))).Named(),
-            Warnings = BarelyVisited(problem, runs, [.. Enumerable.Range(0, problem.Frame.StateCount).Select(state => timeline.Average(moment => moment.Distribution[state]))]),
+            Toll = Average(runs, run => run.Tolls.IsEmpty ? run.Toll : run.Tolls.SelectMany(toll => toll)).Rows(states),
+            PairToll = [.. Average(runs, run => run.PairTolls.SelectMany(table => table.SelectMany(row => row))).Chunk(states * actions).Select(table => table.Rows(actions))],
+            Intervals = timeline[^1].Statistics.Keys.Where(_ => runs.Count > 1)
+                .Select(name => (name, Confidence([.. runs.Select(run => run.Times()[^1].Statistics[name])]))).Named(),
+            Warnings = BarelyVisited(problem, runs, [.. Enumerable.Range(0, states).Select(state => timeline.Average(moment => moment.Distribution[state]))]),
         };
 
-        double[] OverTime(Func<Outcome, IEnumerable<double>> field) => Average(runs, run => run.Timeline.IsEmpty ? field(run) : run.Timeline.SelectMany(field));
+        double[] OverTime(Func<Outcome, IEnumerable<double>> field) => Average(runs, run => run.Times().SelectMany(field));
+    }
+
+    /// <summary>The warning for runs that end far apart, if they do.</summary>
+    public static string? Disagreement(List<Run> runs)
+    {
+        var apart = runs.Max(run => run.Times()[^1].Distribution.Zip(runs[0].Times()[^1].Distribution, (own, first) => Math.Abs(own - first)).Sum() / 2);
+        return apart <= FarApart ? null : FormattableString.Invariant(
+            $"Two runs place {100 * apart:0}% of the population differently. Either the samples are too few, or there are several solutions and their average is none: read the runs singly.");
     }
 
     /// <summary>Where runs differ, the result reports the least reassuring reason.</summary>

@@ -54,5 +54,11 @@ using (var folder = ResultFolder.Open("results", experiment, resume: true))
 var saved = ResultFolder.Load("results");
 Report.Write(saved, "results");
 
+var inCode = new Experiment { Source = ModelSource.Of(commute), Learn = new() { Method = LearnMethod.Empirical, Samples = 20_000, Runs = 2 } };
+using (var folder = ResultFolder.Open("commute", inCode, resume: true))
+{
+    Report.Write(folder.Run(), "commute");
+}
+
 var resumable = Learner.Learn(commute, Goal.Game, options with { Checkpoints = new CheckpointFolder("checkpoints") });
 Console.WriteLine(resumable.StopReason);

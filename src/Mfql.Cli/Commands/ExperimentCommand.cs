@@ -9,6 +9,7 @@ internal sealed class ExperimentCommand
     private readonly Terminal terminal;
     private readonly bool learns;
     private readonly ExperimentOptions options;
+    private readonly SimulatorOptions simulator;
     private readonly Option<string> threads;
     private readonly Option<bool> json;
     private readonly Option<string> folder;
@@ -20,6 +21,7 @@ internal sealed class ExperimentCommand
     {
         (this.terminal, this.learns) = (terminal, learns);
         options = new(command, methods, setting => (learns ? setting.Learners.Length : setting.Solvers.Length) > 0);
+        simulator = new(command, isListed: learns);
         threads = Flags.Add(command, "--threads", "N", "Threads to use. Results do not depend on it. Default: one for each core.");
         json = Flags.Json(command);
         folder = Flags.Add(command, "--out", "DIR", "Save results, checkpoints and a report in this folder.");
@@ -61,14 +63,15 @@ internal sealed class ExperimentCommand
 
     private int Run(ParseResult parsed)
     {
-        var experiment = Read(parsed);
+        using var process = simulator.Read(parsed, terminal);
+        var experiment = Read(parsed, process);
         var results = parsed.GetValue(folder) is { } path ? RunIn(path, experiment, parsed) : RunUnsaved(experiment, parsed);
         return !results.IsComplete ? ExitCode.Interrupted : results.Results.Any(experiment.Missed) ? ExitCode.Missed : ExitCode.Done;
     }
 
-    private Experiment Read(ParseResult parsed)
+    private Experiment Read(ParseResult parsed, SimulatorProcess? process)
     {
-        var experiment = options.Read(parsed, learns);
+        var experiment = options.Read(parsed, learns, process);
         Settings.RequireFit(experiment, options.Given(parsed));
         Flags.RequireWith(parsed, folder, resume, interval, report.Skip);
         if (options.Narrowing(parsed, experiment) is { } narrowing)

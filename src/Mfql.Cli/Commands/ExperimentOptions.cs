@@ -34,14 +34,14 @@ internal sealed class ExperimentOptions
         goal.Named(parsed) is null && experiment is { Goals: [_], Solve: not null } ? Prose.OnlyGame : null;
 
     /// <summary>The experiment, not yet checked for settings that its method would ignore.</summary>
-    public Experiment Read(ParseResult parsed, bool learns)
+    public Experiment Read(ParseResult parsed, bool learns, SimulatorProcess? simulator = null)
     {
-        var source = model.Read(parsed);
+        var source = model.Read(parsed, simulator);
         var experiment = new Experiment
         {
             Source = source,
             Goals = goal.Read(parsed, source),
-            Learn = learns ? new() : null,
+            Learn = learns ? new() { Method = simulator is null ? default : LearnMethod.Empirical } : null,
             Solve = learns ? null : new(),
         };
         experiment.Validate();

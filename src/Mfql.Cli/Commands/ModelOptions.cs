@@ -29,8 +29,16 @@ internal sealed class ModelOptions
 
     public Option<string> Horizon { get; }
 
-    public ModelSource Read(ParseResult parsed)
+    /// <summary>The model, or else the problem that a simulator states.</summary>
+    public ModelSource Read(ParseResult parsed, SimulatorProcess? simulator = null)
     {
+        if (simulator is not null)
+        {
+            var rival = parsed.GetValue(model) is null ? new Option[] { parameters, Scheme, Horizon }.FirstOrDefault(parsed.Has)?.Name : model.Name;
+            Require.That(rival is null, $"{rival} and --simulator cannot be given together, since a simulator states its own problem.");
+            return simulator.Start();
+        }
+
         var changes = (parsed.GetValue(parameters) ?? []).Select(text => new Typed("--set", text).Assignment("NAME=VALUE")).ToList();
         Require.Distinct(changes.Select(change => change.Name), "The parameters given to --set");
         return ModelSource.Open(parsed.GetValue(model) ?? DefaultModel) with

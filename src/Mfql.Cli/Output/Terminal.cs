@@ -32,6 +32,9 @@ internal sealed class Terminal(TextWriter output, TextWriter error, Cancellation
     /// <summary>Text that cannot move the cursor, recolour or reorder a line, or act as Spectre's markup.</summary>
     public static string Escaped(string text) => Markup.Escape(Prose.Visible(text));
 
+    /// <summary>Sends results to another writer, before any has been shown.</summary>
+    public void Divert(TextWriter writer) => output = writer;
+
     /// <summary>Writes a message of one or more lines to standard error.</summary>
     public void Note(string message) => Say(null, message);
 

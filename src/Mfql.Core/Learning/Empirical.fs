@@ -67,8 +67,7 @@ type Iterate =
     member iterate.Population: Distribution = Distribution iterate.Plans[0].Masses
 
     /// Whether the last plan solves the fitted model, close to the populations that it was fitted on.
-    member iterate.IsSettled: bool =
-        iterate.Plans[0].IsSolved && iterate.Distance <= Plan.Settled
+    member iterate.IsSettled: bool = iterate.Plans[0].IsSolved && iterate.Distance <= Plan.Settled
 
 /// Each round adds this share to the samples so far, up to the longest round.
 [<Literal>]
@@ -83,11 +82,13 @@ let private LongestRound = 4e6
 let private ColdRounds = 3L
 
 /// The outline of a stationary problem of which nothing is known but its frame.
-let private plain (goal: Goal) (frame: Frame) : Outline = Outline.create goal None None [||] frame
+let private plain (goal: Goal) (frame: Frame) : Outline =
+    Outline.create goal None None [||] frame
 
 /// The least budget for the game or control: one sample of each state and allowed action, at each population of a
 /// stencil, and one to begin.
-let leastBudget (frame: Frame) : int64 = 1L + Outline.sweep (plain Goal.Game frame)
+let leastBudget (frame: Frame) : int64 =
+    1L + Outline.sweep (plain Goal.Game frame)
 
 /// The samples drawn by the end of each round, at most: they grow by a factor, and then in even steps.
 let private milestones (budget: int64) (outline: Outline) : int64 * (int64 -> int64) =
@@ -119,10 +120,12 @@ let private milestones (budget: int64) (outline: Outline) : int64 * (int64 -> in
 
     int64 growing.Length + even, milestone
 
-let internal roundsFor (settings: Settings) (outline: Outline) : int64 = fst (milestones settings.Budget outline)
+let internal roundsFor (settings: Settings) (outline: Outline) : int64 =
+    fst (milestones settings.Budget outline)
 
 /// The number of rounds that spend the budget.
-let roundCount (settings: Settings) (frame: Frame) : int64 = roundsFor settings (plain settings.Goal frame)
+let roundCount (settings: Settings) (frame: Frame) : int64 =
+    roundsFor settings (plain settings.Goal frame)
 
 /// Stencils whose nudges suit the samples that they will get. They shrink as those grow, as does the share of the centre
 /// that is spread over all states to give the nudges room. A count needs a far larger nudge than a cost does.
@@ -132,7 +135,9 @@ let private stencilsFor (settings: Settings) (samples: int64) (laws: float[][]) 
     let spread = min 0.02 (0.1 / sqrt draws)
 
     let around (time: int) (law: float[]) =
-        let centre = Distribution.ofWeights (law |> Array.map (fun mass -> (1.0 - spread) * mass + spread / float law.Length))
+        let centre =
+            Distribution.ofWeights (law |> Array.map (fun mass -> (1.0 - spread) * mass + spread / float law.Length))
+
         Stencil.around share time centre.Masses outline
 
     share, Array.mapi around laws
@@ -144,14 +149,18 @@ let internal startFrom (settings: Settings) (outline: Outline) (rng: Rng) : Iter
         Frame.requireDiscount frame
 
     if frame.Unknowns.Length > 0 || frame.Feasible.IsSome then
-        Check.refuse "The empirical learner cannot handle unknowns, or allowed actions that depend on the population. Solve the model instead."
+        Check.refuse
+            "The empirical learner cannot handle unknowns, or allowed actions that depend on the population. Solve the model instead."
 
     if settings.Budget < least then
         Check.refuse
             $"The empirical learner needs at least {least} samples here, to try each action of each state at each nudge of the population, but the budget is {settings.Budget}. Allow more samples, or choose the actor-critic learner."
 
     let blank = Plan.blank settings.Goal frame
-    let law = Outline.law (blank.Masses |> Array.map ((+) (1.0 / float frame.StateCount))) blank.Policy outline
+
+    let law =
+        Outline.law (blank.Masses |> Array.map ((+) (1.0 / float frame.StateCount))) blank.Policy outline
+
     let share, stencils = stencilsFor settings 1L (Array.create outline.Times law) outline
 
     { Rounds = 0L
@@ -168,18 +177,33 @@ let internal startFrom (settings: Settings) (outline: Outline) (rng: Rng) : Iter
       Visits = Array.zeroCreate outline.PairCount }
 
 /// The learner before its first round.
-let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate = startFrom settings (plain settings.Goal frame) rng
+let start (settings: Settings) (frame: Frame) (rng: Rng) : Iterate =
+    startFrom settings (plain settings.Goal frame) rng
 
 /// Moves the stencil towards the plan. It takes shorter strides while the plans swing to and fro without closing in.
 /// The weight of a pair's arrivals so far is then raised to the power of the trust.
 let private recentre (settings: Settings) (samples: int64) (trust: float) (iterate: Iterate) : Iterate =
-    let heading (stencil: Stencil) (plan: Plan) = Dense.minus (Outline.law plan.Masses plan.Policy stencil.Outline) stencil.Centre
+    let heading (stencil: Stencil) (plan: Plan) =
+        Dense.minus (Outline.law plan.Masses plan.Policy stencil.Outline) stencil.Centre
+
     let headings = Array.map2 heading iterate.Stencils iterate.Plans
-    let alongLast (moves: float[][]) = Array.map2 Dense.dot moves iterate.Headings |> Array.sum
+
+    let alongLast (moves: float[][]) =
+        Array.map2 Dense.dot moves iterate.Headings |> Array.sum
+
     let swings = alongLast headings < -0.4 * alongLast iterate.Headings
-    let stride = if swings && iterate.Distance > 0.02 then iterate.Stride / 2.0 else min 1.0 (1.5 * iterate.Stride)
-    let moved (stencil: Stencil) (heading: float[]) = Dense.along stride heading stencil.Centre |> Array.map (max 0.0)
-    let share, stencils = stencilsFor settings samples (Array.map2 moved iterate.Stencils headings) iterate.Outline
+
+    let stride =
+        if swings && iterate.Distance > 0.02 then
+            iterate.Stride / 2.0
+        else
+            min 1.0 (1.5 * iterate.Stride)
+
+    let moved (stencil: Stencil) (heading: float[]) =
+        Dense.along stride heading stencil.Centre |> Array.map (max 0.0)
+
+    let share, stencils =
+        stencilsFor settings samples (Array.map2 moved iterate.Stencils headings) iterate.Outline
 
     { iterate with
         Share = share
@@ -187,7 +211,9 @@ let private recentre (settings: Settings) (samples: int64) (trust: float) (itera
         DrawnBefore = iterate.Drawn
         Headings = headings
         Stride = stride
-        Tallies = (stencils, iterate.Tallies) ||> Array.map2 (fun stencil old -> { Tally.empty stencil with Arrivals = Tally.faded trust old }) }
+        Tallies =
+            (stencils, iterate.Tallies)
+            ||> Array.map2 (fun stencil old -> { Tally.empty stencil with Arrivals = Tally.faded trust old }) }
 
 /// The iterate with the stencil that the next round is to sample.
 ///
@@ -199,28 +225,50 @@ let private aim (settings: Settings) (milestone: int64) (iterate: Iterate) : Ite
 
     if milestone <= quarter then
         recentre settings (milestone - iterate.Drawn) (if looksFixed then 1.0 else 0.0) iterate
-    elif iterate.DrawnBefore = 0L || iterate.Drawn <= quarter || left >= settings.Budget / 2L && iterate.Distance > 0.04 then
+    elif
+        iterate.DrawnBefore = 0L
+        || iterate.Drawn <= quarter
+        || left >= settings.Budget / 2L && iterate.Distance > 0.04
+    then
         let unpromised = if looksFixed then 0.5 else 0.0
         recentre settings left (if settings.HasFixedDynamics then 1.0 else unpromised) iterate
     else
         iterate
 
 /// The iterate with the samples of some orders, by time and state, drawn and counted, and how rough those were.
-let private sampled (settings: Settings) (sampler: IBatchSampler) (orders: Order list[][]) (iterate: Iterate) : Iterate * Roughness[][] =
+let private sampled
+    (settings: Settings)
+    (sampler: IBatchSampler)
+    (orders: Order list[][])
+    (iterate: Iterate)
+    : Iterate * Roughness[][] =
     let sampling, visits = Sampling(sampler, settings.Interrupted), Array.copy iterate.Visits
 
     let atTime (source: Rng) (stencil: Stencil, orders: Order list[], old: Tally) =
         let struct (own, rest) = Rng.split source
-        let tally, roughness = Tally.add settings.HasFixedDynamics stencil (fun count -> sampling.Draw(orders, own, stencil, count)) old
+
+        let tally, roughness =
+            Tally.add settings.HasFixedDynamics stencil (fun count -> sampling.Draw(orders, own, stencil, count)) old
 
         for pair in 0 .. visits.Length - 1 do
             let before, after = old.Levels[pair], tally.Levels[pair]
-            visits[pair] <- visits[pair] + int64 (after.Count - before.Count) + 2L * int64 stencil.Channels * int64 (after.Nudged - before.Nudged)
+
+            visits[pair] <-
+                visits[pair]
+                + int64 (after.Count - before.Count)
+                + 2L * int64 stencil.Channels * int64 (after.Nudged - before.Nudged)
 
         (tally, roughness), rest
 
-    let counts, rest = Array.zip3 iterate.Stencils orders iterate.Tallies |> Array.mapFold atTime iterate.Rng
-    { iterate with Drawn = Array.sum visits; Rng = rest; Tallies = Array.map fst counts; Visits = visits }, Array.map snd counts
+    let counts, rest =
+        Array.zip3 iterate.Stencils orders iterate.Tallies |> Array.mapFold atTime iterate.Rng
+
+    { iterate with
+        Drawn = Array.sum visits
+        Rng = rest
+        Tallies = Array.map fst counts
+        Visits = visits },
+    Array.map snd counts
 
 /// The iterate with a plan for the model that its counts suggest.
 let private planned (settings: Settings) (looksAround: bool) (iterate: Iterate, roughness: Roughness[][]) : Iterate =
@@ -235,7 +283,14 @@ let private planned (settings: Settings) (looksAround: bool) (iterate: Iterate, 
             if iterate.Outline.Horizon.IsSome then
                 Plan.overHorizon settings.Goal settings.Interrupted forStarts counts model
             else
-                [| Plan.stationary settings.Goal settings.Interrupted earlier looksAround forStarts (iterate.Stencils[0], counts[0]) model |] }
+                [| Plan.stationary
+                       settings.Goal
+                       settings.Interrupted
+                       earlier
+                       looksAround
+                       forStarts
+                       (iterate.Stencils[0], counts[0])
+                       model |] }
 
 /// One round on samples that come in batches. After the last round, or if it is interrupted, it changes nothing.
 let internal roundFrom (settings: Settings) (sampler: IBatchSampler) (previous: Iterate) : Iterate =
@@ -249,7 +304,10 @@ let internal roundFrom (settings: Settings) (sampler: IBatchSampler) (previous: 
             let aimed = if previous.Rounds = 0L then previous else aim settings target previous
             let needsSlopes = not settings.Goal.IsGame && not (Array.forall Tally.looksFixed previous.Tallies)
             let orders = Plan.orders (target - aimed.Drawn) needsSlopes aimed.Stencils aimed.Tallies aimed.Plans
-            let next = aimed |> sampled settings sampler orders |> planned settings ((count - aimed.Rounds) % 4L = 1L)
+
+            let next =
+                aimed |> sampled settings sampler orders |> planned settings ((count - aimed.Rounds) % 4L = 1L)
+
             if settings.Interrupted() then previous else { next with Rounds = next.Rounds + 1L }
         with :? System.OperationCanceledException when settings.Interrupted() ->
             previous
@@ -258,7 +316,9 @@ let internal roundFrom (settings: Settings) (sampler: IBatchSampler) (previous: 
 let private firstLook (simulator: Simulator) (iterate: Iterate) : Iterate =
     let struct (noise, rest) = Noise.draw iterate.Rng
     let action = simulator.Frame.Choices[0][0]
-    let struct (_, next) = Simulator.sample (Position.at 0) action (iterate.Stencils[0].Field.Crowd 0) noise simulator
+
+    let struct (_, next) =
+        Simulator.sample (Position.at 0) action (iterate.Stencils[0].Field.Crowd 0) noise simulator
 
     { iterate with
         Drawn = 1L
@@ -268,6 +328,11 @@ let private firstLook (simulator: Simulator) (iterate: Iterate) : Iterate =
 
 /// One round: sample, fit and plan. After the last round, or if it is interrupted, it changes nothing.
 let round (settings: Settings) (simulator: Simulator) (previous: Iterate) : Iterate =
-    let ready = if previous.Drawn = 0L && not (settings.Interrupted()) then firstLook simulator previous else previous
+    let ready =
+        if previous.Drawn = 0L && not (settings.Interrupted()) then
+            firstLook simulator previous
+        else
+            previous
+
     let next = roundFrom settings (SimulatorBatches(simulator, ready.Offsets, settings.Interrupted)) ready
     if next.Rounds = previous.Rounds then previous else next

@@ -41,7 +41,13 @@ let private curve (local: Local) (pair: int) (count: float) (contrast: Contrast)
         let found = log (contrast.Rise / contrast.Drop) / log ratio
         let isPositive = local.Levels[signal] >= (1.0 - Trace) * local.Scales[signal]
         let isCurved = isPositive && Double.IsFinite found && abs (found - 1.0) > 1e-6
-        let power = if isCurved then 1.0 + credit count contrast * (Math.Clamp(found, 0.0, 3.0) - 1.0) else 1.0
+
+        let power =
+            if isCurved then
+                1.0 + credit count contrast * (Math.Clamp(found, 0.0, 3.0) - 1.0)
+            else
+                1.0
+
         struct (power, (contrast.Rise + contrast.Drop) / count / (boxCox power ratio - boxCox power (1.0 / ratio)))
 
 let private zero: Term = Term.constant 0.0
@@ -62,18 +68,29 @@ let private lookUp (index: Term) (values: float[]) : Term =
     if Array.forall ((=) values[0]) values then
         Term.constant values[0]
     else
-        Term.apply (Primitive.custom Regularity.Discontinuous (Func<float, float>(fun place -> values[int place])) null) [| index |]
+        Term.apply
+            (Primitive.custom Regularity.Discontinuous (Func<float, float>(fun place -> values[int place])) null)
+            [| index |]
 
 /// Makes the terms that look numbers up.
 [<Sealed>]
 type private Tables(outline: Outline) =
     let frame, pairs = outline.Frame, outline.PairCount
-    let numbered (side: Reads) (count: int) = Term.coordinate side 1 (Array.init count float)
-    let within (outer: Term) (count: int) (inner: Term) = sum [ times outer (Term.constant (float count)); inner ]
-    let pair = within (numbered Reads.State frame.StateCount) frame.ActionCount (numbered Reads.Action frame.ActionCount)
+
+    let numbered (side: Reads) (count: int) =
+        Term.coordinate side 1 (Array.init count float)
+
+    let within (outer: Term) (count: int) (inner: Term) =
+        sum [ times outer (Term.constant (float count)); inner ]
+
+    let pair =
+        within (numbered Reads.State frame.StateCount) frame.ActionCount (numbered Reads.Action frame.ActionCount)
+
     let timedPair = if outline.Times = 1 then pair else within Term.time pairs pair
 
-    member _.ByTime(value: int -> float) : Term = lookUp Term.time (Array.init outline.Times value)
+    member _.ByTime(value: int -> float) : Term =
+        lookUp Term.time (Array.init outline.Times value)
+
     member _.ByPair(value: int -> float) : Term = lookUp pair (Array.init pairs value)
 
     member _.ByTimeAndPair(value: int -> int -> float) : Term =
@@ -97,7 +114,11 @@ let private localTerm (tables: Tables) (frame: Frame) (local: Local) : Term =
 
     let entryOf (mean: int) (pair: int) =
         let place = local.Channel.SignalOf pair
-        if place >= firsts[mean] && place < firsts[mean + 1] then float (place - firsts[mean]) else -1.0
+
+        if place >= firsts[mean] && place < firsts[mean + 1] then
+            float (place - firsts[mean])
+        else
+            -1.0
 
     if local.IsDensity then
         Term.read Aggregate.Density
@@ -110,23 +131,38 @@ let private localTerm (tables: Tables) (frame: Frame) (local: Local) : Term =
 let term (stencils: Stencil[]) (tallies: Tally[]) : Term =
     let outline = stencils[0].Outline
     let tables = Tables outline
-    let nudged (time: int) (pair: int) = max 1.0 tallies[time].Levels[pair].Nudged
-    let contrast (time: int) (pair: int) (channel: int) = tallies[time].Contrasts[pair * stencils[time].Channels + channel]
+
+    let nudged (time: int) (pair: int) =
+        max 1.0 tallies[time].Levels[pair].Nudged
+
+    let contrast (time: int) (pair: int) (channel: int) =
+        tallies[time].Contrasts[pair * stencils[time].Channels + channel]
 
     let changes =
         stencils[0].Sums
-        |> Array.mapi (fun index _ -> sum [ sumTerm outline index; tables.ByTime(fun time -> -stencils[time].Sums[index]) ])
+        |> Array.mapi (fun index _ ->
+            sum [ sumTerm outline index; tables.ByTime(fun time -> -stencils[time].Sums[index]) ])
 
     let alongAxis (axis: int) =
         let has (time: int) = axis < stencils[time].Axes.Length
-        let weight (index: int) (time: int) = if has time then stencils[time].Axes[axis].Weights[index] else 0.0
-        let offset = sum [ for index, change in Array.indexed changes -> times (tables.ByTime(weight index)) change ]
+
+        let weight (index: int) (time: int) =
+            if has time then stencils[time].Axes[axis].Weights[index] else 0.0
+
+        let offset =
+            sum [ for index, change in Array.indexed changes -> times (tables.ByTime(weight index)) change ]
 
         let fitted (time: int) (pair: int) =
-            if has time then parabola (nudged time pair) (contrast time pair axis) else struct (0.0, 0.0)
+            if has time then
+                parabola (nudged time pair) (contrast time pair axis)
+            else
+                struct (0.0, 0.0)
 
         let slope = tables.ByTimeAndPair(fun time pair -> let struct (slope, _) = fitted time pair in slope)
-        let halfBend = tables.ByTimeAndPair(fun time pair -> let struct (_, bend) = fitted time pair in bend / 2.0)
+
+        let halfBend =
+            tables.ByTimeAndPair(fun time pair -> let struct (_, bend) = fitted time pair in bend / 2.0)
+
         times offset (sum [ slope; times offset halfBend ])
 
     let alongLocal (index: int) =
@@ -134,7 +170,11 @@ let term (stencils: Stencil[]) (tallies: Tally[]) : Term =
             stencils
             |> Array.mapi (fun time stencil ->
                 Array.init outline.PairCount (fun pair ->
-                    curve stencil.Locals[index] pair (nudged time pair) (contrast time pair (stencil.Axes.Length + index))))
+                    curve
+                        stencil.Locals[index]
+                        pair
+                        (nudged time pair)
+                        (contrast time pair (stencil.Axes.Length + index))))
 
         let ofCurve (value: float -> float -> float) =
             tables.ByTimeAndPair(fun time pair -> let struct (power, factor) = curves[time][pair] in value power factor)
@@ -143,9 +183,15 @@ let term (stencils: Stencil[]) (tallies: Tally[]) : Term =
             tables.ByTimeAndPair(fun time pair ->
                 let local = stencils[time].Locals[index]
                 let signal = local.Channel.SignalOf pair
-                if signal < 0 || local.Scales[signal] = 0.0 then 0.0 else value local.Levels[signal] local.Scales[signal])
 
-        let scaled = times (ofSignal (fun _ scale -> 1.0 / scale)) (localTerm tables outline.Frame stencils[0].Locals[index])
+                if signal < 0 || local.Scales[signal] = 0.0 then
+                    0.0
+                else
+                    value local.Levels[signal] local.Scales[signal])
+
+        let scaled =
+            times (ofSignal (fun _ scale -> 1.0 / scale)) (localTerm tables outline.Frame stencils[0].Locals[index])
+
         let ratio = sum [ scaled; ofSignal (fun level scale -> 1.0 + Trace - level / scale) ]
         let less (term: Term) = sum [ term; Term.constant -1.0 ]
 
@@ -163,6 +209,7 @@ let term (stencils: Stencil[]) (tallies: Tally[]) : Term =
                   (less (Term.named "^" [| ratio; ofCurve (fun power _ -> power) |])) ]
 
     sum
-        [ tables.ByTimeAndPair(fun time pair -> tallies[time].Levels[pair].Cost / max 1.0 tallies[time].Levels[pair].Count)
+        [ tables.ByTimeAndPair(fun time pair ->
+              tallies[time].Levels[pair].Cost / max 1.0 tallies[time].Levels[pair].Count)
           yield! List.init (stencils |> Array.map _.Axes.Length |> Array.max) alongAxis
           yield! List.init stencils[0].Locals.Length alongLocal ]

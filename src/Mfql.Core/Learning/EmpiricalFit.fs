@@ -38,7 +38,8 @@ let private pooled (tallies: Tally[]) : Sparse =
 /// The kernel of one time, against any population.
 [<Sealed>]
 type private LocalKernel(stencil: Stencil, tally: Tally) =
-    let centre, diversions, channels = shares stencil.Outline.Frame tally.Arrivals, tally.Diversions, stencil.Channels
+    let centre, diversions, channels =
+        shares stencil.Outline.Frame tally.Arrivals, tally.Diversions, stencil.Channels
 
     /// Which of its pair's successors each diversion leads to. It is negative for a state that the centre never led to.
     let ranks =
@@ -62,23 +63,37 @@ type private LocalKernel(stencil: Stencil, tally: Tally) =
             let mutable total = 0.0
 
             for channel in 0 .. channels - 1 do
-                let start, finish = diversions.Starts[pair * channels + channel], diversions.Starts[pair * channels + channel + 1]
-                let offset = if finish > start then Stencil.coordinate channel pair crowd stencil / (2.0 * tally.Levels[pair].Nudged) else 0.0
+                let start, finish =
+                    diversions.Starts[pair * channels + channel], diversions.Starts[pair * channels + channel + 1]
+
+                let offset =
+                    if finish > start then
+                        Stencil.coordinate channel pair crowd stencil / (2.0 * tally.Levels[pair].Nudged)
+                    else
+                        0.0
 
                 for entry in start .. finish - 1 do
                     if ranks[entry] >= 0 then
                         let item = items[ranks[entry]]
-                        items[ranks[entry]] <- { item with Probability = item.Probability + offset * diversions.Values[entry] }
+
+                        items[ranks[entry]] <-
+                            { item with Probability = item.Probability + offset * diversions.Values[entry] }
 
             for rank in 0 .. listed.Count - 1 do
                 total <- total + max 0.0 items[rank].Probability
 
             for rank in 0 .. listed.Count - 1 do
-                let share = if total > 0.0 then max 0.0 items[rank].Probability / total else centre.Values[first + rank]
+                let share =
+                    if total > 0.0 then
+                        max 0.0 items[rank].Probability / total
+                    else
+                        centre.Values[first + rank]
+
                 items[rank] <- { items[rank] with Probability = share }
 
 let private varying (stencils: Stencil[]) (tallies: Tally[]) : Jumps =
-    let outline, kernels = stencils[0].Outline, Array.map2 (fun stencil tally -> LocalKernel(stencil, tally)) stencils tallies
+    let outline, kernels =
+        stencils[0].Outline, Array.map2 (fun stencil tally -> LocalKernel(stencil, tally)) stencils tallies
 
     let list (state: int) (action: int) (crowd: Crowd) (listed: SuccessorList) =
         let pair = state * outline.Frame.ActionCount + action
@@ -90,14 +105,19 @@ let private varying (stencils: Stencil[]) (tallies: Tally[]) : Jumps =
 
         kernels[crowd.Time].List(pair, crowd, listed)
 
-    Jumps.Listed(Action<int, int, Crowd, SuccessorList>(fun state action crowd listed -> list state action crowd listed))
+    Jumps.Listed(
+        Action<int, int, Crowd, SuccessorList>(fun state action crowd listed -> list state action crowd listed)
+    )
 
 /// The fitted model, given the stencil and the tally of each time. Its kernel is fixed if that was promised, and then
 /// rests on the counts of all times, or if there is one time and no nudge changed any count.
 let model (isFixed: bool) (stencils: Stencil[]) (tallies: Tally[]) : CompiledModel =
     let frame = stencils[0].Outline.Frame
 
-    if tallies |> Array.exists (fun tally -> tally.Levels |> Array.exists (fun level -> not (abs level.Cost < LargestSum))) then
+    if
+        tallies
+        |> Array.exists (fun tally -> tally.Levels |> Array.exists (fun level -> not (abs level.Cost < LargestSum)))
+    then
         Check.refuse "The costs are so large that their sums overflow. Divide them by a common factor."
 
     let jumps =
@@ -107,11 +127,23 @@ let model (isFixed: bool) (stencils: Stencil[]) (tallies: Tally[]) : CompiledMod
             varying stencils tallies
 
     let refuse =
-        Refusal(fun cause state action _ -> InvalidOperationException $"{cause} in the fitted model, at state {state} and action {action}.")
+        Refusal(fun cause state action _ ->
+            InvalidOperationException $"{cause} in the fitted model, at state {state} and action {action}.")
 
     CompiledModel
         { Frame = frame
-          Cost = { Term = EmpiricalCost.term stencils tallies; Subject = "The cost"; Least = Double.MinValue; Most = Double.MaxValue; Refuse = refuse }
+          Cost =
+            { Term = EmpiricalCost.term stencils tallies
+              Subject = "The cost"
+              Least = Double.MinValue
+              Most = Double.MaxValue
+              Refuse = refuse }
           Terminal = None
           Feasible = None
-          Movement = { Jumps = jumps; Diffusions = [||]; Scheme = Scheme.Moment; Shocks = [||]; TimeStep = 1.0; Refuse = refuse } }
+          Movement =
+            { Jumps = jumps
+              Diffusions = [||]
+              Scheme = Scheme.Moment
+              Shocks = [||]
+              TimeStep = 1.0
+              Refuse = refuse } }

@@ -19,12 +19,22 @@ let private inCells (batch: Batch) (first: int) (count: int) (weight: float) (ro
             row.Add(arrivals[start], weight * float (index - start))
             start <- index
 
-let private amongCells (continua: Continuum[]) (batch: Batch) (first: int) (count: int) (weight: float) (row: RowBuilder) : unit =
-    let cellOf (variable: int) (state: int) = state / continua[variable].Stride % continua[variable].Count
+let private amongCells
+    (continua: Continuum[])
+    (batch: Batch)
+    (first: int)
+    (count: int)
+    (weight: float)
+    (row: RowBuilder)
+    : unit =
+    let cellOf (variable: int) (state: int) =
+        state / continua[variable].Stride % continua[variable].Count
+
     let origins = Array.init continua.Length (fun variable -> cellOf variable batch.States[first])
 
     let length (variable: int) (agent: int) =
-        float (cellOf variable batch.Arrivals[agent] - origins[variable]) + batch.Offsets[agent * continua.Length + variable]
+        float (cellOf variable batch.Arrivals[agent] - origins[variable])
+        + batch.Offsets[agent * continua.Length + variable]
 
     // A chain cannot have a second moment below the size of its mean. This is how far d² must move towards |d| for that.
     let widening (variable: int) =
@@ -50,7 +60,12 @@ let private amongCells (continua: Continuum[]) (batch: Batch) (first: int) (coun
 
             let inline give (cells: int) (fraction: float) =
                 let cell = Math.Clamp(origins[variable] + cells, 0, continuum.Count - 1)
-                share agent (variable + 1) (target + (cell - cellOf variable target) * continuum.Stride) (part * fraction)
+
+                share
+                    agent
+                    (variable + 1)
+                    (target + (cell - cellOf variable target) * continuum.Stride)
+                    (part * fraction)
 
             if abs step <= 1.0 then
                 let second = step * step + widenings[variable] * (abs step - step * step)
@@ -66,11 +81,17 @@ let private amongCells (continua: Continuum[]) (batch: Batch) (first: int) (coun
 
 /// Adds a weight to a row for each of some steps of a batch, which all start at the centre of one state.
 let add (continua: Continuum[]) (batch: Batch) (first: int) (count: int) (weight: float) (row: RowBuilder) : unit =
-    if continua.Length = 0 then inCells batch first count weight row else amongCells continua batch first count weight row
+    if continua.Length = 0 then
+        inCells batch first count weight row
+    else
+        amongCells continua batch first count weight row
 
 /// Whether some steps end at the same places in two batches.
 let agree (continua: Continuum[]) (one: Batch) (other: Batch) (first: int) (count: int) : bool =
     let start, length = first * continua.Length, count * continua.Length
 
     MemoryExtensions.SequenceEqual(ReadOnlySpan(one.Arrivals, first, count), ReadOnlySpan(other.Arrivals, first, count))
-    && MemoryExtensions.SequenceEqual(ReadOnlySpan(one.Offsets, start, length), ReadOnlySpan(other.Offsets, start, length))
+    && MemoryExtensions.SequenceEqual(
+        ReadOnlySpan(one.Offsets, start, length),
+        ReadOnlySpan(other.Offsets, start, length)
+    )

@@ -54,9 +54,15 @@ module internal Outline =
     /// Which entries of indexed means a simulator's steps read, from one step of each pair at each time.
     let watched (times: int) (simulator: Simulator) : Coupling =
         let frame, read = simulator.Frame, ResizeArray<int>()
-        let law, policy = (Distribution.uniform frame.StateCount).Masses, (Frame.uniformPolicy frame).Probabilities
+
+        let law, policy =
+            (Distribution.uniform frame.StateCount).Masses, (Frame.uniformPolicy frame).Probabilities
+
         let layout = { frame.Layout with Recorder = System.Action<int> read.Add }
-        let fields = Array.init times (fun time -> { Frame.field time law policy [||] frame with Layout = layout })
+
+        let fields =
+            Array.init times (fun time -> { Frame.field time law policy [||] frame with Layout = layout })
+
         let struct (noise, _) = Noise.draw (Rng.ofSeed 0L)
 
         let readBy (pair: int) (row: RowBuilder) =
@@ -73,7 +79,13 @@ module internal Outline =
         Coupling(frame, [||], Sparse.ofRows policy.Length layout.Count 0 readBy)
 
     /// The outline of a problem. Without a coupling to say who reads which entry of an indexed mean, anyone may read any.
-    let create (goal: Goal) (horizon: int option) (coupling: Coupling option) (continua: Continuum[]) (frame: Frame) : Outline =
+    let create
+        (goal: Goal)
+        (horizon: int option)
+        (coupling: Coupling option)
+        (continua: Continuum[])
+        (frame: Frame)
+        : Outline =
         let read, entries =
             match coupling with
             | Some known -> entriesOf known
@@ -84,7 +96,8 @@ module internal Outline =
         let isOwn (sum: int) =
             goal.IsControlGame && sum < shared.Length && frame.Means[meanAt shared[sum] frame].IsLocal
 
-        let actions (state: int) = if Frame.readsActions frame then frame.Choices[state] else [| 0 |]
+        let actions (state: int) =
+            if Frame.readsActions frame then frame.Choices[state] else [| 0 |]
 
         { Frame = frame
           Horizon = horizon
@@ -124,7 +137,10 @@ module internal Outline =
 
         if Frame.readsActions frame then
             let masses, policy = Array.zeroCreate frame.StateCount, Array.zeroCreate outline.PairCount
-            let add (pair: int) (mass: float) = masses[pair / frame.ActionCount] <- masses[pair / frame.ActionCount] + mass
+
+            let add (pair: int) (mass: float) =
+                masses[pair / frame.ActionCount] <- masses[pair / frame.ActionCount] + mass
+
             Array.iter2 add outline.Support law
             Array.iter2 (fun pair mass -> policy[pair] <- mass / masses[pair / frame.ActionCount]) outline.Support law
             Frame.field time masses policy [||] frame
@@ -136,7 +152,8 @@ module internal Outline =
         let frame, actions = outline.Frame, outline.Frame.ActionCount
 
         if sum >= outline.Shared.Length then
-            outline.Support |> Array.map (fun pair -> if pair / actions = sum - outline.Shared.Length then 1.0 else 0.0)
+            outline.Support
+            |> Array.map (fun pair -> if pair / actions = sum - outline.Shared.Length then 1.0 else 0.0)
         else
             let place = outline.Shared[sum]
             let index = meanAt place frame

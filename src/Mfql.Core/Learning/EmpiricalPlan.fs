@@ -34,7 +34,9 @@ module internal Plan =
 
     /// Zeros for each pair if a tolled mean reads the action, and otherwise nothing.
     let private noPairToll (goal: Goal) (frame: Frame) : float[] =
-        let isCharged (mean: Mean) = mean.ReadsAction && (goal.IsControl || goal.IsControlGame && mean.IsLocal)
+        let isCharged (mean: Mean) =
+            mean.ReadsAction && (goal.IsControl || goal.IsControlGame && mean.IsLocal)
+
         Array.zeroCreate (if Array.exists isCharged frame.Means then frame.StateCount * frame.ActionCount else 0)
 
     /// The plan before any sample: the uniform policy, at the initial distribution.
@@ -83,10 +85,17 @@ module internal Plan =
 
     /// The standard deviation that one sample of each Q would have, if independent ones were to err as much as those
     /// that were drawn. Strata cut the variance of the next value by the share of changes that they spare.
-    let private deviations (frame: Frame) (value: float[]) (kernel: Sparse) (tally: Tally, roughness: Roughness[]) : float[] =
+    let private deviations
+        (frame: Frame)
+        (value: float[])
+        (kernel: Sparse)
+        (tally: Tally, roughness: Roughness[])
+        : float[] =
         (tally.Levels, Tally.counts tally)
         ||> Array.mapi2 (fun pair level count ->
-            let expected, cost, lot = Sparse.rowTimes pair value kernel, level.Cost / level.Count, roughness[pair / frame.ActionCount]
+            let expected, cost, lot =
+                Sparse.rowTimes pair value kernel, level.Cost / level.Count, roughness[pair / frame.ActionCount]
+
             let mutable ahead, changeChance = 0.0, 1.0
 
             for entry in kernel.Starts[pair] .. kernel.Starts[pair + 1] - 1 do
@@ -99,7 +108,14 @@ module internal Plan =
             if System.Double.IsFinite variance then sqrt variance else 0.0)
 
     /// A plan with its Q and its deviations, given the value of the next step.
-    let private completed (goal: Goal) (model: CompiledModel) (time: int) (next: float[]) (counted: Tally * Roughness[]) (plan: Plan) : Plan =
+    let private completed
+        (goal: Goal)
+        (model: CompiledModel)
+        (time: int)
+        (next: float[])
+        (counted: Tally * Roughness[])
+        (plan: Plan)
+        : Plan =
         let frame = model.Frame
         let seen = field time frame plan
         let kernel, costs = model.Kernel seen, (model.Costs seen).Entries
@@ -130,7 +146,9 @@ module internal Plan =
         (model: CompiledModel)
         : Plan =
         let cold = settings goal interrupted rng
-        let solve (settings: ExactSettings) = Exact.solveCompiled goal Formulation.Asymptotic settings model
+
+        let solve (settings: ExactSettings) =
+            Exact.solveCompiled goal Formulation.Asymptotic settings model
 
         let isCredible (solution: Solution) =
             solution.Miss <= 1.0 && Stencil.distance solution.Field stencil <= Credible
@@ -149,7 +167,11 @@ module internal Plan =
                 | credible -> credible |> List.minBy _.Certificate.SocialCost
             | Some plan when looksAround ->
                 let fresh = (solve cold).Best
-                if fresh.Miss <= 1.0 && Stencil.distance fresh.Field stencil <= Settled then fresh else near plan
+
+                if fresh.Miss <= 1.0 && Stencil.distance fresh.Field stencil <= Settled then
+                    fresh
+                else
+                    near plan
             | Some plan -> near plan
 
         { Policy = solution.Policy.Probabilities
@@ -164,7 +186,13 @@ module internal Plan =
         |> completed goal model 0 solution.Certificate.Value counted
 
     /// The solution at each time up to a horizon.
-    let overHorizon (goal: Goal) (interrupted: unit -> bool) (rng: Rng) (counts: (Tally * Roughness[])[]) (model: CompiledModel) : Plan[] =
+    let overHorizon
+        (goal: Goal)
+        (interrupted: unit -> bool)
+        (rng: Rng)
+        (counts: (Tally * Roughness[])[])
+        (model: CompiledModel)
+        : Plan[] =
         let horizon = counts.Length - 1
         let found = (Horizon.solveCompiled goal (settings goal interrupted rng) horizon model).Best
         let isSolved = Verdict.miss None found.Evidence <= NearMiss
@@ -182,7 +210,12 @@ module internal Plan =
               Q = [||]
               Deviations = [||]
               IsSolved = isSolved }
-            |> completed goal model time (if time < horizon then found.Value(time + 1) else Array.zeroCreate value.Length) counted)
+            |> completed
+                goal
+                model
+                time
+                (if time < horizon then found.Value(time + 1) else Array.zeroCreate value.Length)
+                counted)
 
     /// The actions of a state that the plan takes, or that five standard errors could make the best. The margin
     /// is wide because an action that is left out stops sharing its draws with the others.
@@ -219,18 +252,27 @@ module internal Plan =
 
     /// Shares out a round's samples by time and state. They must cover one sweep: every allowed pair at every point of
     /// each stencil. Above an even floor, they go to the focus.
-    let orders (samples: int64) (atNudges: bool) (stencils: Stencil[]) (tallies: Tally[]) (plans: Plan[]) : Order list[][] =
+    let orders
+        (samples: int64)
+        (atNudges: bool)
+        (stencils: Stencil[])
+        (tallies: Tally[])
+        (plans: Plan[])
+        : Order list[][] =
         let evenly (draws: int64) =
             stencils[0].Outline.Frame.Choices
             |> Array.map (fun actions -> { Draws = int draws; Actions = actions; AtNudges = true })
 
-        let prices (stencil: Stencil) (orders: Order[]) = orders |> Array.map _.Price(stencil.Channels)
+        let prices (stencil: Stencil) (orders: Order[]) =
+            orders |> Array.map _.Price(stencil.Channels)
+
         let sweep = stencils |> Array.sumBy (fun stencil -> Array.sum (prices stencil (evenly 1L)))
         let foci = Array.map3 (focus atNudges) stencils tallies plans
 
         let total =
             (stencils, foci)
-            ||> Array.map2 (fun stencil (orders, weights) -> Dense.dot weights (prices stencil orders |> Array.map float))
+            ||> Array.map2 (fun stencil (orders, weights) ->
+                Dense.dot weights (prices stencil orders |> Array.map float))
             |> Array.sum
 
         let floor =
@@ -243,4 +285,8 @@ module internal Plan =
         let even = evenly floor
 
         [| for orders, weights in foci ->
-               Array.map3 (fun even order weight -> [ even; { order with Draws = int (left * weight) } ]) even orders weights |]
+               Array.map3
+                   (fun even order weight -> [ even; { order with Draws = int (left * weight) } ])
+                   even
+                   orders
+                   weights |]

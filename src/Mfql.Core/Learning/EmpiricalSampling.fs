@@ -14,7 +14,9 @@ type internal Order =
 
     /// The number of samples that it takes.
     member order.Price(channels: int) : int64 =
-        int64 order.Draws * int64 order.Actions.Length * (if order.AtNudges then 1L + 2L * int64 channels else 1L)
+        int64 order.Draws
+        * int64 order.Actions.Length
+        * (if order.AtNudges then 1L + 2L * int64 channels else 1L)
 
 /// Where the samples of one pair and one order lie in their batches.
 [<Struct>]
@@ -104,7 +106,11 @@ type internal Sampling(sampler: IBatchSampler, interrupted: unit -> bool) =
         let mutable source, count, nudged = rng, 0, 0
 
         for state in 0 .. frame.StateCount - 1 do
-            let prepared, rest = orders[state] |> List.filter (fun order -> order.Draws > 0) |> List.mapFold (prepare stencil.Outline) source
+            let prepared, rest =
+                orders[state]
+                |> List.filter (fun order -> order.Draws > 0)
+                |> List.mapFold (prepare stencil.Outline) source
+
             source <- rest
 
             for action in frame.Choices[state] do
@@ -142,7 +148,11 @@ type internal SimulatorBatches(simulator: Simulator, offsets: int, interrupted: 
                     raise (OperationCanceledException())
 
                 let state, action = batch.States[agent], batch.Actions[agent]
-                let position = { State = state; Offsets = Collections.Immutable.ImmutableArray.Create(batch.Offsets, agent * offsets, offsets) }
+
+                let position =
+                    { State = state
+                      Offsets = Collections.Immutable.ImmutableArray.Create(batch.Offsets, agent * offsets, offsets) }
+
                 let struct (cost, next) = step.Invoke(position, action, field.Crowd state, batch.Noises[agent])
                 Simulator.requireValid state action cost next.State simulator.Frame
                 batch.Costs[agent] <- cost

@@ -84,7 +84,8 @@ module internal Stencil =
     /// The axes of one group of sums. No nudge changes a mass by more than the share of itself. With ν = μ the farthest
     /// state would keep every nudge tiny, so ν discounts states by how far out they lie.
     let private axes (share: float) (centre: float[]) (features: float[][]) (group: int[]) : Axis[] =
-        let unit (sum: int) = Array.init features.Length (fun other -> if other = sum then 1.0 else 0.0)
+        let unit (sum: int) =
+            Array.init features.Length (fun other -> if other = sum then 1.0 else 0.0)
 
         let basisUnder (masses: float[]) =
             group |> Array.map (fun sum -> unit sum, features[sum]) |> Array.fold (extend masses) []
@@ -95,17 +96,26 @@ module internal Stencil =
             plain |> List.sumBy (fun (_, shape) -> shape[point] * shape[point])
 
         let discounted =
-            (centre |> Array.mapi (fun point mass -> mass / sqrt (1.0 + leverage point)) |> Distribution.ofWeights).Masses
+            (centre
+             |> Array.mapi (fun point mass -> mass / sqrt (1.0 + leverage point))
+             |> Distribution.ofWeights)
+                .Masses
 
         [| for weights, shape in basisUnder discounted do
                let direction = Array.map2 (*) discounted shape
                let reach = share / Dense.largest (Array.map2 (/) direction centre)
-               let shift (sum: int) (feature: float[]) = if Array.contains sum group then reach * Dense.dot direction feature else 0.0
+
+               let shift (sum: int) (feature: float[]) =
+                   if Array.contains sum group then reach * Dense.dot direction feature else 0.0
+
                { Weights = Dense.scale (1.0 / reach) weights; Shift = Array.mapi shift features } |]
 
     /// The ratio of a nudge that stays below the greatest value that a number can have.
     let private ratio (share: float) (scale: float) (greatest: float) : float =
-        if scale > 0.0 && greatest > (1.0 + Dependent) * scale then min (1.0 + share) (greatest / scale) else 1.0
+        if scale > 0.0 && greatest > (1.0 + Dependent) * scale then
+            min (1.0 + share) (greatest / scale)
+        else
+            1.0
 
     let private entries (share: float) (centre: float[]) (field: MeanField) (outline: Outline) : Local[] =
         let frame = outline.Frame
@@ -116,15 +126,24 @@ module internal Stencil =
                 let weights = mean.Weights field.Time
 
                 for point in 0 .. centre.Length - 1 do
-                    let state, action = outline.Support[point] / frame.ActionCount, outline.Support[point] % frame.ActionCount
-                    let place, size = frame.Layout.Firsts[index] + int mean.Entries[state, action], abs weights[state, action]
+                    let state, action =
+                        outline.Support[point] / frame.ActionCount, outline.Support[point] % frame.ActionCount
+
+                    let place, size =
+                        frame.Layout.Firsts[index] + int mean.Entries[state, action], abs weights[state, action]
+
                     scales[place] <- scales[place] + size * centre[point]
                     greatest[place] <- max greatest[place] size
 
         let ratios = Array.map2 (ratio share) scales greatest
 
         outline.Entries
-        |> Array.map (fun channel -> { Channel = channel; IsDensity = false; Levels = field.Aggregates; Scales = scales; Ratios = ratios })
+        |> Array.map (fun channel ->
+            { Channel = channel
+              IsDensity = false
+              Levels = field.Aggregates
+              Scales = scales
+              Ratios = ratios })
 
     let private density (share: float) (masses: float[]) (frame: Frame) : Local =
         let states = Array.init frame.StateCount id
@@ -138,7 +157,9 @@ module internal Stencil =
     /// The stencil around a law with mass all over the support.
     let around (share: float) (time: int) (centre: float[]) (outline: Outline) : Stencil =
         let field = Outline.field time centre outline
-        let features = Array.init (Array.sumBy Array.length outline.Groups) (fun sum -> Outline.feature time sum outline)
+
+        let features =
+            Array.init (Array.sumBy Array.length outline.Groups) (fun sum -> Outline.feature time sum outline)
 
         { Outline = outline
           Centre = centre
@@ -164,7 +185,10 @@ module internal Stencil =
         for signal in local.Channel.Signals do
             values[signal] <- values[signal] + local.Scales[signal] * (local.Ratios[signal] ** sign - 1.0)
 
-        if local.IsDensity then { field with Densities = Array.map (min 1.0) values } else { field with Aggregates = values }
+        if local.IsDensity then
+            { field with Densities = Array.map (min 1.0) values }
+        else
+            { field with Aggregates = values }
 
     /// What agents see: at the centre, and then up and down each channel.
     let fields (stencil: Stencil) : MeanField[] =
@@ -191,19 +215,30 @@ module internal Stencil =
             | signal when signal < 0 || local.Ratios[signal] = 1.0 -> 0.0
             | signal ->
                 let value = if local.IsDensity then crowd.OwnMass else crowd.Means[signal]
-                2.0 * (value - local.Levels[signal]) / local.Scales[signal] / (local.Ratios[signal] - 1.0 / local.Ratios[signal])
+
+                2.0 * (value - local.Levels[signal])
+                / local.Scales[signal]
+                / (local.Ratios[signal] - 1.0 / local.Ratios[signal])
 
     /// How far a mean field is from the centre in what agents see: as a share of each sum's range, of all the mass, and
     /// of all the entries of a channel.
     let distance (field: MeanField) (stencil: Stencil) : float =
         let ofSum (sum: int) (range: float) =
-            if range > 0.0 then abs (Outline.read sum (field.Crowd 0) stencil.Outline - stencil.Sums[sum]) / range else 0.0
+            if range > 0.0 then
+                abs (Outline.read sum (field.Crowd 0) stencil.Outline - stencil.Sums[sum]) / range
+            else
+                0.0
 
         let ofEntries (local: Local) =
             let total (term: int -> float) = Array.sumBy term local.Channel.Signals
-            total (fun place -> abs (field.Aggregates[place] - local.Levels[place])) / max 1e-300 (2.0 * total (Array.get local.Scales))
+
+            total (fun place -> abs (field.Aggregates[place] - local.Levels[place]))
+            / max 1e-300 (2.0 * total (Array.get local.Scales))
 
         Array.max
-            [| if field.Sight.IsMeans then 0.0 else Dense.total (Dense.minus field.Masses stencil.Field.Masses) / 2.0
+            [| if field.Sight.IsMeans then
+                   0.0
+               else
+                   Dense.total (Dense.minus field.Masses stencil.Field.Masses) / 2.0
                yield! Array.mapi ofSum stencil.Ranges
                yield! stencil.Locals |> Array.filter (_.IsDensity >> not) |> Array.map ofEntries |]

@@ -54,7 +54,10 @@ module internal Tally =
     let private LotPower = 1.5
 
     let private emptyRows (height: int) (frame: Frame) : Sparse =
-        { Width = frame.StateCount; Starts = Array.zeroCreate (height + 1); Columns = [||]; Values = [||] }
+        { Width = frame.StateCount
+          Starts = Array.zeroCreate (height + 1)
+          Columns = [||]
+          Values = [||] }
 
     let empty (stencil: Stencil) : Tally =
         let pairs, frame = stencil.Outline.PairCount, stencil.Outline.Frame
@@ -69,7 +72,8 @@ module internal Tally =
 
     /// The number of samples that each pair's estimates rest on, at least.
     let counts (tally: Tally) : float[] =
-        (tally.Levels, weights tally.Arrivals) ||> Array.map2 (fun level weight -> max level.Count (weight ** (1.0 / LotPower)))
+        (tally.Levels, weights tally.Arrivals)
+        ||> Array.map2 (fun level weight -> max level.Count (weight ** (1.0 / LotPower)))
 
     /// The arrivals, with each pair's total weight raised to a power.
     let faded (power: float) (tally: Tally) : Sparse =
@@ -150,7 +154,8 @@ module internal Tally =
             for index in lot.First + 1 .. lot.First + lot.Count - 1 do
                 changes <- changes + (if arrivals[index] <> arrivals[index - 1] then 1 else 0)
 
-            { Length = lot.Count; Changes = if lot.Count = old.Length then max changes old.Changes else changes }
+            { Length = lot.Count
+              Changes = if lot.Count = old.Length then max changes old.Changes else changes }
 
     /// The tally with the samples that a source passes on, and their roughness at each state. Under fixed dynamics,
     /// nudges count only costs. So do all samples at a horizon, which nothing follows.
@@ -162,7 +167,9 @@ module internal Tally =
         let roughness = Array.zeroCreate outline.Frame.StateCount
 
         let countNudges (batches: Batch[]) (channel: int) (lot: Lot) =
-            let cell, above, below = lot.Pair * channels + channel, batches[1 + 2 * channel], batches[2 + 2 * channel]
+            let cell, above, below =
+                lot.Pair * channels + channel, batches[1 + 2 * channel], batches[2 + 2 * channel]
+
             contrasts[cell] <- contrast lot batches[0].Costs above.Costs below.Costs contrasts[cell]
 
             if moves && not isFixed && not (Landing.agree outline.Continua above below lot.FirstNudged lot.Count) then
@@ -179,7 +186,14 @@ module internal Tally =
                 if moves then
                     let state = lot.Pair / outline.Frame.ActionCount
                     roughness[state] <- roughest lot batches[0] roughness[state]
-                    Landing.add outline.Continua batches[0] lot.First lot.Count (float lot.Count ** (LotPower - 1.0)) (arrivals.Row lot.Pair)
+
+                    Landing.add
+                        outline.Continua
+                        batches[0]
+                        lot.First
+                        lot.Count
+                        (float lot.Count ** (LotPower - 1.0))
+                        (arrivals.Row lot.Pair)
 
                 if last = lots.Length - 1 || lots[last + 1].Pair <> lot.Pair then
                     for channel in 0 .. channels - 1 do

@@ -48,7 +48,7 @@ public sealed record Experiment
             var share = progress is null ? null : new Share(progress, index, goals.Count);
             yield return Learn is null
                 ? Solver.Solve(model, goal, Solve! with { Progress = share ?? Solve.Progress, Checkpoints = solveCheckpoints?.Invoke(model, goal, Solve) }, cancellationToken)
-                : Learner.Learn(model, goal, OptionsFor(model) with { Checkpoints = checkpoints }, share, cancellationToken);
+                : Learner.Learn(Source.Code ?? model, goal, OptionsFor(model) with { Checkpoints = checkpoints }, share, cancellationToken);
             if (cancellationToken.IsCancellationRequested)
             {
                 yield break;
@@ -87,6 +87,7 @@ public sealed record Experiment
         Require.That(Learn is null != Solve is null, $"An experiment needs either Learn or Solve, and not both.");
         Require.That(
             Learn?.Checkpoints is null, $"An experiment takes no checkpoint store. Run it in a ResultFolder, which has its own.");
+        Require.That(Solve is null || Source.Code is not Simulator, $"A simulator can be learned but not solved. Set Learn in place of Solve.");
         Require.That(!Goals.IsDefaultOrEmpty, $"An experiment needs at least one goal.");
         Require.Distinct(Goals, "The goals");
         Require.That(
@@ -99,7 +100,7 @@ public sealed record Experiment
     {
         Require.InRange(Iterations ?? 1, 1, 1e14, "The number of iterations");
         return Iterations is { } iterations
-            ? Learn! with { Samples = long.CreateSaturating((Int128)iterations * Core.Synchronous.samplesPerStep(model.ToFrame())) }
+            ? Learn! with { Samples = long.CreateSaturating((Int128)iterations * Core.Synchronous.samplesPerStep((Source.Code ?? model).ToFrame())) }
             : Learn!;
     }
 

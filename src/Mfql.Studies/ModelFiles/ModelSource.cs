@@ -1,8 +1,10 @@
 using System.Collections.Immutable;
+using System.Text.Json.Serialization;
 
 namespace Mfql.Studies;
 
 /// <summary>All that is needed to build a model again: its text, the numbers of its tables, and what was changed. Result files hold one.</summary>
+/// <remarks>A problem that is written in code has one too: see <see cref="Of"/>.</remarks>
 public sealed record ModelSource
 {
     /// <summary>The built-in name or the path, for messages.</summary>
@@ -27,7 +29,25 @@ public sealed record ModelSource
     public int? Horizon { get; init; }
 
     /// <summary>Whether the model has prices that clear a market, which is known without building it.</summary>
-    internal bool HasUnknowns => Parse().Section("unknowns")?.Entries.Count > 0;
+    internal bool HasUnknowns => (Outline?.Unknowns.Length ?? Parse().Section("unknowns")?.Entries.Count) > 0;
+
+    /// <summary>For a problem that is written in code, what is saved in place of a text.</summary>
+    [JsonInclude]
+    internal ProblemOutline? Outline { get; init; }
+
+    /// <summary>That problem itself, unless this source was loaded from a file.</summary>
+    internal Problem? Code { get; private init; }
+
+    /// <summary>
+    /// The source of a model or a simulator that is written in code, so that an <see cref="Experiment"/> can run, save, resume and
+    /// report it. Its variables, means and other settings are saved. Its functions are not, so a change in them goes unnoticed.
+    /// </summary>
+    /// <exception cref="ArgumentException">The problem's sizes or settings are out of range.</exception>
+    public static ModelSource Of(Problem problem)
+    {
+        ArgumentNullException.ThrowIfNull(problem);
+        return new() { Origin = "written in code", Text = "", Outline = ProblemOutline.Of(problem), Code = problem };
+    }
 
     /// <summary>Reads a built-in model by its name, or a model file by its path, with the tables that it names.</summary>
     /// <exception cref="ModelFileException">A table cannot be read.</exception>
@@ -40,23 +60,31 @@ public sealed record ModelSource
         return source.WithFiles(isBuiltIn ? Gallery.Bytes : new ModelFolder(nameOrPath).Read);
     }
 
-    /// <summary>Builds the model.</summary>
+    /// <summary>Builds the model. Of a simulator, or of code that was saved, it has only the variables and the names of the means.</summary>
     /// <exception cref="ModelFileException">The text is at fault, or does not fit the changes.</exception>
     public Model Build()
     {
+        if (Outline is not null)
+        {
+            Require.That(
+                this is { Text: "", Parameters.Count: 0, Tables.Count: 0, Scheme: DiffusionScheme.Moment, Horizon: null },
+                $"A problem that is written in code has no text, parameters, tables, scheme or horizon to change here. Change the problem itself.");
+            return Code as Model ?? Outline.ToModel();
+        }
+
         var file = Parse();
         return new ModelReader(file, Tables).Read(ParameterReader.Read(file, Parameters), Parameters.Keys, Scheme, Horizon);
     }
 
     /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>
     /// <exception cref="ModelFileException">The text is at fault, or lacks a parameter that is changed.</exception>
-    public IReadOnlyDictionary<string, double> ParameterValues() => ParameterReader.Read(Parse(), Parameters);
+    public IReadOnlyDictionary<string, double> ParameterValues() => Outline is not null ? Parameters : ParameterReader.Read(Parse(), Parameters);
 
     /// <summary>Builds a model that is to be solved or learned, and so needs a discount below 1 or a horizon.</summary>
     internal Model BuildBounded()
     {
         var model = Build();
-        if (model is { Horizon: null, Discount: >= 1 })
+        if (Outline is null && model is { Horizon: null, Discount: >= 1 })
         {
             var file = Parse();
             throw (file["discount"] ?? file["discount_rate"] ?? file).Place.Error(

@@ -25,14 +25,14 @@ internal static class SettingsSection
         [
             ["model", source.Origin],
             .. source.Horizon is { } horizon ? [["horizon", $"{horizon}"]] : Array.Empty<string[]>(),
-            ["scheme", source.Scheme.Spelled()],
+            .. source.Outline is null ? [["scheme", source.Scheme.Spelled()]] : Array.Empty<string[]>(),
             .. options.Select(string[] (option) => [JsonNamingPolicy.KebabCaseLower.ConvertName(option.Key), Text(option.Value)]),
             ["Mfql's version", version],
         ];
         string[][] parameters = [.. source.ParameterValues().Select(string[] (parameter) => [parameter.Key, $"{parameter.Value}"])];
         PageTable[] tables = [new("What is not listed is the method's default.", ["Setting", "Value"], settings),
             new("", ["Parameter", "Value"], parameters)];
-        return new("Settings") { Tables = [.. tables.Where(table => table.Rows.Count > 0)], Listing = source.Text };
+        return new("Settings") { Tables = [.. tables.Where(table => table.Rows.Count > 0)], Listing = source.Outline is null ? source.Text : null };
     }
 
     private static string Text(JsonNode? value) =>

@@ -49,6 +49,8 @@ internal static class SavedJson
 
         // A model is the same wherever its file is, and whatever its line ends.
         _ when name.EndsWith(".source.origin", StringComparison.Ordinal) => [],
+        _ when name.EndsWith(".source.outline.checksum", StringComparison.Ordinal) =>
+            JsonNode.DeepEquals(saved, wanted) ? [] : ["the problem's initial distribution, allowed actions or means have changed"],
         _ when name.EndsWith(".source.text", StringComparison.Ordinal) =>
             $"{saved}".ReplaceLineEndings() == $"{wanted}".ReplaceLineEndings() ? [] : ["the model's text has changed"],
         _ => JsonNode.DeepEquals(saved, wanted) ? [] : [$"{name[1..]} was {Brief(saved)} and is now {Brief(wanted)}"],

@@ -13,7 +13,7 @@ internal sealed class PreparedProblem
     private readonly Lazy<Core.Model>? known;
 
     public PreparedProblem(Simulator simulator) =>
-        (Source, Frame, HasFixedDynamics, newSampler) = (simulator, simulator.ToFrame(), simulator.HasFixedDynamics, () => new SimulatorSampler(simulator));
+        (Source, Frame, HasFixedDynamics, newSampler) = (simulator, simulator.ToFrame(), simulator.HasFixedDynamics, simulator.NewSampler ?? (() => new SimulatorSampler(simulator)));
 
     public PreparedProblem(Model model)
     {

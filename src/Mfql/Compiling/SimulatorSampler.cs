@@ -16,10 +16,11 @@ internal sealed class SimulatorSampler(Simulator simulator) : Core.Sampler
         random.Source = noise.Source;
         view.Show(crowd);
         var (cost, next) = simulator.Step(state, action, view, random);
-        return double.IsFinite(cost) && (uint)next < (uint)stateCount ? (cost, next) : throw simulator.Fault(Cause(cost, next), state, action, crowd);
+        return double.IsFinite(cost) && (uint)next < (uint)stateCount ? (cost, next) : throw simulator.Fault(Cause(cost, next, stateCount), state, action, crowd);
     }
 
-    private string Cause(double cost, int next) =>
+    /// <summary>What is wrong with a step.</summary>
+    public static string Cause(double cost, int next, int stateCount) =>
         double.IsFinite(cost) ? Invariant($"The next state is {next}, outside 0 to {stateCount - 1}") : Invariant($"The cost is not a finite number ({cost})");
 
     /// <summary>Presents the step's own random source as a <see cref="Random"/>, whose other methods all draw on these.</summary>

@@ -12,6 +12,9 @@ internal static class Suitability
         Mfql.Require.That(
             problem.LastTime is not null || problem.Discount < 1,
             $"Learners need a discount of at least 0 and below 1, or a horizon, but the discount is {problem.Discount}.");
+        Mfql.Require.That(
+            problem is not Simulator { NewSampler: not null } || method is not (LearnMethod.TwoTimescale or LearnMethod.Synchronous or LearnMethod.Priced),
+            $"The {method.Spelled()} learner takes one step at a time, and a simulator in another process answers in batches. Choose the empirical learner or the actor-critic.");
         var obstacle = IsGeneral(method) ? null
             : problem.LastTime is not null ? "a horizon"
             : goal == Goal.ControlGame ? "the control game"

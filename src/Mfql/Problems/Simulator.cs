@@ -23,6 +23,9 @@ public sealed record Simulator : Problem
     /// </summary>
     public int? Horizon { get; init; }
 
+    /// <summary>For a simulator in another process, what draws whole batches in place of <see cref="Step"/>.</summary>
+    internal Func<Core.Sampler>? NewSampler { get; init; }
+
     internal override int? LastTime => Horizon;
 
     internal override void Validate()

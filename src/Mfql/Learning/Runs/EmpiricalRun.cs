@@ -32,7 +32,7 @@ internal sealed class EmpiricalRun : LearningRun
         current = Core.Empirical.startFrom(settings, outline, Core.RngModule.ofSeed(seed));
 
         // A user's step may be slow, so it is interrupted between samples and not only between batches.
-        sampler = problem.Source is Simulator ? new Core.SimulatorBatches(problem.NewSimulator(), 0, settings.Interrupted) : problem.NewSampler();
+        sampler = problem.Source is Simulator { NewSampler: null } ? new Core.SimulatorBatches(problem.NewSimulator(), 0, settings.Interrupted) : problem.NewSampler();
         rounds = Core.Empirical.roundsFor(settings, outline);
         trace = new(problem.Frame, rounds, options.TracePoints);
     }
@@ -59,7 +59,7 @@ internal sealed class EmpiricalRun : LearningRun
     {
         var entries = problem.Frame.Means.Sum(mean => mean.Size);
         var coupling = entries == 0 ? null
-            : problem.Compiled?.Coupling ?? (entries > FewEntries ? Core.OutlineModule.watched(problem.Times, problem.NewSimulator()) : null);
+            : problem.Compiled?.Coupling ?? (entries > FewEntries && problem.Source is Simulator { NewSampler: null } ? Core.OutlineModule.watched(problem.Times, problem.NewSimulator()) : null);
         var diffusions = problem.Compiled is { HasKernel: false } model ? model.Statement.Movement.Diffusions : [];
         var outline = Core.OutlineModule.create(
             goal.ToCore(),

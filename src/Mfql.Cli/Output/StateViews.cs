@@ -46,7 +46,7 @@ internal sealed class StateViews(Model model, Result result)
         foreach (var (place, variable) in states.Variables.Index().Where(entry => !IsFew && !IsPlane && entry.Item.Count <= MostListed))
         {
             yield return Tables.Of([variable.Name, $"Share{AtEnd}", ""], Marginal(place).Select(string[] (mass, point) =>
-                [variable.Text(point), Numbers.Percent(mass), TextPlot.Bar(mass, 2 * BarWidth)]));
+                [variable.Brief(point), Numbers.Percent(mass), TextPlot.Bar(mass, 2 * BarWidth)]));
         }
 
         if (!IsLine || model.Actions.Variables.Any(variable => !variable.Labels.IsEmpty))
@@ -58,7 +58,7 @@ internal sealed class StateViews(Model model, Result result)
     private static TextPlot Over(Variable variable, string title, Func<int, double> value, Func<double, double>? reference = null)
     {
         var points = Enumerable.Range(0, variable.Count).OrderBy(point => variable.Values[point]).ToList();
-        return new(title, (variable.Name, variable.Text(points[0]), variable.Text(points[^1])), [.. points.Select(value)])
+        return new(title, (variable.Name, variable.Brief(points[0]), variable.Brief(points[^1])), [.. points.Select(value)])
         {
             Reference = reference is null ? null : [.. points.Select(point => reference(variable.Values[point]))],
         };
@@ -137,7 +137,7 @@ internal sealed class StateViews(Model model, Result result)
     }
 
     private static string Point(Space space, int index) =>
-        string.Join(", ", space.Variables.Select((variable, place) => variable.Text(space.Point(index, place))));
+        string.Join(", ", space.Variables.Select((variable, place) => variable.Brief(space.Point(index, place))));
 
     /// <summary>The likeliest actions, with their probabilities where the policy mixes.</summary>
     private string Policy(ImmutableArray<double> probabilities)
@@ -155,6 +155,6 @@ internal sealed class StateViews(Model model, Result result)
         string Name(int action) =>
             model.Actions.Variables.All(variable => !variable.Labels.IsEmpty)
                 ? Point(model.Actions, action)
-                : model.Actions.Describe(action);
+                : model.Actions.Brief(action);
     }
 }

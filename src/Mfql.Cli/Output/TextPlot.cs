@@ -1,3 +1,4 @@
+using Mfql.Studies;
 using Spectre.Console;
 using Spectre.Console.Rendering;
 
@@ -36,12 +37,12 @@ internal sealed record TextPlot(string Title, (string Name, string First, string
         var most = cells.Max(row => row.Max());
         var lines = cells.Select(row => $"[aqua]{string.Concat(row.Select(cell => " ░▒▓█"[(int)Math.Ceiling(4 * cell / most - 0.05)]))}[/]")
             .ToList();
-        var ends = (across.Name, across.Text(0), across.Text(across.Count - 1));
+        var ends = (across.Name, across.Brief(0), across.Brief(across.Count - 1));
         return Framed(
             $"{Terminal.Escaped(title)} [dim]({Terminal.Escaped(up.Name)} upwards)[/]",
             lines,
             columns.Length,
-            (up.Text(0), up.Text(up.Count - 1)),
+            (up.Brief(0), up.Brief(up.Count - 1)),
             ends);
     }
 

@@ -33,7 +33,7 @@ internal sealed record AgentType(string Name, Model Outline, int[] States)
         var outline = model with { States = new(states.Variables.Except(types.Variables)), Means = [], Unknowns = [], Statistics = [] };
         return [.. Enumerable.Range(0, states.Count)
             .GroupBy(state => places.Aggregate(0, (type, place) => type * states.Variables[place].Count + states.Point(state, place)))
-            .Select(type => new AgentType(types.Describe(type.Key), outline, [.. type]))];
+            .Select(type => new AgentType(types.Brief(type.Key), outline, [.. type]))];
     }
 
     /// <summary>A table of the types, as a header and a row of numbers for each: where they end, how they first act, and what they expect to pay.</summary>

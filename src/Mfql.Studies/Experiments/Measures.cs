@@ -55,6 +55,12 @@ internal static class Measures
                 $"{mean.Name}[{string.Join(", ", axes.Variables.Select((variable, place) => variable.Text(axes.Point(entry, place))))}]",
                 new Func<Outcome, double>(outcome => outcome.Entries.TryGetValue(mean.Name, out var entries) ? entries[entry] : double.NaN)));
 
+    /// <summary>The statistics that sum up a population, prices first. The total of an indexed mean is seldom one.</summary>
+    public static IEnumerable<(string Name, Func<Outcome, double> Of)> Telling(Model model) => Named(model)
+        .Take(StatisticNames(model).Count())
+        .Where(statistic => !model.Means.Any(mean => mean.Name == statistic.Name && mean.By.Count > 0))
+        .OrderByDescending(statistic => model.Unknowns.Any(unknown => unknown.Name == statistic.Name));
+
     /// <summary>The statistics and each numeric variable's moments, at the horizon if any, then errors and certificates, and last any entries.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {

@@ -17,6 +17,28 @@ internal static class Prose
         var size => Format(value, $"#,0.{new string('#', Math.Max(0, digits - 1 - (int)Math.Floor(Math.Log10(size))))}"),
     };
 
+    /// <summary>A point's label, or its number: whole if it is short enough to have been typed, and else to the digits that tell it from its neighbours.</summary>
+    public static string Brief(this Variable variable, int point)
+    {
+        const int Fewest = 4, Typed = 7, All = 17;
+        var value = variable.Values[point];
+        if (!variable.Labels.IsEmpty || double.IsInteger(value) || Error(Typed) == 0)
+        {
+            return variable.Text(point);
+        }
+
+        var gap = new[] { point - 1, point + 1 }.Where(other => other >= 0 && other < variable.Count)
+            .Select(other => Math.Abs(variable.Values[other] - value)).DefaultIfEmpty(Math.Abs(value)).Min();
+        var least = Math.Clamp((int)Math.Log10(Math.Abs(value)) + 1, Fewest, All);
+        return Format(value, $"G{Enumerable.Range(least, All - least).FirstOrDefault(digits => Error(digits) <= gap / 10, All)}");
+
+        double Error(int digits) => Math.Abs(double.Parse(Format(value, $"G{digits}"), CultureInfo.InvariantCulture) - value);
+    }
+
+    /// <summary>A combination with its points in brief, such as "x = 13.06, health = infected".</summary>
+    public static string Brief(this Space space, int index) =>
+        string.Join(", ", space.Variables.Select((variable, place) => $"{variable.Name} = {variable.Brief(space.Point(index, place))}"));
+
     /// <summary>A goal as a heading.</summary>
     public static string Title(this Goal goal) => goal == Goal.ControlGame ? "Control game" : $"{goal}";
 

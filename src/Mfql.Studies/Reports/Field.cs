@@ -6,6 +6,15 @@ namespace Mfql.Studies;
 /// <param name="Of">Its value for an outcome and a state.</param>
 internal sealed record Field(string Title, string Label, Func<Outcome, int, double> Of)
 {
+    /// <summary>A share of the population that is this small is rounding, or might as well be: nobody is there.</summary>
+    public const double Nobody = 1e-12;
+
+    /// <summary>The most numbers that are shown as separate choices.</summary>
+    private const int MostCategories = 8;
+
+    /// <summary>For a part of a policy in which there is a choice, what is chosen: a numeric variable, or one of its labels.</summary>
+    public string? Choice { get; init; }
+
     /// <summary>Whether it adds up over states, as masses do. Any other field is averaged over them, weighted by the population.</summary>
     public bool Adds { get; init; }
 
@@ -26,9 +35,9 @@ internal sealed record Field(string Title, string Label, Func<Outcome, int, doub
     public static Field Value { get; } = new("Value", "Cost-to-go", (outcome, state) => outcome.Value[state]);
 
     /// <summary>The mean of each numeric action variable, and the probability of each label. Of two labels, one tells all.</summary>
-    public static IEnumerable<Field> Policy(Space actions) => actions.Variables.Index().SelectMany(entry => entry.Item.Labels.IsEmpty
-        ? [MeanAction(actions, entry.Index)]
-        : Enumerable.Range(0, entry.Item.Count == 2 ? 1 : entry.Item.Count).Select(label => Chance(actions, entry.Index, label)));
+    public static IEnumerable<Field> Policy(Model model) => model.Actions.Variables.Index().SelectMany(entry => IsCategorical(model, entry.Item)
+        ? Enumerable.Range(0, entry.Item.Count == 2 ? 1 : entry.Item.Count).Select(label => Chance(model.Actions, entry.Index, label))
+        : [MeanAction(model.Actions, entry.Index)]);
 
     /// <summary>The field by the points of some of the variables, with the others summed or averaged out.</summary>
     /// <param name="outcome">Whose field it is.</param>
@@ -48,22 +57,29 @@ internal sealed record Field(string Title, string Label, Func<Outcome, int, doub
         return Adds ? sums : [.. sums.Zip(weights, (sum, weight) => sum / weight)];
     }
 
-    private static Field MeanAction(Space actions, int variable)
+    /// <summary>A few numbers that index a mean, as roads do their traffic, name things, and have no mean to speak of.</summary>
+    private static bool IsCategorical(Model model, Variable action) =>
+        !action.Labels.IsEmpty || action.Count <= MostCategories && model.Means.Any(mean => mean.By.Contains(action.Name));
+
+    public static Field MeanAction(Space actions, int variable)
     {
         var name = actions.Variables[variable].Name;
         return new($"Mean of {name}", $"Action {name}", (outcome, state) => outcome.ControlAt(state, actions, variable))
         {
             Exact = (form, x) => form.Control(x),
+            Choice = actions.Variables[variable].Count > 1 ? name : null,
         };
     }
 
     private static Field Chance(Space actions, int variable, int label)
     {
         var matching = Enumerable.Range(0, actions.Count).Where(action => actions.Point(action, variable) == label).ToArray();
-        var (name, text) = (actions.Variables[variable].Name, actions.Variables[variable].Labels[label]);
-        return new($"{name} = {text}", "Probability", (outcome, state) => matching.Sum(action => outcome.Policy[state][action]))
+        var (name, text) = (actions.Variables[variable].Name, actions.Variables[variable].Brief(label));
+        var choice = actions.Variables is [{ Labels.IsEmpty: false }] ? $"“{text}”" : $"“{name} = {text}”";
+        return new($"Probability of {choice}", "Probability", (outcome, state) => matching.Sum(action => outcome.Policy[state][action]))
         {
             Range = new(0, 1),
+            Choice = actions.Variables[variable].Count == 1 ? null : choice,
         };
     }
 }

@@ -4,14 +4,14 @@ using System.Text.RegularExpressions;
 
 namespace Mfql.Studies;
 
-/// <summary>Writes a page as one HTML file that has no script and fetches nothing.</summary>
+/// <summary>Writes a page as one HTML file that fetches nothing.</summary>
 internal static partial class Html
 {
     public const string FigureFolder = "figures";
 
     public static readonly Signature Signature = new(
         """<!DOCTYPE html>\n<html lang="en">\n<head>\n(<meta [^\n]*\n){2}<meta http-equiv="Content-Security-Policy" """
-        + """content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">\n<title>[^\n]*\n<link rel="icon" href="data:,">\n""");
+        + """content="default-src 'none'; img-src data:; style-src 'unsafe-inline'(; script-src '[^']*')?">\n<title>[^\n]*\n<link rel="icon" href="data:,">\n""");
 
     private static readonly string[] Formats = ["svg", "png", "csv"];
 
@@ -24,23 +24,27 @@ internal static partial class Html
         var sections = page.Sections.Where(section => !section.IsEmpty)
             .Select((section, index) => (Id: $"section-{index + 1}", Body: section)).ToList();
         var numbers = page.Figures.Index().ToDictionary(figure => figure.Item.Name, figure => figure.Index + 1);
+        var explorer = page.Sections.Select(section => section.Explorer).OfType<Explorer>().SingleOrDefault();
+        var scripts = explorer is null ? "" :
+            $"<script type=\"application/json\" id=\"explorer-data\">{explorer.Json()}</script>\n<script type=\"module\">{PageScript.Text}</script>\n";
         return $"""
             <!DOCTYPE html>
             <html lang="en">
             <head>
             <meta charset="utf-8">
             <meta name="viewport" content="width=device-width, initial-scale=1">
-            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'{(explorer is null ? "" : PageScript.Policy)}">
             <title>{Plain(page.Title)}</title>
             <link rel="icon" href="data:,">
             <style>
-            {Style()}</style>
+            {Resource("report.css")}</style>
             </head>
             <body>
             <header>
             <h1>{Text(page.Title)}</h1>
-            <p>{Text(page.Summary)}</p>
+            <p class="summary">{Text(page.Summary)}</p>
             {Each(page.Warnings, warning => $"<p class=\"warning\">{Text(warning)}</p>")}
+            {(page.Details is null ? "" : $"<p class=\"note\">{Text(page.Details)}</p>")}
             </header>
             <nav aria-label="Contents"><ul>
             {Each(sections, section => $"<li><a href=\"#{section.Id}\">{Text(section.Body.Title)}</a><ul>{Each(section.Body.Figures, Entry)}</ul></li>")}
@@ -49,21 +53,32 @@ internal static partial class Html
             {Each(sections, section => Section(section.Id, section.Body, figure => Figure(figure, numbers[figure.Name], drawn.GetValueOrDefault(figure.Name, []))))}
             </main>
             <footer>Drawn by Mfql {Text(ExperimentResults.CurrentVersion)}.</footer>
-            </body>
-            </html>
 
-            """.ReplaceLineEndings("\n");
+            """.ReplaceLineEndings("\n") + $"{scripts}</body>\n</html>\n";
 
         string Entry(Figure figure) => $"<li><a href=\"#{figure.Name}\">{numbers[figure.Name]}. {Text(figure.Title)}</a></li>";
+    }
+
+    /// <summary>The text of a file that is bundled for pages.</summary>
+    public static string Resource(string name)
+    {
+        using var reader = new StreamReader(typeof(Html).Assembly.GetManifestResourceStream($"Reports/{name}")!);
+        return reader.ReadToEnd().Replace("\r\n", "\n", StringComparison.Ordinal);
     }
 
     private static string Section(string id, Section section, Func<Figure, string> figure) => $"""
         <section id="{id}">
         <h2>{Text(section.Title)}</h2>
+        {(section.Explorer is null ? "" : Stage(section.Explorer))}
         {Each(section.Tables, Table)}
         {Each(section.Figures, figure)}
         {(section.Listing is null ? "" : $"<details><summary>The model's text</summary><pre>{Listing(section.Listing)}</pre></details>")}
         </section>
+        """;
+
+    private static string Stage(Explorer explorer) => $"""
+        <div id="explorer"><noscript><p>This view needs JavaScript. The figures below do not.</p></noscript></div>
+        <p class="note">{Text(explorer.Caption)}</p>
         """;
 
     private static string Figure(Figure figure, int number, (string Svg, int Height)[] panels)
@@ -105,12 +120,6 @@ internal static partial class Html
     private static string Plain(string text) => WebUtility.HtmlEncode(Prose.Visible(text));
 
     private static string Text(string text) => RateSymbol().Replace(Plain(text), "$1<sup>$2</sup>");
-
-    private static string Style()
-    {
-        using var reader = new StreamReader(typeof(Html).Assembly.GetManifestResourceStream("Reports/report.css")!);
-        return reader.ReadToEnd();
-    }
 
     [GeneratedRegex($"""<a href="{FigureFolder}/([A-Za-z0-9-]+)\.csv">CSV</a>""")]
     private static partial Regex TableLink();

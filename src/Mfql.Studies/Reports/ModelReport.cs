@@ -4,13 +4,15 @@ namespace Mfql.Studies;
 internal sealed class ModelReport(Model model, ExperimentResults saved)
 {
     /// <summary>The most means, and the most parts of a policy, that are drawn.</summary>
-    private const int MostFields = 6;
+    private const int MostFields = 8;
 
     /// <summary>The most panels of a policy, unless its first part alone has more.</summary>
     private const int MostPanels = 72;
 
     private readonly IReadOnlyList<Result> results = saved.Results;
     private readonly TypePanels panels = new(model, saved.Results);
+
+    private readonly Drift drift = new(model);
 
     private int LastTime => model.Horizon ?? 0;
 
@@ -25,12 +27,13 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         var time = model.Horizon is { } horizon ? $", over the time steps 0 to {horizon}" : "";
         return new(
             model.Name,
-            $"{size}{time}. {(saved.Experiment.Learn is null ? "Solved" : "Learned from samples")} "
-                + $"by the {saved.Experiment.Method} method.",
+            new Finding(model, saved).Text(),
+            new("Explore") { Explorer = new(model, saved.Results, report.drift) },
             new("Results and certificates") { Tables = [.. ResultTables.Of(model, saved)] },
             new("Figures", [.. report.Figures().OfType<Figure>()]),
             SettingsSection.Of(saved.Experiment, saved.MfqlVersion))
         {
+            Details = $"{size}{time}. {(saved.Experiment.Learn is null ? "Solved" : "Learned from samples")} by the {saved.Experiment.Method} method.",
             Warnings = [.. saved.Results.SelectMany(result => report.Warnings(result).Select(warning => $"{result.Goal.Title()}: {warning}"))],
         };
     }
@@ -50,7 +53,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         var fullest = results.Select(result =>
         {
             var (state, share) = result.Final.Distribution.Index().MaxBy(entry => entry.Item);
-            return $"{result.Goal.Title()}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Describe(state)}, "
+            return $"{result.Goal.Title()}: the fullest state{(model.Horizon is null ? "" : " at the end")} is {model.States.Brief(state)}, "
                 + $"with {Prose.Number(100 * share)}%.";
         });
         var title = model.Horizon is null ? "Where the population is" : "How the population flows";
@@ -59,7 +62,8 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
 
     private Figure? MeansOverTime()
     {
-        var named = Measures.Named(model).Where(mean => results.All(result => result.Timeline.Select(mean.Of).All(double.IsFinite)));
+        var named = Measures.Telling(model).UnionBy(Measures.Named(model).Skip(Measures.StatisticNames(model).Count()), mean => mean.Name)
+            .Where(mean => results.All(result => result.Timeline.Select(mean.Of).All(double.IsFinite)));
         var others = Measures.NumericVariables(model.States)
             .Where(place => !model.Means.Any(mean => Measures.IsMeanOf(mean, model.States, place)))
             .Select(place => (Name: $"Mean of {model.States.Variables[place].Name}",
@@ -78,17 +82,26 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
 
     private Figure Policy()
     {
-        var fields = Field.Policy(model.Actions).ToList();
-        var numeric = Measures.NumericVariables(model.Actions).Count();
-        var meaning = numeric == fields.Count ? "The mean action"
-            : numeric == 0 ? "The probability of a choice"
-            : "The probability of a choice, or the mean of a numeric action,";
-
-        // Where a terminal cost is paid, the last action changes nothing.
+        // Where a terminal cost is paid, the last action changes nothing, and no move follows the horizon.
         var last = model.TerminalCost is null ? LastTime : Math.Max(LastTime - 1, 0);
-        var most = Math.Clamp(MostPanels / panels.Until(last, fields[0]).Count(), 1, MostFields);
-        var caption = Prose.Join($"{meaning} in each state.", Omitted(fields.Count, "choices", most), panels.Grouping(fields[0]), Bands);
-        return new("policy", "How agents act", caption, [.. fields.Take(most).SelectMany(field => panels.Until(last, field))]);
+        var arrows = panels.Moves(Math.Max(LastTime - 1, 0), drift).ToList();
+
+        // Arrows say at a glance what a map for each of many labels would.
+        var fields = Field.Policy(model).ToList();
+        if (arrows.Count > 0 && fields.Count(field => field.Range is not null) > 1)
+        {
+            fields.RemoveAll(field => field.Range is not null);
+        }
+
+        var meaning = fields.Count == 0 ? null
+            : fields.TrueForAll(field => field.Range is null) ? "The mean action in each state."
+            : fields.TrueForAll(field => field.Range is not null) ? "The probability of a choice in each state."
+            : "The probability of a choice, or the mean of a numeric action, in each state.";
+        var most = Math.Clamp((MostPanels - arrows.Count) / panels.Until(last, Field.Value).Count(), 1, MostFields);
+        var caption = Prose.Join(
+            arrows.Count == 0 ? null : "An arrow is the mean move of one step, drawn over the population. A dot is next to none, and nobody reaches a blank cell.",
+            meaning, Omitted(fields.Count, "choices", most), panels.Grouping(Field.Value), Bands);
+        return new("policy", "How agents act", caption, [.. arrows, .. fields.Take(most).SelectMany(field => panels.Until(last, field))]);
     }
 
     private Figure Value()
@@ -192,7 +205,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
     }
 
     /// <summary>Whether a solved asymptotic planner ends at a higher social cost than the game, by more than a solver's tolerance.</summary>
-    private static bool IsPlannerDearer(List<Result> both) =>
+    public static bool IsPlannerDearer(List<Result> both) =>
         both.OrderBy(result => result.Goal).ToList()
             is [{ Goal: Goal.Game, Certificate.SocialCost: var game }, { Certificate.SocialCost: var planned } control]
         && control is { Formulation: Formulation.Asymptotic, StopReason: StopReason.Converged }

@@ -9,6 +9,9 @@ internal sealed record Page(string Title, string Summary, params IReadOnlyList<S
     /// <summary>What a reader must know before relying on the rest.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
+    /// <summary>A line in small print after the warnings.</summary>
+    public string? Details { get; init; }
+
     public IEnumerable<Figure> Figures => Sections.SelectMany(section => section.Figures);
 }
 
@@ -20,7 +23,10 @@ internal sealed record Section(string Title, params IReadOnlyList<Figure> Figure
     /// <summary>The text of the model.</summary>
     public string? Listing { get; init; }
 
-    public bool IsEmpty => Tables.Count + Figures.Count == 0 && Listing is null;
+    /// <summary>An interactive view. A page has at most one.</summary>
+    public Explorer? Explorer { get; init; }
+
+    public bool IsEmpty => Tables.Count + Figures.Count == 0 && Listing is null && Explorer is null;
 }
 
 /// <summary>A table whose first column names its rows.</summary>

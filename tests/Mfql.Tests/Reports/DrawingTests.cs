@@ -35,7 +35,7 @@ public sealed class DrawingTests : IDisposable
             "größe" = "mean(1)"
             """;
         report.Run("solve --goal game", Hostile).Succeeded();
-        Assert.DoesNotMatch("<script|<img src", report.Html);
+        Assert.DoesNotMatch("<script|<img src", report.Markup);
         Assert.All(["</title><script>alert(1)</script>", "# </pre><img src=x>"], text => Assert.Contains(text, report.Words, StringComparison.Ordinal));
         Assert.Equal(["größer", "人"], report.Rows("distribution").Select(row => row.Across));
 
@@ -66,7 +66,7 @@ public sealed class DrawingTests : IDisposable
     public void ThePageHoldsItsFiguresAndLinksToTheirFiles()
     {
         report.Run("solve epidemic --goal game").Succeeded();
-        var targets = Regex.Matches(report.Html, "(?:src|href)=\"([^\"]*)\"").Select(match => match.Groups[1].Value).ToLookup(target => target.Split(':', '/')[0]);
+        var targets = Regex.Matches(report.Markup, "(?:src|href)=\"([^\"]*)\"").Select(match => match.Groups[1].Value).ToLookup(target => target.Split(':', '/')[0]);
         Assert.Equal(5, targets["data"].Count(target => target.StartsWith("data:image/svg+xml", StringComparison.Ordinal)));
         Assert.Equal(3 * report.Figures.Length, targets["figures"].Count(target => new FileInfo(Path.Combine(report.Root, target)).Length > 0));
         Assert.All(targets.Where(kind => kind.Key is not ("data" or "figures")), anchor => Assert.Contains($"id=\"{anchor.Key[1..]}\"", report.Html, StringComparison.Ordinal));

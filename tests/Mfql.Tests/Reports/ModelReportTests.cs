@@ -174,7 +174,7 @@ public sealed class ModelReportTests : IDisposable
         var run = tool.Finish();
         Assert.Equal(1, run.ExitCode);
         Assert.All([run.Error, report.Words], text => Assert.Contains("which is not a font file", text, StringComparison.Ordinal));
-        Assert.DoesNotContain("<img", report.Html, StringComparison.Ordinal);
+        Assert.DoesNotContain("<img", report.Markup, StringComparison.Ordinal);
         Assert.Equal(2, report.Rows("distribution").Count);
     }
 }

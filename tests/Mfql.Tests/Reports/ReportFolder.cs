@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Net;
+using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using Microsoft.VisualBasic.FileIO;
 
@@ -14,8 +15,17 @@ internal sealed partial class ReportFolder : IDisposable
 
     public string Html => File.ReadAllText(Path.Combine(Root, "report.html"));
 
-    /// <summary>The page's words, without its markup.</summary>
-    public string Words => WebUtility.HtmlDecode(Tag().Replace(Html, ""));
+    /// <summary>The page's words, without its markup and scripts.</summary>
+    public string Words => WebUtility.HtmlDecode(Tag().Replace(Markup, ""));
+
+    /// <summary>The page without its scripts.</summary>
+    public string Markup => Script().Replace(Html, "");
+
+    /// <summary>The paragraph that the page opens with.</summary>
+    public string Finding => WebUtility.HtmlDecode(Html.Split("<p class=\"summary\">")[1].Split("</p>")[0]);
+
+    /// <summary>The explorer's data, which ends where a browser would end it.</summary>
+    public JsonNode Data => JsonNode.Parse(Script().Match(Html).Groups[1].Value)!;
 
     /// <summary>The figures' names, in the page's order.</summary>
     public string[] Figures => [.. FigureId().Matches(Html).Select(match => match.Groups[1].Value)];
@@ -50,6 +60,9 @@ internal sealed partial class ReportFolder : IDisposable
             yield return fields;
         }
     }
+
+    [GeneratedRegex("<script type=[^>]*>(.*?)</script>", RegexOptions.Singleline)]
+    private static partial Regex Script();
 
     [GeneratedRegex("<[^>]*>")]
     private static partial Regex Tag();

@@ -20,12 +20,18 @@ internal sealed record Panel(string Title, Axis X, Axis Y, params IReadOnlyList<
 {
     /// <summary>What lies under the series.</summary>
     public HeatMap? Heat { get; init; }
+
+    /// <summary>What lies over the heat map.</summary>
+    public Arrows? Arrows { get; init; }
 }
 
 /// <summary>An axis of numbers, or of <see cref="Categories"/> at the places 0, 1, 2 and so on.</summary>
 internal sealed record Axis(string Label, bool IsLog = false)
 {
     public IReadOnlyList<string> Categories { get; init; } = [];
+
+    /// <summary>Where the categories are rounded numbers, those numbers in full.</summary>
+    public IReadOnlyList<double>? Numbers { get; init; }
 
     /// <summary>Whether ticks belong at whole numbers only.</summary>
     public bool IsWhole { get; init; }

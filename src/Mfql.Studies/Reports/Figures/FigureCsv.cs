@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace Mfql.Studies;
 
-/// <summary>A figure's numbers as one tidy table: a row for each point and for each cell of a heat map.</summary>
+/// <summary>A figure's numbers as one tidy table: a row for each point and for each cell of a heat map, and two for an arrow.</summary>
 internal static class FigureCsv
 {
     private const string Header = "panel,series,x_axis,x,y_axis,y,low,high,value";
@@ -15,7 +15,12 @@ internal static class FigureCsv
     {
         var cells = panel.Heat is not { } heat ? [] : heat.X.Index().SelectMany(column =>
             heat.Y.Index().Select(row => Row(heat.Label, new(column.Item, row.Item), heat.Values[column.Index][row.Index])));
-        return cells.Concat(panel.Series.SelectMany(series => series.Points.Select(point => Row(series.Name, point, double.NaN))));
+        var moves = (panel.Arrows?.Moves ?? []).SelectMany(move => new[]
+        {
+            Row("Move across", new(move.X, move.Y), move.Across),
+            Row("Move up", new(move.X, move.Y), move.Up),
+        });
+        return cells.Concat(moves).Concat(panel.Series.SelectMany(series => series.Points.Select(point => Row(series.Name, point, double.NaN))));
 
         object?[] Row(string name, Point point, double value) =>
             [panel.Title, name, panel.X.Label, Cell(panel.X, point.X), panel.Y.Label, Cell(panel.Y, point.Y), point.Low, point.High, value];
@@ -27,6 +32,11 @@ internal static class FigureCsv
         if (axis.Categories.Count == 0)
         {
             return place;
+        }
+
+        if (axis.Numbers is { } numbers)
+        {
+            return numbers[(int)place];
         }
 
         var category = axis.Categories[(int)place];

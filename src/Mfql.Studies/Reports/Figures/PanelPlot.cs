@@ -36,7 +36,8 @@ internal sealed class PanelPlot : IDisposable
         plot.Grid.XAxisStyle.IsVisible = panel.X.Categories.Count == 0;
         if (panel.Heat is { } heat)
         {
-            AddHeat(heat, figure.Panels.Select(other => other.Heat).OfType<HeatMap>().Where(other => other.Label == heat.Label));
+            AddHeat(heat, figure.Panels.Select(other => other.Heat).OfType<HeatMap>().Where(other => other.Label == heat.Label), panel.Arrows is not null);
+            panel.Arrows?.AddTo(plot, figure.Panels.Select(other => other.Arrows).OfType<Arrows>());
         }
 
         var marks = new Marks(plot, panel, x, y, font);
@@ -130,7 +131,7 @@ internal sealed class PanelPlot : IDisposable
 
     private string Shown(string tick) => font.Fit(tick, TickSize, LongestCategory);
 
-    private void AddHeat(HeatMap heat, IEnumerable<HeatMap> alike)
+    private void AddHeat(HeatMap heat, IEnumerable<HeatMap> alike, bool isUnderArrows)
     {
         var values = alike.SelectMany(other => other.Values).SelectMany(column => column).Where(double.IsFinite);
         var (scale, isCapped) = ColourScale(new(heat.Label), heat.Range is { } range ? [range.Low, range.High] : [.. values.Order()]);
@@ -142,12 +143,12 @@ internal sealed class PanelPlot : IDisposable
 
         var (across, up) = (HeatMap.Edges(heat.X), HeatMap.Edges(heat.Y));
         var map = plot.Add.Heatmap(cells);
-        (map.Colormap, map.ManualRange) = (new ScottPlot.Colormaps.Viridis(), new(scale.From, scale.To));
+        (map.Colormap, map.ManualRange) = (isUnderArrows ? Arrows.Ground : new ScottPlot.Colormaps.Viridis(), new(scale.From, scale.To));
         map.Rectangle = new(across.Low, across.High, up.Low, up.High);
         var bar = plot.Add.ColorBar(map);
         Dress(bar.Axis, isCapped ? scale with { Axis = new($"{heat.Label} (capped)") } : scale, PlainHeight - 60);
         (bar.Width, bar.Axis.Label.OffsetX) = (14, 6);
-        if (cells.Length <= MostCellsWithNumbers && heat.X.Length <= 7 && heat.Y.Length <= 12)
+        if (!isUnderArrows && cells.Length <= MostCellsWithNumbers && heat.X.Length <= 7 && heat.Y.Length <= 12)
         {
             AddNumbers(heat, scale);
         }

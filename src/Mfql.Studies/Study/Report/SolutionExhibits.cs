@@ -13,7 +13,7 @@ internal sealed class SolutionExhibits(Evidence evidence)
     private static readonly Axis Action =
         new("Action a") { Range = new(Study.Benchmark.Actions.Values[0], Study.Benchmark.Actions.Values[^1]) };
 
-    private static readonly Field Mass = Field.Mass(Grid), Control = Field.Policy(Study.Benchmark.Actions).Single();
+    private static readonly Field Mass = Field.Mass(Grid), Control = Field.MeanAction(Study.Benchmark.Actions, 0);
 
     /// <summary>The population and the control of some learners beside the closed forms: a row for each, and a column for each goal.</summary>
     public static IEnumerable<Panel> AgainstClosedForms(

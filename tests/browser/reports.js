@@ -92,7 +92,7 @@ try {
       }
       for (const title of await menu(page, "Show").locator("option").allTextContents()) {
         await menu(page, "Show").selectOption(title);
-        await page.locator(".canvas").last().hover();
+        await page.locator(".canvas").last().focus();
         assert.match(await page.locator(".tip").last().textContent(), /Share of the population: \d/);
       }
       for (const width of [1400, 360]) {

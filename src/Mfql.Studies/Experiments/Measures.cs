@@ -61,6 +61,11 @@ internal static class Measures
         .Where(statistic => !model.Means.Any(mean => mean.Name == statistic.Name && mean.By.Count > 0))
         .OrderByDescending(statistic => model.Unknowns.Any(unknown => unknown.Name == statistic.Name));
 
+    /// <summary>Whether a statistic, or an entry of one, means nothing at a time: it is a mean of the last action, for which a terminal cost leaves no use.</summary>
+    public static bool IsIdle(Model model, string name, int time) => time == model.Horizon && model.TerminalCost is not null && model.Means.Any(
+        mean => mean.Name == name.Split('[')[0] && (mean.By.Any(variable => model.Actions.IndexOf(variable) >= 0)
+            || mean.Joint is { } joint && model.Formulas.Of(joint)?.Reads.HasFlag(Core.Reads.Action) != false));
+
     /// <summary>The statistics and each numeric variable's moments, at the horizon if any, then errors and certificates, and last any entries.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {

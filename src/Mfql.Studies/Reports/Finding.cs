@@ -86,7 +86,7 @@ internal sealed class Finding(Model model, ExperimentResults saved)
         var named = Measures.Telling(model)
             .Where(statistic => results.All(result => result.Times().Select(statistic.Of).All(double.IsFinite)))
             .Where(statistic => !model.Means.Any(mean => mean.Name == statistic.Name && IsAction(mean)))
-            .Select(statistic => (statistic.Name, Shown: Compare(statistic.Of, last, isOutcome: true))).ToList();
+            .Select(statistic => (statistic.Name, Shown: Compare(statistic.Of, last > 0 && Measures.IsIdle(model, statistic.Name, last) ? last - 1 : last, isOutcome: true))).ToList();
         if (named.Count == 0)
         {
             var fullest = Compare(outcome => outcome.Distribution.Max(), last, isOutcome: true);

@@ -74,10 +74,11 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
             "Means over time",
             Prose.Join("The population's means at each time step.", Omitted(means.Count, "means")),
             [.. means.Take(MostFields).Select(mean =>
-                new Panel(mean.Name, StatePanels.Time, new(mean.Name), [.. results.Select(result => Course(result, mean.Of))]))]);
+                new Panel(mean.Name, StatePanels.Time, new(mean.Name), [.. results.Select(result => Course(result, mean.Name, mean.Of))]))]);
 
-        static Series Course(Result result, Func<Outcome, double> mean) =>
-            new(result.Goal.Title(), Mark.LinkedDots, result.Goal.Look(), [.. result.Timeline.Select((at, t) => new Point(t, mean(at)))]);
+        Series Course(Result result, string name, Func<Outcome, double> mean) =>
+            new(result.Goal.Title(), Mark.LinkedDots, result.Goal.Look(),
+                [.. result.Timeline.Where((_, t) => !Measures.IsIdle(model, name, t)).Select((at, t) => new Point(t, mean(at)))]);
     }
 
     private Figure Policy()

@@ -55,7 +55,8 @@ internal static class ResultTables
     private static IEnumerable<string[]> Rows(Model model, IReadOnlyList<Result> results)
     {
         var columns = results.Select(result => (Result: result, Measures: Measures.Of(model, result))).ToList();
-        return columns.SelectMany(column => column.Measures.Keys).Distinct().Select(string[] (name) =>
+        return columns.SelectMany(column => column.Measures.Keys).Distinct()
+            .Where(name => !Measures.IsIdle(model, name, model.Horizon ?? 0)).Select(string[] (name) =>
             [Title(name, model),
                 .. columns.Select(column => column.Measures.TryGetValue(name, out var value) ? Cell(column.Result, name, value) : "")]);
     }

@@ -3,6 +3,9 @@ namespace Mfql;
 /// <summary>How far a policy moves an agent in one step, on average. The shocks of AR(1) states are no part of it.</summary>
 internal sealed class Drift
 {
+    /// <summary>Moves that cancel to within this share of their size cancel exactly.</summary>
+    private const double Rounding = 1e-9;
+
     private readonly Model model;
     private readonly Lazy<PreparedProblem> problem;
 
@@ -55,7 +58,8 @@ internal sealed class Drift
                 var from = states.Value(state, Variables[index]);
                 foreach (var successor in successors.Items.AsSpan(0, successors.Count))
                 {
-                    changes[index][state] += chance * successor.Probability * (states.Value(successor.Next, Variables[index]) - from);
+                    var (sum, term) = (changes[index][state], chance * successor.Probability * (states.Value(successor.Next, Variables[index]) - from));
+                    changes[index][state] = Math.Abs(sum + term) < Rounding * Math.Abs(term) ? 0 : sum + term;
                 }
             }
         }

@@ -15,6 +15,9 @@ internal sealed class Explorer
     /// <summary>Times are thinned no further than this, so that a model of many variables still moves.</summary>
     private const int FewestTimes = 11;
 
+    /// <summary>The decimals of a statistic that are more than rounding.</summary>
+    private const int Decimals = 14;
+
     private const int MostChoices = 8, MostStatistics = 4, LongestText = 80;
 
     private readonly Model model;
@@ -69,8 +72,9 @@ internal sealed class Explorer
             {
                 name = result.Goal.Title(),
                 look = (int)result.Goal.Look(),
-                statistics = times.Select(time => string.Join(", ", statistics.Select(
-                    statistic => $"{Short(statistic.Name)} = {Prose.Number(statistic.Of(result.Times()[time]))}"))),
+                statistics = times.Select(time => string.Join(", ", statistics
+                    .Where(statistic => !Measures.IsIdle(model, statistic.Name, time))
+                    .Select(statistic => $"{Short(statistic.Name)} = {Prose.Number(Math.Round(statistic.Of(result.Times()[time]), Decimals))}"))),
                 fields = Tabulate(result, cells, cellOf),
             }),
         });

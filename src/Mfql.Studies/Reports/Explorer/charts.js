@@ -13,7 +13,7 @@ const mostNumbered = 36;
 const arrowSpacing = 22;
 const arrowsToScale = 0.9;
 
-export const number = (value) => (Number.isFinite(value) ? d3.format(".4~g")(value) : "–");
+export const number = (value) => d3.format(Math.abs(value) >= 1e3 && Math.abs(value) < 1e7 ? ",.5~r" : ".4~g")(value);
 
 /** Whether a view is a plane of coloured cells, and not bars or curves. */
 export const isPlane = ({ across, up }) => up !== undefined && (across.isLabels || !up.isLines);
@@ -123,11 +123,12 @@ function plane(scene) {
 }
 
 function profile(scene) {
-  const { across, up, values, range, look } = scene;
+  const { across, up, range, look } = scene;
+  const values = scene.isMass ? scene.values.map((mass) => mass || 0) : scene.values;
   const points = d3.range(across.count);
   const y = {
     scale: { label: scene.title, domain: range, grid: true, nice: true, ticks: 6, tickFormat: number },
-    depth: 36,
+    depth: letterWidth * d3.max(d3.ticks(...range, 6), (tick) => number(tick).length),
   };
   if (across.isLabels) {
     const bars = { x1: (at) => at - 0.35, x2: (at) => at + 0.35, y1: 0, y2: (at) => values[at], fill: colours[look] };

@@ -96,7 +96,7 @@ export class Panel {
     });
 
     // The values go in the far corner, where they hide neither the cursor nor its neighbours.
-    const [isLeft, isHigh] = [left < size.width / 2, top < size.height / 2];
+    const [isLeft, isHigh] = [left < size.width / 2, isPlane(this.#scene) && top < size.height / 2];
     this.#tip.style.inset = [!isHigh, isLeft, isHigh, !isLeft].map((isNear) => (isNear ? "0" : "auto")).join(" ");
   }
 

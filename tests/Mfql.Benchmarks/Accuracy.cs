@@ -20,7 +20,7 @@ internal static class Accuracy
             Row(LearnMethod.Empirical, DiffusionScheme.Moment, 16_000_000),
             (LearnMethod.Empirical, "`moment`, opaque", Opaque(benchmark.ToModel()), 1_600_000),
             (LearnMethod.Empirical, "`moment`, opaque", Opaque(benchmark.ToModel()), 16_000_000),
-            Row(LearnMethod.Empirical, DiffusionScheme.Euler, 16_000_000),
+            Row(LearnMethod.Empirical, DiffusionScheme.Euler, 1_600_000),
         ];
 
         // For the game, the priced learner is the two-timescale one.

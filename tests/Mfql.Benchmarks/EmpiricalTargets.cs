@@ -31,7 +31,7 @@ internal static class EmpiricalTargets
         var learned = Learner.Learn(model, goal, new() { Method = LearnMethod.Empirical, Samples = samples, Seed = 2001 });
         foreach (var target in targets)
         {
-            var (exact, values) = (target.Of(solved), learned.Runs.Select(target.Of).ToList());
+            var (exact, values) = (target.Of(solved), learned.Runs.Select(run => target.Of(run)).ToList());
             var (errors, allowed) = (values.ConvertAll(value => Math.Abs(value - exact)), target.Within * (target.IsRelative ? Math.Abs(exact) : 1));
             var met = errors.Count(error => error <= allowed);
             MarkdownTable.Row(

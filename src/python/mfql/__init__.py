@@ -11,6 +11,7 @@ from ._commands import certify, learn, load, simulate, solve, sweep, verify
 from ._errors import EngineError, MfqlWarning, ModelError
 from ._results import Answer, ClosedForm, Result, Run
 from ._simulations import Figures, Simulation, SimulationResult
+from ._simulator import Simulator
 from ._sweeps import Sweep, SweepRow
 from ._verification import Counterexample, Finding, Verification
 
@@ -27,6 +28,7 @@ __all__ = [
     "Run",
     "Simulation",
     "SimulationResult",
+    "Simulator",
     "Sweep",
     "SweepRow",
     "Verification",

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import signal
 import subprocess
 import tempfile
 import threading
@@ -59,8 +60,8 @@ class Job:
         listener = threading.Thread(target=self._listen, args=(process.stderr, progress), daemon=True)
         try:
             listener.start()
-            if partner is not None and process.stdout and process.stdin:
-                partner(process.stdout, process.stdin)
+            if partner is not None:
+                _converse(process, partner)
             process.wait()
         finally:
             _end(process)
@@ -103,7 +104,7 @@ class Job:
         for warning in self._warnings:
             warn(warning)
         if self._errors:
-            raise ModelError("\n".join(self._errors))
+            raise ModelError("\n".join([*self._errors, *self._stray]))
         if status == _INTERRUPTED:
             raise EngineError("The engine was interrupted. What it saved before is kept.")
         if status not in (_DONE, _MISSED):
@@ -118,13 +119,43 @@ def new_job() -> Iterator[Job]:
 
 
 def _messages(lines: Iterable[bytes]) -> Iterator[tuple[str, str, float]]:
-    """The engine's messages. Anything else, such as the runtime's last words, has no kind."""
+    """The engine's messages. Anything else, such as the last words of the runtime or of a simulator, has no kind."""
     for line in lines:
         try:
             message = json.loads(line)
             yield message["kind"], message["text"], message["share"]
         except (ValueError, TypeError, KeyError):
             yield "", line.decode(errors="replace").rstrip(), 0
+
+
+class _EngineEnded(BaseException):
+    """Breaks into a partner that has nobody left to answer."""
+
+
+def _converse(process: "subprocess.Popen[bytes]", partner: Partner) -> None:
+    """Lets a partner talk on the caller's thread. One that hangs is broken into when the engine gives up on it."""
+    assert process.stdout and process.stdin
+    is_talking = True
+
+    def notice(*_: object) -> None:
+        nonlocal is_talking
+        if is_talking and process.poll() is not None:
+            is_talking = False
+            raise _EngineEnded
+
+    is_main = threading.current_thread() is threading.main_thread()
+    listens = os.name == "posix" and is_main and signal.getsignal(signal.SIGCHLD) == signal.SIG_DFL
+    try:
+        if listens:
+            signal.signal(signal.SIGCHLD, notice)
+        partner(process.stdout, process.stdin)
+        is_talking = False
+    except _EngineEnded:
+        pass
+    finally:
+        is_talking = False
+        if listens:
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:

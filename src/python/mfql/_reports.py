@@ -29,7 +29,8 @@ class Reportable:
 
 
 def inline(page: str) -> str:
-    """A page for a notebook. A frame keeps its styles to itself, and its links would lead nowhere from there."""
+    """A page for a notebook: in a frame, for its styles and its script, and without links, which would lead nowhere."""
     page = re.sub(r'<nav .*?</nav>|<span class="files">.*?</span>', "", page, flags=re.DOTALL)
     style = f"width: 100%; height: {_HEIGHT}px; border: 0; resize: vertical"
-    return f'<iframe title="Report" sandbox style="{style}" srcdoc="{html.escape(page)}"></iframe>'
+    source = html.escape(page)
+    return f'<iframe title="Report" sandbox="allow-scripts" style="{style}" srcdoc="{source}"></iframe>'

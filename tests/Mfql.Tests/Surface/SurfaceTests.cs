@@ -47,6 +47,7 @@ public class SurfaceTests
     {
         using var folder = new TemporaryFolder();
         File.WriteAllText(folder.PathOf("prices.toml"), new Manual.Page("docs/patterns.md").Blocks("toml").Single(model => model.Contains("[unknowns]")));
+        File.WriteAllText(folder.PathOf("policy.json"), "[[1, 0], [1, 0]]");
         string[][] commands =
         [
             ["learn --method priced --episodes 20 --runs 2"],
@@ -56,6 +57,8 @@ public class SurfaceTests
             ["solve synchrony --goal game"],
             ["solve routing"],
             ["solve", folder.PathOf("prices.toml")],
+            ["simulate beach-bar --agents 10 --runs 2"],
+            ["certify epidemic --policy", folder.PathOf("policy.json")],
             ["verify epidemic"],
             ["verify beach-bar --cases 20"],
             ["models"],

@@ -64,7 +64,7 @@ internal static class Measures
     /// <summary>Whether a statistic, or an entry of one, means nothing at a time: it is a mean of the last action, for which a terminal cost leaves no use.</summary>
     public static bool IsIdle(Model model, string name, int time) => time == model.Horizon && model.TerminalCost is not null && model.Means.Any(
         mean => mean.Name == name.Split('[')[0] && (mean.By.Any(variable => model.Actions.IndexOf(variable) >= 0)
-            || mean.Joint is { } joint && model.Formulas.Of(joint)?.Reads.HasFlag(Core.Reads.Action) != false));
+            || mean.Joint is { } joint && model.Formulas.Of(joint)?.Reads.HasFlag(Core.Reads.Action) == true));
 
     /// <summary>The statistics and each numeric variable's moments, at the horizon if any, then errors and certificates, and last any entries.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)

@@ -96,7 +96,7 @@ internal sealed class Finding(Model model, ExperimentResults saved)
         var (name, shown) = named.MaxBy(statistic => statistic.Shown.Contrast > 0);
         return result => $"{name} = {Prose.Number(shown.Values[result.Goal])}{shown.When}";
 
-        bool IsAction(Mean mean) => mean.Joint is { } weight && Measures.NumericVariables(model.Actions).Any(variable =>
+        bool IsAction(Mean mean) => mean.Joint is { } weight && model.Formulas.Of(weight) is not null && Measures.NumericVariables(model.Actions).Any(variable =>
             results[0].Policy.Index().All(row => row.Item.Index().All(
                 action => action.Item == 0 || weight(0, row.Index, action.Index) == model.Actions.Value(action.Index, variable))));
     }
@@ -136,6 +136,6 @@ internal sealed class Finding(Model model, ExperimentResults saved)
         var share = isExact || gap > cost ? "" : $" ({Prose.Number(100 * gap / cost, 2)}% of the social cost)";
         var others = results.Sum(result => result.Alternatives.Length) is > 0 and var count ? $", but other starts found {Prose.Count(count, "more solution")}" : "";
         return $"{learned ?? (isExact ? "This is certified on the model's grid" : "This is approximate")}: "
-            + $"an agent gains {(gap == 0 ? "nothing" : $"at most {Prose.Number(gap, 2)}")}{share} by deviating{toll}{others}.";
+            + $"the average agent gains {(gap == 0 ? "nothing" : $"at most {Prose.Number(gap, 2)}")}{share} by deviating{toll}{others}.";
     }
 }

@@ -9,6 +9,9 @@ internal static partial class Html
 {
     public const string FigureFolder = "figures";
 
+    /// <summary>The most SVG text in a page. Encoded it takes 3.7 MB, which keeps a page with the largest explorer under 10 MB.</summary>
+    private const int MostSvg = 2_800_000;
+
     public static readonly Signature Signature = new(
         """<!DOCTYPE html>\n<html lang="en">\n<head>\n(<meta [^\n]*\n){2}<meta http-equiv="Content-Security-Policy" """
         + """content="default-src 'none'; img-src data:; style-src 'unsafe-inline'(; script-src '[^']*')?">\n<title>[^\n]*\n<link rel="icon" href="data:,">\n""");
@@ -24,6 +27,7 @@ internal static partial class Html
         var sections = page.Sections.Where(section => !section.IsEmpty)
             .Select((section, index) => (Id: $"section-{index + 1}", Body: section)).ToList();
         var numbers = page.Figures.Index().ToDictionary(figure => figure.Item.Name, figure => figure.Index + 1);
+        var room = drawn.Values.Sum(panels => panels.Sum(panel => (long)panel.Svg.Length)) > MostSvg ? MostSvg / drawn.Count : MostSvg;
         var explorer = page.Sections.Select(section => section.Explorer).OfType<Explorer>().SingleOrDefault();
         var scripts = explorer is null ? "" :
             $"<script type=\"application/json\" id=\"explorer-data\">{explorer.Json()}</script>\n<script type=\"module\">{PageScript.Text}</script>\n";
@@ -50,7 +54,7 @@ internal static partial class Html
             {Each(sections, section => $"<li><a href=\"#{section.Id}\">{Text(section.Body.Title)}</a><ul>{Each(section.Body.Figures, Entry)}</ul></li>")}
             </ul></nav>
             <main>
-            {Each(sections, section => Section(section.Id, section.Body, figure => Figure(figure, numbers[figure.Name], drawn.GetValueOrDefault(figure.Name, []))))}
+            {Each(sections, section => Section(section.Id, section.Body, figure => Figure(figure, numbers[figure.Name], drawn.GetValueOrDefault(figure.Name, []), room)))}
             </main>
             <footer>Drawn by Mfql {Text(ExperimentResults.CurrentVersion)}.</footer>
 
@@ -81,14 +85,18 @@ internal static partial class Html
         <p class="note">{Text(explorer.Caption)}</p>
         """;
 
-    private static string Figure(Figure figure, int number, (string Svg, int Height)[] panels)
+    /// <summary>A figure with its first row of panels, and as many more as fit in its room.</summary>
+    private static string Figure(Figure figure, int number, (string Svg, int Height)[] drawn, int room)
     {
-        string[] formats = panels.Length == 0 ? ["csv"] : Formats;
+        string[] formats = drawn.Length == 0 ? ["csv"] : Formats;
+        var panels = drawn.Chunk(Studies.Figure.Columns).TakeWhile((row, index) => (room -= row.Sum(panel => panel.Svg.Length)) >= 0 || index == 0)
+            .SelectMany(row => row).ToList();
+        var cut = panels.Count < drawn.Length ? $"To keep the page small, it has {panels.Count} of {drawn.Length} panels. The files have all." : null;
         return $"""
             <figure id="{figure.Name}">
             <h3>{number}. {Text(figure.Title)}</h3>
             <div class="panels">{Each(figure.Panels.Zip(panels), pair => Image(pair.First, pair.Second.Svg, pair.Second.Height))}</div>
-            <figcaption>{Text(figure.Caption)}
+            <figcaption>{Text(Prose.Join(figure.Caption, cut))}
             <span class="files">{Each(formats, format => $"<a href=\"{FigureFolder}/{figure.Name}.{format}\">{format.ToUpperInvariant()}</a>")}</span>
             {Each(figure.Remarks, remark => $"<p>{Text(remark)}</p>")}</figcaption>
             </figure>

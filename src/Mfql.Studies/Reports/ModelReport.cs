@@ -12,7 +12,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
     private readonly IReadOnlyList<Result> results = saved.Results;
     private readonly TypePanels panels = new(model, saved.Results);
 
-    private readonly Drift drift = new(model);
+    private readonly Drift drift = new(model, isKnown: saved.Experiment.Source is { Outline: null } or { Code: Model });
 
     private int LastTime => model.Horizon ?? 0;
 
@@ -72,13 +72,14 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
         return model.Horizon is null or 0 || means.Count == 0 ? null : new(
             "means",
             "Means over time",
-            Prose.Join("The population's means at each time step.", Omitted(means.Count, "means")),
+            Prose.Join("The population's means at each time step.", Omitted(means.Count, "means"), Bands),
             [.. means.Take(MostFields).Select(mean =>
                 new Panel(mean.Name, StatePanels.Time, new(mean.Name), [.. results.Select(result => Course(result, mean.Name, mean.Of))]))]);
 
         Series Course(Result result, string name, Func<Outcome, double> mean) =>
             new(result.Goal.Title(), Mark.LinkedDots, result.Goal.Look(),
-                [.. result.Timeline.Where((_, t) => !Measures.IsIdle(model, name, t)).Select((at, t) => new Point(t, mean(at)))]);
+                [.. result.Timeline.Where((_, t) => !Measures.IsIdle(model, name, t))
+                    .Select((at, t) => Point.Spanning(t, result.Runs.Where(run => !run.Timeline.IsEmpty).Select(run => mean(run.Timeline[t]))) with { Y = mean(at) })]);
     }
 
     private Figure Policy()

@@ -9,14 +9,15 @@ internal sealed class Drift
     private readonly Model model;
     private readonly Lazy<PreparedProblem> problem;
 
-    public Drift(Model model)
+    /// <summary>The drift in a model. One whose dynamics are not known, as a simulator's outline, has no variables that move.</summary>
+    public Drift(Model model, bool isKnown = true)
     {
         this.model = model;
 
         // A continuous state has no successors to list, and the moment scheme's have the same mean.
         problem = new(() => (model.HasKernel ? model : model with { Scheme = DiffusionScheme.Moment }).Prepare());
         Variables = [.. model.States.Variables.Index()
-            .Where(variable => variable.Item is { Labels.IsEmpty: true, Chain: null, Count: > 1 })
+            .Where(variable => isKnown && variable.Item is { Labels.IsEmpty: true, Chain: null, Count: > 1 })
             .Select(variable => variable.Index).Except(Formulas.Unchanging(model))];
     }
 

@@ -95,6 +95,29 @@ public sealed class ExplorerTests : IDisposable
     }
 
     [Fact]
+    public void PanelsThatWouldOverfillThePageAreLeftToTheFiles()
+    {
+        var figure = new Figure("test", "", "", [.. Enumerable.Repeat(new Panel("", new("x"), new("y")), 100)]);
+        var drawn = new Dictionary<string, (string, int)[]> { ["test"] = [.. Enumerable.Repeat((new string('x', 100_000), 330), 100)] };
+        var html = Html.Of(new("", "", new Section("", figure)), drawn);
+        Assert.InRange(html.Length, 3_000_000, 4_000_000);
+        Assert.Contains("of 100 panels. The files have all.", html, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void SavedResultsOfAModelInCodeAreDrawnWithoutItsRules()
+    {
+        var model = ModelFile.Parse(Walk + "\n[population]\nm = \"mean(x * y)\"");
+        var saved = new Experiment { Source = ModelSource.Of(model), Goals = [Goal.Game], Solve = new() }.Run();
+        var outline = new ModelSource { Origin = "code", Text = "", Outline = ProblemOutline.Of(model) };
+        Report.Write(saved with { Experiment = saved.Experiment with { Source = outline } }, report.Root);
+
+        // x·y is 2 after one step each way, which has the probability 2 · 1/4 · 3/4.
+        Assert.Contains("m = 0.75 at t = 2", report.Finding, StringComparison.Ordinal);
+        Assert.DoesNotMatch("Moves|Mean change", report.Words + report.Data.ToJsonString());
+    }
+
+    [Fact]
     public void GridValuesHaveTheDigitsThatTellThemApart()
     {
         Assert.Equal("13.06", Variable.Grid("x", 0, 20, 20.0 / 49).Brief(32));

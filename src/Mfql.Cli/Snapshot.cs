@@ -11,7 +11,16 @@ namespace Mfql.Cli;
 /// <param name="Sweep">Those of a sweep, or else null.</param>
 internal sealed record Snapshot(ExperimentResults? Results = null, SavedSweep? Sweep = null)
 {
-    private static readonly JsonSerializerOptions Format = new(SavedJson.Options) { Converters = { new RawNumbers() } };
+    private static readonly JsonSerializerOptions Format = NewFormat();
+
+    /// <summary>The serializer takes a third as long to learn the types as a small solve takes, so it does that on another core meanwhile.</summary>
+    public static void PrepareFor(Host? host)
+    {
+        if (host is not null)
+        {
+            Task.Run(() => Format.GetTypeInfo(typeof(Snapshot)));
+        }
+    }
 
     /// <summary>Draws the snapshot in a file into a folder, and returns the path of the page.</summary>
     public static string Draw(string path, string folder)
@@ -29,6 +38,14 @@ internal sealed record Snapshot(ExperimentResults? Results = null, SavedSweep? S
             using var file = File.Create(host.SnapshotPath);
             JsonSerializer.Serialize(file, this, Format);
         }
+    }
+
+    /// <summary>Only options that are read-only remember what they have learned.</summary>
+    private static JsonSerializerOptions NewFormat()
+    {
+        var format = new JsonSerializerOptions(SavedJson.Options) { Converters = { new RawNumbers() } };
+        format.MakeReadOnly();
+        return format;
     }
 
     private sealed class RawNumbers : JsonConverter<ImmutableArray<double>>

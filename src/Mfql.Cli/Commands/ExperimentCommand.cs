@@ -63,6 +63,7 @@ internal sealed class ExperimentCommand
 
     private int Run(ParseResult parsed)
     {
+        Snapshot.PrepareFor(terminal.Host);
         using var process = simulator.Read(parsed, terminal);
         var experiment = Read(parsed, process);
         var results = parsed.GetValue(folder) is { } path ? RunIn(path, experiment, parsed) : RunUnsaved(experiment, parsed);

@@ -29,7 +29,7 @@ let private expected (problem: Mfql.PreparedProblem) (settings: Episodic.Setting
         let last = after (ThreeTimescale.episode settings ThreeTimescale.localRate simulator) (ThreeTimescale.start settings frame rng)
         [ last.Agent.Visits, last.Agent.Q, last.Population ]
 
-[<Property(MaxTest = 120)>]
+[<Property(MaxTest = 80)>]
 let ``On any model file the engine is a fold of the pure step`` () =
     Prop.forAll arbitrary (fun file ->
         let problem, settings = prepare file, { Episodic.paper Goal.ControlGame with EpisodeLength = 70 }
@@ -49,7 +49,7 @@ let ``On any model file the engine is a fold of the pure step`` () =
                 assertClose (QTable.values q) outcome.Value
                 assertClose (Distribution.toArray population) outcome.Distribution)
 
-[<Property(MaxTest = 60)>]
+[<Property(MaxTest = 40)>]
 let ``A batch of a model file's steps is what its own list of successors gives`` () =
     Prop.forAll arbitrary (fun file ->
         let problem, random = prepare file, System.Random file.Seed

@@ -29,7 +29,7 @@ internal static class EngineSpeed
     public static void PrintModels()
     {
         var paper = ModelSource.Open("linear-quadratic");
-        string[] others = ["cyber-security", "fishery", "saving", "synchrony"];
+        string[] others = ["control-game", "cyber-security", "fishery", "industry", "neighbours", "saving", "synchrony"];
         (string Name, Model Model, string Target)[] rows =
         [
             ("The benchmark", paper.Build(), "8"),
@@ -68,6 +68,8 @@ internal static class EngineSpeed
             ("`trading`, with a horizon", Step(ModelFile.Load("trading"), Goal.Game, brief with { Samples = 8_000_000 })),
             ("Two means, 10,000 states", Step(large.Build(), Goal.Game, brief with { Episodes = 8_000 })),
             ("`density`, 10,000 states", Step(Edited(large, "(x / n - 0.3)^2", "(x / n - 0.3)^2 + density"), Goal.Game, brief)),
+            ("`actor-critic`, game", Step(Benchmark, Goal.Game, new() { Method = LearnMethod.ActorCritic, Runs = 1, Threads = 1 })),
+            ("`actor-critic`, control", Step(Benchmark, Goal.Control, new() { Method = LearnMethod.ActorCritic, Runs = 1, Threads = 1 })),
             ("`synchronous`", Step(Benchmark, Goal.Game, brief with { Method = LearnMethod.Synchronous, Runs = 1 })),
             ("`empirical`", Step(Benchmark, Goal.Game, brief with { Method = LearnMethod.Empirical, Runs = 1 })),
         ];

@@ -13,6 +13,8 @@ var tables = new (string Page, string Name, Action Print)[]
     ("performance", "commands", Commands.Print),
     ("performance", "scale", Commands.PrintScale),
     ("performance", "limits", LimitTrials.Print),
+    ("accuracy", "targets", LearnerTargets.Print),
+    ("accuracy", "sequels", LearnerTargets.PrintSequels),
     ("accuracy", "benchmark", Accuracy.PrintBenchmark),
     ("accuracy", "parameters", Accuracy.PrintOtherParameters),
     ("accuracy", "epidemic", Accuracy.PrintEpidemic),

@@ -37,10 +37,11 @@ internal sealed class ExperimentCommand
             ("mfql learn", "The paper's experiment: the game and control, 10 runs of each."),
             ("mfql learn --goal game --set c4=0.4 --episodes 8000 --runs 4", "A shorter run, with one parameter changed."),
             ("mfql learn epidemic --method empirical --samples 1.6e6", "The learner that needs the fewest samples."),
+            ("mfql learn crowd --method actor-critic --samples 2e7", "Model-free, with mixed policies, for any goal and with or without a horizon."),
             ("mfql learn --method priced --goal control --out results --resume", "Control without bias, saved as it goes. Repeat it to go on.")),
         terminal,
         learns: true,
-        "two-timescale (default), synchronous, priced or empirical.");
+        "two-timescale (default), synchronous, priced, empirical or actor-critic.");
 
     public static Command Solve(Terminal terminal) => Create(
         new(
@@ -160,9 +161,9 @@ internal sealed class ExperimentCommand
             terminal.Note("No mean of this model has local = true, so its control game is the same as its game.");
         }
 
-        if (results.Results.Any(result => result is { Goal: Goal.Control, Method: "two-timescale" }) && results.Experiment.Learn is not null)
+        if (results.Experiment.Learn is { Method: LearnMethod.TwoTimescale } && Sentences.BetterLearner(model, [.. results.Results.Select(result => result.Goal)]) is { } advice)
         {
-            terminal.Note(Sentences.BetterLearners);
+            terminal.Note(advice);
         }
     }
 }

@@ -5,8 +5,14 @@ namespace Mfql.Cli;
 /// <summary>What results mean, in plain words that are chosen by the numbers.</summary>
 internal static class Sentences
 {
-    public const string BetterLearners =
-        "The two-timescale learner's control is biased. For the planner's optimum, use --method priced or --method empirical.";
+    /// <summary>Which learner suits a model better than the paper's. On the paper's own benchmark, only control needs a word.</summary>
+    public static string? BetterLearner(Model model, IReadOnlyList<Goal> goals) =>
+        model.Benchmark is null || model.Horizon is not null
+            ? Suitability.Best(model, goals) == LearnMethod.Empirical
+                ? "The two-timescale learner is greedy and biased. For this model, --method empirical suits better, or --method actor-critic to stay model-free."
+                : "The two-timescale learner is greedy and biased. For this model, --method actor-critic suits better."
+            : goals.Contains(Goal.Control) ? "The two-timescale learner's control is biased. For the planner's optimum, use --method priced or --method empirical."
+            : null;
 
     /// <summary>How much work was done, and why it stopped.</summary>
     public static string Stop(Result result)

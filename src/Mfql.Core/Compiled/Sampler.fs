@@ -135,6 +135,7 @@ type internal ModelSampler(model: CompiledModel, pairs: PairModel) =
     let starts = if hasTable then pairs.Starts else null
     let table = if hasTable then pairs.Thresholds else null
     let running, terminal, terminalTime = pairs.Code false, pairs.Code true, pairs.TerminalTime
+    let scales = Array.create model.Frame.MeanCount 1.0
     let mutable listed: Threshold[] = [||]
 
     let run (state: int) (action: int) (crowd: inref<Crowd>) (noise: Noise) : Drawn =
@@ -144,7 +145,7 @@ type internal ModelSampler(model: CompiledModel, pairs: PairModel) =
             if obj.ReferenceEquals(code, null) then
                 Drawn(nan, nan)
             else
-                code.Invoke(state, action, &MemoryMarshal.GetArrayDataReference crowd.Means, crowd.OwnMass, crowd.Step, noise.Uniform)
+                code.Invoke(state, action, &MemoryMarshal.GetArrayDataReference crowd.Means, &MemoryMarshal.GetArrayDataReference scales, crowd.OwnMass, crowd.Step, noise.Uniform)
 
         if Double.IsFinite drawn.Cost then drawn else Drawn(pairs.Cost(state, action, crowd, scratch), drawn.Next)
 

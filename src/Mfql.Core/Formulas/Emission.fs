@@ -17,9 +17,12 @@ type internal Drawn(cost: float, next: float) =
     member _.Cost: float = cost
     member _.Next: float = next
 
-/// A whole step as machine code. The aggregates lie in the order of their layout, and the level is uniform on (0, 1).
+/// A whole step as machine code. The aggregates lie in the order of their layout, and the level is uniform on (0, 1). The
+/// entries of each indexed mean are read times its scale, so that a learner can decay them all at once.
 type internal StepCode =
-    delegate of state: int * action: int * aggregates: byref<float> * density: float * time: int * level: float -> Drawn
+    delegate of
+        state: int * action: int * aggregates: byref<float> * scales: byref<float> * density: float * time: int * level: float ->
+            Drawn
 
 /// What generated code calls, and the runtime inlines. A learner's states come in no order that a processor could
 /// predict, so these choose by masks instead of branches.
@@ -230,13 +233,16 @@ module internal Emission =
         let state, action, time = Expression.Parameter typeof<int>, Expression.Parameter typeof<int>, Expression.Parameter typeof<int>
         let density, uniform = Expression.Parameter typeof<float>, Expression.Parameter typeof<float>
         let aggregates = Expression.Parameter(typeof<float>.MakeByRefType())
+        let scales = Expression.Parameter(typeof<float>.MakeByRefType())
 
         let read (term: Term) (arguments: Expression list) : Expression =
             match term.Node with
             | _ when term = level -> uniform
             | Node.Read(Aggregate.Mean index) -> inlined "Read" [ aggregates; number index ]
             | Node.Read(Aggregate.Unknown index) -> inlined "Read" [ aggregates; number (frame.MeanCount + index) ]
-            | Node.Read(Aggregate.Entry index) -> inlined "Entry" [ aggregates; number frame.Layout.Firsts[index]; arguments.Head ]
+            | Node.Read(Aggregate.Entry index) ->
+                let weight = inlined "Entry" [ aggregates; number frame.Layout.Firsts[index]; arguments.Head ]
+                Expression.Multiply(weight, inlined "Read" [ scales; number index ])
             | Node.Read Aggregate.Density -> density
             | _ -> Expression.Convert(time, typeof<float>)
 
@@ -249,4 +255,4 @@ module internal Emission =
             None
         else
             let body = block (frame.StateCount, state) (frame.ActionCount, action) read drawn [| cost; next |]
-            Some(Expression.Lambda<StepCode>(body, state, action, aggregates, density, time, uniform).Compile())
+            Some(Expression.Lambda<StepCode>(body, state, action, aggregates, scales, density, time, uniform).Compile())

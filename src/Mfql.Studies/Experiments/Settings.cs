@@ -58,7 +58,7 @@ internal static class Settings
         Rate("rate-mu", "A constant rate for the population.", ofQ: false, LearningRate.Constant) with { Excludes = ["omega-mu"] },
         OfLearners("exploration", "X", "The probability of a random action. Default: 0.15.", Episodic,
             (options, value) => options with { Exploration = value.Number }),
-        OfLearners("window", "X", "The final share of the budget that results are averaged over. Default: 0.125.", Rated,
+        OfLearners("window", "X", "The final share of the budget that results are averaged over. Default: 0.125.", [.. Rated, LearnMethod.ActorCritic],
             (options, value) => options with { Window = value.Number }),
         OfLearners("stop-mu", "X", "The paper's stopping rule: stop once an episode moves the population by at most X…", AnyLearner,
             (options, value) => options with { StoppingRule = new(value.Number, options.StoppingRule?.Q ?? double.MaxValue) }),

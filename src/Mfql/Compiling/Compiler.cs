@@ -29,7 +29,7 @@ internal static class Compiler
 
     /// <summary>The range of a cost whose product with the time step is finite.</summary>
     public static (double Least, double Most) CostRange(Model model) =>
-        (double.MinValue / Math.Max(1, 2 * model.TimeStep), double.MaxValue / Math.Max(1, 2 * model.TimeStep));
+        model.TimeStep <= 1 ? (double.MinValue, double.MaxValue) : (double.MinValue / (2 * model.TimeStep), double.MaxValue / (2 * model.TimeStep));
 
     /// <summary>The ranges of the drift and the volatility of a variable with this spacing.</summary>
     public static ((double Least, double Most) Drift, (double Least, double Most) Volatility) RateRanges(Model model, double spacing) =>

@@ -14,6 +14,9 @@ public enum LearnMethod
 
     /// <summary>Counts the transitions, and plans on the counts. It needs the fewest samples.</summary>
     Empirical,
+
+    /// <summary>Model-free, with mixed policies, for every goal and with or without a horizon. Its memory is in proportion to the pairs.</summary>
+    ActorCritic,
 }
 
 /// <summary>The paper's stopping rule: stop after an episode that changed both μ and Q by little.</summary>

@@ -34,18 +34,16 @@ public static class Learner
             Method = options.Method.Spelled(),
             Formulation = goal != Goal.Game && !prepared.HasHorizon ? Formulation.Asymptotic : null,
         };
-        if (options.Method == LearnMethod.Synchronous)
+        var warnings = options.Method switch
         {
-            result = result with { Warnings = [.. SynchronousRun.Warnings(prepared, goal, options), .. result.Warnings] };
-        }
-
-        if (options.Method == LearnMethod.Empirical)
-        {
-            result = result with { Warnings = [.. EmpiricalRun.Warnings(runs), .. result.Warnings] };
-        }
-
-        result = Doubts.OfHistory(prepared, Certifier.Attach(prepared, result), followsAgents: options.Method != LearnMethod.Empirical);
-        result = GridCheck.Attach(prepared, Doubts.OfQuality(prepared, result, Suitability.Remedy(options.Method, goal)), cancellationToken);
+            LearnMethod.Synchronous => SynchronousRun.Warnings(prepared, goal, options),
+            LearnMethod.Empirical => EmpiricalRun.Warnings(runs),
+            LearnMethod.ActorCritic => ActorCriticRun.Warnings(prepared, runs),
+            _ => [],
+        };
+        result = result with { Warnings = [.. warnings, .. result.Warnings] };
+        result = Doubts.OfHistory(prepared, Certifier.Attach(prepared, result), followsAgents: options.Method is not (LearnMethod.Empirical or LearnMethod.ActorCritic));
+        result = GridCheck.Attach(prepared, Doubts.OfQuality(prepared, result, Suitability.Remedy(problem, goal, options.Method)), cancellationToken);
         return result with { Seconds = clock.Elapsed.TotalSeconds };
     }
 
@@ -60,6 +58,9 @@ public static class Learner
             case LearnMethod.Empirical:
                 var outline = EmpiricalRun.OutlineOf(problem, goal);
                 return seed => new EmpiricalRun(problem, outline, goal, options, seed, cancellationToken);
+            case LearnMethod.ActorCritic:
+                var design = new Engine.RoundDesign(problem, goal, options.Budget);
+                return seed => new ActorCriticRun(design, options, seed);
             default:
                 // With a horizon every episode starts from μ₀, which keeps the shares of any types.
                 var learner = EpisodicRun.LearnerFor(problem.HasHorizon ? problem : TypeSearch.Typed(problem, options.Budget), goal, options);
@@ -86,10 +87,6 @@ public static class Learner
             options.LocalRate is null || goal == Goal.ControlGame && options.Method == LearnMethod.TwoTimescale,
             $"Only the two-timescale learner has a rate for the local population, and only for the goal control-game.");
         Suitability.Require(problem, goal, options.Method);
-        if (options.Method == LearnMethod.Empirical)
-        {
-            EmpiricalRun.Validate(problem);
-        }
     }
 
     /// <summary>How many runs may be under way at once. A run, or a set of results, past the limit on memory is refused.</summary>
@@ -102,6 +99,7 @@ public static class Learner
         {
             LearnMethod.Synchronous => 0,
             LearnMethod.Empirical => EmpiricalRun.Bytes(EmpiricalRun.OutlineOf(problem, goal)),
+            LearnMethod.ActorCritic => Engine.RoundDesign.Bytes(problem),
             _ => EpisodicRun.Bytes(problem, options.EpisodeLength),
         };
         var kept = options.Runs * (120 * states + 24 * pairs + options.TracePoints * (120 + 8.0 * frame.MeanCount + 4 * Math.Min(states, 1000)));

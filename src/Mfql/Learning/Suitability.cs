@@ -21,15 +21,33 @@ internal static class Suitability
             : frame.Means.Any(mean => mean.Size > 0) ? "an indexed mean"
             : Core.FrameModule.beyondStates(frame)?.Value;
         Mfql.Require.That(obstacle is null, $"The {method.Spelled()} learner cannot handle {obstacle}. Choose the actor-critic learner.");
+        if (method == LearnMethod.Empirical)
+        {
+            EmpiricalRun.Validate(problem);
+        }
+    }
+
+    /// <summary>The learner to recommend: the one that needs the fewest samples where it can be used, and otherwise the most general.</summary>
+    public static LearnMethod Best(Problem problem, IEnumerable<Goal> goals)
+    {
+        try
+        {
+            goals.ToList().ForEach(goal => Require(problem, goal, LearnMethod.Empirical));
+            return LearnMethod.Empirical;
+        }
+        catch (ArgumentException)
+        {
+            return LearnMethod.ActorCritic;
+        }
     }
 
     /// <summary>What to do about a result that is far from a solution.</summary>
-    public static string Remedy(LearnMethod method, Goal goal) => (method, goal) switch
+    public static string Remedy(Problem problem, Goal goal, LearnMethod method) => (method, goal) switch
     {
-        (LearnMethod.Empirical, _) => "Allow more samples.",
+        (LearnMethod.Empirical or LearnMethod.ActorCritic, _) => "Allow more samples.",
         (LearnMethod.TwoTimescale or LearnMethod.Synchronous, Goal.Control) =>
-            $"The {method.Spelled()} learner cannot find the planner's optimum. The empirical learner can.",
-        _ => $"The {method.Spelled()} learner needs many samples, and cannot find a mixed solution. The empirical learner can.",
+            $"The {method.Spelled()} learner cannot find the planner's optimum. The {Best(problem, [goal]).Spelled()} learner can.",
+        _ => $"The {method.Spelled()} learner needs many samples, and cannot find a mixed solution. The {Best(problem, [goal]).Spelled()} learner can.",
     };
 
     /// <summary>Whether a learner takes horizons, the control game, and means that are indexed or read the action.</summary>

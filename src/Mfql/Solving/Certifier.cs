@@ -61,7 +61,7 @@ public static partial class Certifier
     /// <summary>The certificate of an outcome's policy and distribution, such as one run of a learner.</summary>
     /// <param name="model">The model.</param>
     /// <param name="outcome">
-    /// A result, a run or another outcome with the model's states and actions. With a horizon, a result whose timeline is as long.
+    /// A result, a run or another outcome with the model's states and actions. With a horizon, a result or a run whose timeline is as long.
     /// </param>
     /// <param name="goal">For control, the certificate also has the optimality gap. By default it is a result's own, or else the game.</param>
     /// <param name="formulation">For control without a horizon, what the planner minimises. By default it is a result's own, or else asymptotic.</param>
@@ -81,7 +81,7 @@ public static partial class Certifier
             return OfOutcome(model.Prepare(), outcome, asked, minimised, Core.DistributionModule.ofMasses(outcome.Distribution));
         }
 
-        var timeline = result?.Timeline ?? [];
+        var timeline = result?.Timeline ?? (outcome as Run)?.Timeline ?? [];
         Require.That(timeline.Length - 1 == horizon, $"The model has the horizon {horizon}, so the outcome needs a timeline of {horizon + 1L} times, but has {timeline.Length}.");
         Require.That(
             timeline.All(step => step.Policy.Length == model.States.Count && step.Policy.All(row => row.Length == model.Actions.Count)),

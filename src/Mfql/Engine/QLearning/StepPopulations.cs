@@ -25,6 +25,8 @@ internal sealed unsafe class StepPopulations
     /// <summary>The aggregates of each step: all, in the order of their layout, or just the one mean of a tabulated cost.</summary>
     private readonly nint width;
 
+    private readonly IndexedMean[] indexed;
+
     /// <summary>The masses of each step, over a shared scale, and their address, which is null where none are kept.</summary>
     private readonly double[] weights;
     private readonly double* firstWeight;
@@ -40,7 +42,7 @@ internal sealed unsafe class StepPopulations
         var trackedCount = coupling.Means.Length;
         (featuresByTime, hasEntries, seesDensity, timeMask) = (coupling.TimeStride, coupling.IndexedMeans.Length > 0, !frame.Sight.IsMeans, hasHorizon ? -1 : 0);
         width = isTabulated ? 1 : frame.Layout.Count;
-        memory = new(trackedCount * sizeof(TrackedMean) + PinnedBuffer.CacheLine + sizeof(double) * (length * (long)width + Draws.Length));
+        memory = new(trackedCount * sizeof(TrackedMean) + PinnedBuffer.CacheLine + sizeof(double) * (length * (long)width + Draws.Length + frame.MeanCount));
         tracked = (TrackedMean*)memory.Start;
         trackedEnd = tracked + trackedCount;
         Aggregates = (double*)(((nint)trackedEnd + PinnedBuffer.CacheLine - 1) & -PinnedBuffer.CacheLine);
@@ -49,6 +51,10 @@ internal sealed unsafe class StepPopulations
             tracked[index].Place = isTabulated ? 0 : coupling.Means[index];
         }
 
+        EntryScales = Aggregates + length * width + Draws.Length;
+        new Span<double>(EntryScales, frame.MeanCount).Fill(1);
+        indexed = Array.ConvertAll(coupling.IndexedMeans, index =>
+            new IndexedMean(index, Array.IndexOf(coupling.Means, index), frame.Layout.Firsts[index], frame.Means[index].Size, frame.Means[index].Entries));
         Start(learner.Steps.SavedCentre);
 
         // An agent lingers near a state, so for the density alone one state's steps lie side by side.
@@ -66,6 +72,9 @@ internal sealed unsafe class StepPopulations
     /// <summary>The aggregates, step by step, with room past the end for a whole chunk.</summary>
     public double* Aggregates { get; }
 
+    /// <summary>For each mean, the factor by which its entries are to be read: see <see cref="SharedScale"/>.</summary>
+    public double* EntryScales { get; }
+
     /// <summary>What <see cref="Show"/> last showed.</summary>
     public Population View { get; }
 
@@ -80,6 +89,22 @@ internal sealed unsafe class StepPopulations
         for (var index = 0; index < coupling.Means.Length; index++)
         {
             tracked[index].Rate = frame.Means[coupling.Means[index]].IsLocal ? localRate : globalRate;
+        }
+
+        foreach (ref var mean in indexed.AsSpan())
+        {
+            var (rate, before) = (tracked[mean.Column].Rate, EntryScales[mean.Index]);
+            for (var step = 0; step < length; step++)
+            {
+                // Every step's entries share the scale, so either all have it folded in or none.
+                EntryScales[mean.Index] = before;
+                if (!SharedScale.Decay(ref EntryScales[mean.Index], rate, new(Aggregates + step * width + mean.First, mean.Size)))
+                {
+                    break;
+                }
+            }
+
+            mean.WeightOfVisit = rate / EntryScales[mean.Index];
         }
 
         SharedScale.Decay(ref scale, globalRate, weights);
@@ -150,6 +175,14 @@ internal sealed unsafe class StepPopulations
     public Population Show(int step, int state)
     {
         var view = ShowMeans(Aggregates + step * width);
+        foreach (ref var mean in indexed.AsSpan())
+        {
+            foreach (ref var entry in view.Crowd.Means.AsSpan(mean.First, mean.Size))
+            {
+                entry *= EntryScales[mean.Index];
+            }
+        }
+
         var masses = view.Crowd.Masses;
         for (var other = 0; other < masses.Length; other++)
         {
@@ -194,6 +227,7 @@ internal sealed unsafe class StepPopulations
         }
 
         stream.Transfer(weights.AsSpan());
+        stream.Transfer(new Span<double>(EntryScales, hasEntries ? frame.MeanCount : 0));
     }
 
     private void Start(double centre)
@@ -222,19 +256,18 @@ internal sealed unsafe class StepPopulations
     private void MoveEntries(nint step, int state, Cell* cell)
     {
         var seen = Aggregates + step * width;
-        foreach (var index in coupling.IndexedMeans)
+        foreach (ref var mean in indexed.AsSpan())
         {
-            var (mean, column) = (frame.Means[index], Array.IndexOf(coupling.Means, index));
-            var (rate, entries) = (tracked[column].Rate, frame.Layout.Firsts[index]);
-            for (var entry = entries; entry < entries + mean.Size; entry++)
-            {
-                seen[entry] *= 1 - rate;
-            }
-
-            seen[entries + (int)mean.Entries[state, cell->Action]] += rate * Cell.Features(cell)[step * featuresByTime + column];
+            seen[mean.First + (int)mean.Entries[state, cell->Action]] += mean.WeightOfVisit * Cell.Features(cell)[step * featuresByTime + mean.Column];
         }
     }
 
     /// <summary>A mean's place among a step's aggregates, and its rate in this episode.</summary>
     private record struct TrackedMean(nint Place, double Rate);
+
+    /// <summary>An indexed mean: its place among all means and among those that are read, where its entries lie, and which of them each pair adds to.</summary>
+    private record struct IndexedMean(int Index, int Column, int First, int Size, Core.Table Entries)
+    {
+        public double WeightOfVisit { get; set; }
+    }
 }

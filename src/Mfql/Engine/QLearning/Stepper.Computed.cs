@@ -82,7 +82,7 @@ internal static unsafe partial class Stepper<TCost, TMove, TDepth>
         if (typeof(TCost) == typeof(Code))
         {
             var (time, level) = (typeof(TView) == typeof(Plain) ? 0 : populations.TimeAt(step), typeof(TMove) == typeof(Code) ? new Core.Noise(now->Word[0]).Uniform : 0);
-            var drawn = (isTerminal ? steps.TerminalCode : steps.Code)!(row->State, cell->Action, ref *seen, density, time, level);
+            var drawn = (isTerminal ? steps.TerminalCode : steps.Code)!(row->State, cell->Action, ref *seen, ref *(typeof(TView) == typeof(Plain) ? seen : populations.EntryScales), density, time, level);
             lane->Cost = drawn.Cost;
             if (typeof(TMove) == typeof(Code))
             {

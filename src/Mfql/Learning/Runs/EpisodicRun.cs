@@ -82,7 +82,7 @@ internal sealed class EpisodicRun : LearningRun
     public override unsafe Run ToRun()
     {
         var last = Read().ToTimeline(problem);
-        return problem.ToRun(window.ToTimeline() ?? last) with
+        return problem.ToRun(window.Average()?.ToTimeline(problem) ?? last) with
         {
             Last = last[0],
             Visits = trajectory.Rows.Visits().Rows(problem.Frame.ActionCount),

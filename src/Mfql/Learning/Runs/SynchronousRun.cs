@@ -86,7 +86,7 @@ internal sealed class SynchronousRun : LearningRun
     public override Run ToRun()
     {
         var last = problem.ToOutcome(current.Population, Policy, Core.QTableModule.values(current.Q));
-        return new(window.ToTimeline()?[0] ?? last)
+        return new(window.Average()?.ToTimeline(problem)[0] ?? last)
         {
             Last = last,
             Visits = Array.ConvertAll(current.Q.Entries, entry => double.IsFinite(entry) ? current.Iteration : 0).Rows(current.Q.ActionCount),

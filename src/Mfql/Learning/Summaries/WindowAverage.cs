@@ -1,5 +1,3 @@
-using System.Collections.Immutable;
-
 namespace Mfql;
 
 /// <summary>Averages a run's outcomes over the final share of its steps, which are episodes or iterations.</summary>
@@ -14,6 +12,9 @@ internal sealed class WindowAverage(PreparedProblem problem, long steps, double 
     private readonly double[] choices = new double[problem.RowCount * problem.Frame.ActionCount];
     private readonly long length = Math.Max(1, (long)Math.Round(share * steps));
     private long count;
+
+    /// <summary>The number of outcomes added.</summary>
+    public long Count => count;
 
     /// <summary>Whether a step, counted from 1, goes into the average.</summary>
     public bool IsDue(long step) => steps - step < length && (steps - step) % stride == 0;
@@ -35,8 +36,8 @@ internal sealed class WindowAverage(PreparedProblem problem, long steps, double 
         Accumulate(choices, policy);
     }
 
-    /// <summary>The average at each time, or null where the run ended before its window.</summary>
-    public ImmutableArray<Outcome>? ToTimeline() => count == 0 ? null : new Snapshot(Mean(masses), Mean(choices), Mean(values)).ToTimeline(problem);
+    /// <summary>The average, or null where the run ended before its window.</summary>
+    public Snapshot? Average() => count == 0 ? null : new(Mean(masses), Mean(choices), Mean(values));
 
     public void Transfer(StateStream stream)
     {

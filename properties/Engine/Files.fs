@@ -31,19 +31,26 @@ let private generator =
         let! features =
             Reflection.FSharpType.GetUnionCases typeof<Feature>
             |> Array.map (fun case -> Reflection.FSharpValue.MakeUnion(case, [||]) :?> Feature)
-            |> Gen.collectToList (fun feature -> Gen.choose (1, rarity) |> Gen.map (fun draw -> if draw = 1 then Some feature else None))
+            |> Gen.collectToList (fun feature ->
+                Gen.choose (1, rarity) |> Gen.map (fun draw -> if draw = 1 then Some feature else None))
 
         return { Seed = seed; Features = set (List.choose id features) }
     }
 
 let arbitrary =
-    Arb.fromGenShrink (generator, fun file -> file.Features |> Seq.map (fun feature -> { file with Features = file.Features.Remove feature }))
+    Arb.fromGenShrink (
+        generator,
+        fun file -> file.Features |> Seq.map (fun feature -> { file with Features = file.Features.Remove feature })
+    )
 
 /// The file's text. Its numbers have many digits, so that no two actions tie by chance.
 let text (file: File) : string =
     let random = Random file.Seed
     let has = file.Features.Contains
-    let between (low: float) (high: float) = (low + (high - low) * random.NextDouble()).ToString("R", Globalization.CultureInfo.InvariantCulture)
+
+    let between (low: float) (high: float) =
+        (low + (high - low) * random.NextDouble()).ToString("R", Globalization.CultureInfo.InvariantCulture)
+
     let any () = $"({between -1.0 1.0})"
     let only (feature: Feature) (part: string) = if has feature then part else ""
     let term (feature: Feature) (part: string) = only feature $" + {any ()} * {part}"
@@ -57,7 +64,8 @@ let text (file: File) : string =
         + term Density "density"
         + term Horizon "t / 4"
 
-    let formula (key: string) (parts: string list) = key + " = \"" + String.concat "" parts + "\""
+    let formula (key: string) (parts: string list) =
+        key + " = \"" + String.concat "" parts + "\""
 
     String.concat
         "\n"

@@ -37,7 +37,10 @@ type internal Threshold(bits: uint64) =
             remaining <- remaining - half
 
         let window = Vector512.LoadUnsafe(&Unsafe.As<Threshold, uint64>(&first), unativeint start)
-        let passed = Vector512.ExtractMostSignificantBits(Vector512.LessThan(window, Vector512.Create((draw + 1UL) <<< 32)))
+
+        let passed =
+            Vector512.ExtractMostSignificantBits(Vector512.LessThan(window, Vector512.Create((draw + 1UL) <<< 32)))
+
         let passes = BitOperations.PopCount(passed &&& ((1UL <<< int remaining) - 1UL))
         Unsafe.Add(&first, start + nativeint passes - 1n).Next
 
@@ -63,8 +66,12 @@ module internal Inversion =
         table
 
     let private number = Term.constant
-    let private (+.) (left: Term) (right: Term) : Term = Term.apply Primitive.add [| left; right |]
-    let private (-.) (left: Term) (right: Term) : Term = Term.apply Primitive.subtract [| left; right |]
+
+    let private (+.) (left: Term) (right: Term) : Term =
+        Term.apply Primitive.add [| left; right |]
+
+    let private (-.) (left: Term) (right: Term) : Term =
+        Term.apply Primitive.subtract [| left; right |]
 
     let private ( *. ) (left: Term) (right: Term) : Term =
         match left with
@@ -75,17 +82,33 @@ module internal Inversion =
         Term.apply Primitive.unlessNegative [| test; usual; other |]
 
     /// The moment scheme's steps of one cell, and what must not be negative for them to be the whole scheme.
-    let private diffuse (timeStep: float) (branches: Branch[], margins: Term list) (diffusion: Diffusing) : Branch[] * Term list =
+    let private diffuse
+        (timeStep: float)
+        (branches: Branch[], margins: Term list)
+        (diffusion: Diffusing)
+        : Branch[] * Term list =
         let shift = diffusion.Drift.Term *. number (timeStep / diffusion.Spacing)
         let spread = diffusion.Volatility.Term *. number (sqrt timeStep / diffusion.Spacing)
         let second = Term.named "max" [| (spread *. spread) +. (shift *. shift); Term.named "abs" [| shift |] |]
-        let up, down, stay = number 0.5 *. (second +. shift), number 0.5 *. (second -. shift), number 1.0 -. second
+
+        let up, down, stay =
+            number 0.5 *. (second +. shift), number 0.5 *. (second -. shift), number 1.0 -. second
+
         let stride = number (float diffusion.Stride)
 
         [| for { Chance = chance; Target = target } in branches do
-               let cell = Term.named "mod" [| Term.named "floor" [| Term.named "/" [| target; stride |] |]; number (float diffusion.Count) |]
-               { Chance = chance *. up; Target = target +. (stride *. Term.named "<" [| cell; number (float diffusion.Count - 1.0) |]) }
-               { Chance = chance *. down; Target = target -. (stride *. Term.named ">" [| cell; number 0.0 |]) }
+               let cell =
+                   Term.named
+                       "mod"
+                       [| Term.named "floor" [| Term.named "/" [| target; stride |] |]
+                          number (float diffusion.Count) |]
+
+               { Chance = chance *. up
+                 Target = target +. (stride *. Term.named "<" [| cell; number (float diffusion.Count - 1.0) |]) }
+
+               { Chance = chance *. down
+                 Target = target -. (stride *. Term.named ">" [| cell; number 0.0 |]) }
+
                { Chance = chance *. stay; Target = target } |],
         spread :: stay :: margins
 
@@ -101,7 +124,9 @@ module internal Inversion =
     /// The next state as a formula of `Emission.level`, if the movement is made of few enough formulas. It is NaN wherever
     /// `Motion` is needed: at a fault, and where a diffusion may cross several cells.
     let nextState (frame: Frame) (movement: Movement) : Term option =
-        let widening = 3.0 ** float movement.Diffusions.Length * Array.fold (fun count shock -> count * float shock.Chain.Length) 1.0 movement.Shocks
+        let widening =
+            3.0 ** float movement.Diffusions.Length
+            * Array.fold (fun count shock -> count * float shock.Chain.Length) 1.0 movement.Shocks
 
         match movement.Jumps with
         | Jumps.Rules rules when
@@ -110,12 +135,19 @@ module internal Inversion =
             && not (movement.Terms |> Array.exists _.Node.IsCall)
             ->
             let chances = rules.Branches |> Array.map _.Chance
-            let sums (chances: Term[]) = if chances.Length = 0 then [||] else Array.scan (+.) chances[0] chances[1..]
+
+            let sums (chances: Term[]) =
+                if chances.Length = 0 then [||] else Array.scan (+.) chances[0] chances[1..]
+
             let left = number 1.0 -. (sums chances |> Array.tryLast |> Option.defaultValue (number 0.0))
-            let stay = { Chance = left; Target = Term.coordinate Reads.State 1 (Array.init frame.StateCount float) }
+
+            let stay =
+                { Chance = left
+                  Target = Term.coordinate Reads.State 1 (Array.init frame.StateCount float) }
 
             let isOnGrid (target: Term) =
-                target.IsFixed && Tabulation.Of(frame.StateCount, frame.ActionCount, 0, target).Values |> Array.forall Double.IsFinite
+                target.IsFixed
+                && Tabulation.Of(frame.StateCount, frame.ActionCount, 0, target).Values |> Array.forall Double.IsFinite
 
             // A target off the grid is a fault only where it can be reached.
             let margins =
@@ -126,9 +158,17 @@ module internal Inversion =
                       if not (isOnGrid branch.Target) then
                           Term.apply Primitive.chain [| branch.Chance; branch.Target |] ]
 
-            let branches, margins = movement.Diffusions |> Array.fold (diffuse movement.TimeStep) (Array.append rules.Branches [| stay |], margins)
+            let branches, margins =
+                movement.Diffusions
+                |> Array.fold (diffuse movement.TimeStep) (Array.append rules.Branches [| stay |], margins)
+
             let branches = movement.Shocks |> Array.fold shock branches
-            let passed = if widening = 1.0 then sums chances else sums (branches[.. branches.Length - 2] |> Array.map _.Chance)
+
+            let passed =
+                if widening = 1.0 then
+                    sums chances
+                else
+                    sums (branches[.. branches.Length - 2] |> Array.map _.Chance)
 
             let next =
                 Array.foldBack2

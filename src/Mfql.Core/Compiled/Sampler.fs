@@ -10,7 +10,8 @@ type internal Sampler() =
     abstract OffsetCount: int
 
     /// One checked step: its cost and its next state. The offsets are updated in place.
-    abstract Step: state: int * action: int * crowd: inref<Crowd> * noise: Noise * offsets: Span<float> -> struct (float * int)
+    abstract Step:
+        state: int * action: int * crowd: inref<Crowd> * noise: Noise * offsets: Span<float> -> struct (float * int)
 
     /// Takes the steps of a batch from `first` up to `last`, which all have the same state and action.
     abstract Repeat: crowd: inref<Crowd> * batch: Batch * first: int * last: int -> unit
@@ -19,7 +20,9 @@ type internal Sampler() =
         let state, action, count = batch.States[first], batch.Actions[first], sampler.OffsetCount
 
         for agent in first .. last - 1 do
-            let struct (cost, next) = sampler.Step(state, action, &crowd, batch.Noises[agent], batch.Offsets.AsSpan(agent * count, count))
+            let struct (cost, next) =
+                sampler.Step(state, action, &crowd, batch.Noises[agent], batch.Offsets.AsSpan(agent * count, count))
+
             batch.Costs[agent] <- cost
             batch.Arrivals[agent] <- next
 
@@ -63,7 +66,10 @@ type internal Sampler() =
 [<Sealed>]
 type internal PairModel(model: CompiledModel) =
     let frame, statement = model.Frame, model.Statement
-    let evaluator (cost: Bounded) = Emission.evaluator frame.StateCount frame.ActionCount [| cost.Term |]
+
+    let evaluator (cost: Bounded) =
+        Emission.evaluator frame.StateCount frame.ActionCount [| cost.Term |]
+
     let running = evaluator statement.Cost
     let terminal = statement.Terminal |> Option.map (snd >> evaluator)
     let hasTable = lazy (model.HasKernel && model.HasFixedDynamics)
@@ -75,9 +81,17 @@ type internal PairModel(model: CompiledModel) =
         lazy (Emission.step frame cost (defaultArg nextState.Value (Term.constant nan)))
 
     let runningCode =
-        code (if statement.Movement.TimeStep = 1.0 then statement.Cost.Term else Term.named "*" [| Term.constant statement.Movement.TimeStep; statement.Cost.Term |])
+        code (
+            if statement.Movement.TimeStep = 1.0 then
+                statement.Cost.Term
+            else
+                Term.named "*" [| Term.constant statement.Movement.TimeStep; statement.Cost.Term |]
+        )
 
-    let terminalCode = statement.Terminal |> Option.map (fun (_, cost) -> code cost.Term) |> Option.defaultValue runningCode
+    let terminalCode =
+        statement.Terminal
+        |> Option.map (fun (_, cost) -> code cost.Term)
+        |> Option.defaultValue runningCode
 
     /// Whether the kernel is known and fixed, so that it has `Starts` and `Thresholds`.
     member _.HasTable: bool = hasTable.Value
@@ -102,7 +116,9 @@ type internal PairModel(model: CompiledModel) =
 
         match cost.Term.Node with
         | Node.Call body -> scratch[0] <- body.Invoke(state, action, crowd)
-        | _ -> (if obj.ReferenceEquals(cost, statement.Cost) then running else terminal.Value).Value.Invoke(state, action, crowd, scratch)
+        | _ ->
+            (if obj.ReferenceEquals(cost, statement.Cost) then running else terminal.Value)
+                .Value.Invoke(state, action, crowd, scratch)
 
         factor * cost.Checked(scratch[0], state, action, crowd)
 
@@ -145,14 +161,28 @@ type internal ModelSampler(model: CompiledModel, pairs: PairModel) =
             if obj.ReferenceEquals(code, null) then
                 Drawn(nan, nan)
             else
-                code.Invoke(state, action, &MemoryMarshal.GetArrayDataReference crowd.Means, &MemoryMarshal.GetArrayDataReference scales, crowd.OwnMass, crowd.Step, noise.Uniform)
+                code.Invoke(
+                    state,
+                    action,
+                    &MemoryMarshal.GetArrayDataReference crowd.Means,
+                    &MemoryMarshal.GetArrayDataReference scales,
+                    crowd.OwnMass,
+                    crowd.Step,
+                    noise.Uniform
+                )
 
-        if Double.IsFinite drawn.Cost then drawn else Drawn(pairs.Cost(state, action, crowd, scratch), drawn.Next)
+        if Double.IsFinite drawn.Cost then
+            drawn
+        else
+            Drawn(pairs.Cost(state, action, crowd, scratch), drawn.Next)
 
     /// Lists the successors that the kernel gives, and the shocks and jumps alone where there is none.
     let list (state: int) (action: int) (crowd: inref<Crowd>) : int =
         let successors =
-            if hasKernel || movement.Shocks.Length > 0 then motion.Successors(state, action, crowd) else motion.Jumps(state, action, crowd)
+            if hasKernel || movement.Shocks.Length > 0 then
+                motion.Successors(state, action, crowd)
+            else
+                motion.Jumps(state, action, crowd)
 
         let items = successors.Items
         let mutable sum = 0.0
@@ -174,7 +204,10 @@ type internal ModelSampler(model: CompiledModel, pairs: PairModel) =
             let diffusion = movement.Diffusions[index]
             let cell = next / diffusion.Stride % diffusion.Count
             let struct (normal, rest) = Rng.normal source
-            let struct (moved, offset) = Diffusion.euler diffusion.Count cell offsets[index] (motion.Increment(index, crowd)) normal
+
+            let struct (moved, offset) =
+                Diffusion.euler diffusion.Count cell offsets[index] (motion.Increment(index, crowd)) normal
+
             source <- rest
             offsets[index] <- offset
             next <- next + (moved - cell) * diffusion.Stride
@@ -194,15 +227,25 @@ type internal ModelSampler(model: CompiledModel, pairs: PairModel) =
             struct (drawn.Cost, int drawn.Next)
         else
             let count = list state action &crowd
-            struct (drawn.Cost, euler (Threshold.Search(&listed[0], count, Threshold.Halvings count, noise)) &crowd noise offsets)
+
+            struct (drawn.Cost,
+                    euler (Threshold.Search(&listed[0], count, Threshold.Halvings count, noise)) &crowd noise offsets)
 
     /// A model's cost and successors do not depend on the noise, so the steps share them.
     override _.Repeat(crowd, batch, first, last) =
         if hasTable || hasKernel && (last - first >= fewestListed || not pairs.CodeMoves) then
-            let state, action, noises, costs, arrivals = batch.States[first], batch.Actions[first], batch.Noises, batch.Costs, batch.Arrivals
+            let state, action, noises, costs, arrivals =
+                batch.States[first], batch.Actions[first], batch.Noises, batch.Costs, batch.Arrivals
+
             let cost = (run state action &crowd noises[first]).Cost
             let start = if hasTable then starts[state * actions + action] else 0
-            let count = if hasTable then starts[state * actions + action + 1] - start else list state action &crowd
+
+            let count =
+                if hasTable then
+                    starts[state * actions + action + 1] - start
+                else
+                    list state action &crowd
+
             let thresholds, halvings = (if hasTable then table else listed), Threshold.Halvings count
 
             for agent in first .. last - 1 do

@@ -21,7 +21,13 @@ type internal Drawn(cost: float, next: float) =
 /// entries of each indexed mean are read times its scale, so that a learner can decay them all at once.
 type internal StepCode =
     delegate of
-        state: int * action: int * aggregates: byref<float> * scales: byref<float> * density: float * time: int * level: float ->
+        state: int *
+        action: int *
+        aggregates: byref<float> *
+        scales: byref<float> *
+        density: float *
+        time: int *
+        level: float ->
             Drawn
 
 /// What generated code calls, and the runtime inlines. A learner's states come in no order that a processor could
@@ -41,9 +47,12 @@ type internal Inlined =
 
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     static member Entry(aggregates: byref<float>, first: int, number: float) : float =
-        if number >= 0.0 then Unsafe.Add(&aggregates, first + Double.ConvertToIntegerNative<int> number)
-        elif number < 0.0 then 0.0
-        else nan
+        if number >= 0.0 then
+            Unsafe.Add(&aggregates, first + Double.ConvertToIntegerNative<int> number)
+        elif number < 0.0 then
+            0.0
+        else
+            nan
 
     static member CrowdEntry(crowd: Crowd, mean: int, number: float) : float = Term.entryOf crowd mean number
 
@@ -52,14 +61,28 @@ type internal Inlined =
     static member Choice(test: float, yes: float, no: float) : float =
         let test = Vector128.CreateScalarUnsafe test
         let isFalse = Vector128.Equals<float>(test, Vector128<float>.Zero)
-        let chosen = Vector128.ConditionalSelect<float>(isFalse, Vector128.CreateScalarUnsafe no, Vector128.CreateScalarUnsafe yes)
+
+        let chosen =
+            Vector128.ConditionalSelect<float>(
+                isFalse,
+                Vector128.CreateScalarUnsafe no,
+                Vector128.CreateScalarUnsafe yes
+            )
+
         Vector128.ToScalar(Vector128.BitwiseOr(chosen, Vector128.IsNaN test))
 
     /// `Primitive.unlessNegative`.
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     static member UnlessNegative(test: float, usual: float, other: float) : float =
         let holds = Vector128.GreaterThanOrEqual(Vector128.CreateScalarUnsafe test, Vector128<float>.Zero)
-        Vector128.ToScalar(Vector128.ConditionalSelect<float>(holds, Vector128.CreateScalarUnsafe usual, Vector128.CreateScalarUnsafe other))
+
+        Vector128.ToScalar(
+            Vector128.ConditionalSelect<float>(
+                holds,
+                Vector128.CreateScalarUnsafe usual,
+                Vector128.CreateScalarUnsafe other
+            )
+        )
 
     /// `Primitive.chain`.
     [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
@@ -109,7 +132,12 @@ module internal Emission =
         | _ when primitive = Primitive.chain -> inlined "Chain" arguments
         | _ ->
             let body = primitive.GetType().GetMethod(nameof primitive.Apply, anyAccess ||| BindingFlags.Instance)
-            Expression.Call(Expression.Constant primitive, body, List.init 3 (fun index -> arguments[min index (arguments.Length - 1)]))
+
+            Expression.Call(
+                Expression.Constant primitive,
+                body,
+                List.init 3 (fun index -> arguments[min index (arguments.Length - 1)])
+            )
 
     /// The statements that compute some terms, and then what `finish` makes of their values. `read` gives the value of a
     /// part that reads the crowd, from the values of its arguments.
@@ -155,7 +183,8 @@ module internal Emission =
             let along (count: int) (index: Expression) (stride: int) : Expression =
                 if count = 1 then number 0 else Expression.Multiply(index, number stride)
 
-            let row = assign (Expression.Add(along rows state (length * members.Length), along length action members.Length))
+            let row =
+                assign (Expression.Add(along rows state (length * members.Length), along length action members.Length))
 
             for column in 0 .. members.Length - 1 do
                 let table = Tabulation.Of(states, actions, 0, members[column]).Values
@@ -168,7 +197,8 @@ module internal Emission =
             first <- first + rows * length * members.Length
 
         for term in parts do
-            let arguments () = [ for part in term.Arguments -> locals[part] ]
+            let arguments () =
+                [ for part in term.Arguments -> locals[part] ]
 
             locals[term] <-
                 match term.Node with
@@ -176,7 +206,13 @@ module internal Emission =
                 | Node.Constant value -> Expression.Constant value
                 | Node.Coordinate(stride, points) ->
                     let point = Expression.Divide((if term.Reads = Reads.State then state else action), number stride)
-                    assign (Expression.ArrayIndex(Expression.Constant points, Expression.Modulo(point, number points.Length)))
+
+                    assign (
+                        Expression.ArrayIndex(
+                            Expression.Constant points,
+                            Expression.Modulo(point, number points.Length)
+                        )
+                    )
                 | Node.Apply primitive -> assign (applied primitive (arguments ()))
                 | _ -> assign (read term (arguments ()))
 
@@ -230,7 +266,9 @@ module internal Emission =
     /// The code of a step, from its cost and its next state. There is none for a user's own function, or a huge
     /// formula. It trusts its caller to pass a state and an action that exist.
     let step (frame: Frame) (cost: Term) (next: Term) : StepCode option =
-        let state, action, time = Expression.Parameter typeof<int>, Expression.Parameter typeof<int>, Expression.Parameter typeof<int>
+        let state, action, time =
+            Expression.Parameter typeof<int>, Expression.Parameter typeof<int>, Expression.Parameter typeof<int>
+
         let density, uniform = Expression.Parameter typeof<float>, Expression.Parameter typeof<float>
         let aggregates = Expression.Parameter(typeof<float>.MakeByRefType())
         let scales = Expression.Parameter(typeof<float>.MakeByRefType())

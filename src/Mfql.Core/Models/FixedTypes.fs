@@ -10,11 +10,27 @@ let declare (typeOf: int -> int) (frame: Frame) : Frame =
 
 /// Replaces a mass ρ of an agent's type, or all of it if there is less, by the uniform law on the states where the agent
 /// arrived. With one type and one arrival, that is μ + ρ·(δ − μ).
-let internal renew (frame: Frame) (origin: int) (arrivals: int[]) (rate: float) (population: Distribution) : Distribution =
-    let isOwn (state: int) = frame.Types.Length = 0 || frame.Types[state] = frame.Types[origin]
-    let share = if frame.Types.Length = 0 then 1.0 else Distribution.expect (fun state -> if isOwn state then 1.0 else 0.0) population
+let internal renew
+    (frame: Frame)
+    (origin: int)
+    (arrivals: int[])
+    (rate: float)
+    (population: Distribution)
+    : Distribution =
+    let isOwn (state: int) =
+        frame.Types.Length = 0 || frame.Types[state] = frame.Types[origin]
+
+    let share =
+        if frame.Types.Length = 0 then
+            1.0
+        else
+            Distribution.expect (fun state -> if isOwn state then 1.0 else 0.0) population
+
     let moved = min rate share
-    let masses = population.Masses |> Array.mapi (fun state mass -> if isOwn state then (1.0 - moved / share) * mass else mass)
+
+    let masses =
+        population.Masses
+        |> Array.mapi (fun state mass -> if isOwn state then (1.0 - moved / share) * mass else mass)
 
     for state in arrivals do
         masses[state] <- masses[state] + moved / float arrivals.Length

@@ -160,7 +160,9 @@ let internal follow
     let isTied = Ties.persist settings.EpisodeLength simulator.Frame start.Visits.ContainsKey first start.Q
 
     let advance (agent: Agent) (estimate: 'Estimate) =
-        let estimate, next = stepBy (if isTied then chooseByLot else choose) visit settings simulator agent estimate
+        let estimate, next =
+            stepBy (if isTied then chooseByLot else choose) visit settings simulator agent estimate
+
         (estimate, next.Position.State), next
 
     let steps, agent = Seq.mapFold advance start estimates

@@ -42,7 +42,9 @@ let start (settings: Episodic.Settings) (frame: Frame) (rng: Rng) : Iterate =
     Check.probability "The exploration probability" settings.Exploration
     let stage = { Q = Frame.zeroQ frame; Visits = Map.empty; Laws = JointLaw.initial frame }
 
-    { Episode = 0L; Stages = ImmutableArray.CreateRange(Seq.replicate settings.EpisodeLength stage); Rng = rng }
+    { Episode = 0L
+      Stages = ImmutableArray.CreateRange(Seq.replicate settings.EpisodeLength stage)
+      Rng = rng }
 
 /// One episode. The settings' population rate is that of the global law.
 let episode (settings: Episodic.Settings) (localRate: Rate) (simulator: Simulator) (iterate: Iterate) : Iterate =
@@ -61,7 +63,9 @@ let episode (settings: Episodic.Settings) (localRate: Rate) (simulator: Simulato
         let error = cost + frame.Discount * later - stage.Q[state, action]
         let learned = stage.Q[state, action] + Rate.at (int64 (max 1 horizon) * visits) settings.QRate * error
 
-        { Q = QTable.set state action learned stage.Q; Visits = stage.Visits.Add((state, action), visits); Laws = laws },
+        { Q = QTable.set state action learned stage.Q
+          Visits = stage.Visits.Add((state, action), visits)
+          Laws = laws },
         (next, rng)
 
     let struct (first, rng) = Distribution.sample frame.Initial iterate.Rng

@@ -32,7 +32,11 @@ module JointLaw =
 
     let private field (frame: Frame) (time: int) (law: Distribution) : MeanField =
         let masses = (marginal frame law).Masses
-        let policy = law.Masses |> Array.mapi (fun pair mass -> if mass > 0.0 then mass / masses[pair / frame.ActionCount] else 0.0)
+
+        let policy =
+            law.Masses
+            |> Array.mapi (fun pair mass -> if mass > 0.0 then mass / masses[pair / frame.ActionCount] else 0.0)
+
         Frame.field time masses policy [||] frame
 
     /// Moves each law towards an agent's state and action at its own rate. It returns them, and what that agent then sees.
@@ -55,6 +59,12 @@ module JointLaw =
         for index, mean in Array.indexed frame.Means do
             if mean.IsLocal then
                 seen.Aggregates[index] <- local.Aggregates[index]
-                Array.blit local.Aggregates frame.Layout.Firsts[index] seen.Aggregates frame.Layout.Firsts[index] mean.Size
+
+                Array.blit
+                    local.Aggregates
+                    frame.Layout.Firsts[index]
+                    seen.Aggregates
+                    frame.Layout.Firsts[index]
+                    mean.Size
 
         moved, seen.Crowd state

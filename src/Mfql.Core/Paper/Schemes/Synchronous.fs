@@ -90,7 +90,13 @@ let step (settings: TwoTimescale.Settings) (simulator: Simulator) (iterate: Iter
         { iterate with
             Iteration = count
             Q = q
-            Population = FixedTypes.renew simulator.Frame origin [| next |] (Rate.at count settings.PopulationRate) iterate.Population
+            Population =
+                FixedTypes.renew
+                    simulator.Frame
+                    origin
+                    [| next |]
+                    (Rate.at count settings.PopulationRate)
+                    iterate.Population
             Rng = rng }
     | _ -> { iterate with HasDiverged = true }
 

@@ -35,6 +35,11 @@ let episode (settings: Episodic.Settings) (localRate: Rate) (simulator: Simulato
     let count = iterate.Episode + 1L
     let rate = Rate.at count settings.PopulationRate
     let visit = JointLaw.visit simulator.Frame 0 (rate, Rate.at count localRate)
-    let laws, population, agent = Episodic.follow visit settings simulator rate iterate.Laws iterate.Population iterate.Agent
 
-    { Episode = count; Agent = agent; Laws = ImmutableArray.CreateRange laws; Population = population }
+    let laws, population, agent =
+        Episodic.follow visit settings simulator rate iterate.Laws iterate.Population iterate.Agent
+
+    { Episode = count
+      Agent = agent
+      Laws = ImmutableArray.CreateRange laws
+      Population = population }

@@ -65,3 +65,30 @@ let ``The learned population stands still under the learned policy and the true 
         |> List.reduce (Array.map2 (+))
 
     Assert.InRange(apart moved (Array.init moved.Length mass), 0.0, 0.05)
+
+/// Steps of up to three cells from the middle of nine, so that none meets an end.
+[<Property>]
+let ``Continuous steps are counted with their mean, and with their second moment where a chain can have it``
+    (FsCheck.NonEmptyArray(sizes: int[]))
+    (isShort: bool)
+    =
+    let steps = sizes |> Array.map (fun size -> sin (float size) * (if isShort then 1.0 else 3.0))
+    let batch = Batch(steps.Length, 1)
+
+    for agent, step in Array.indexed steps do
+        batch.States[agent] <- 4
+        batch.Arrivals[agent] <- 4 + int (round step)
+        batch.Offsets[agent] <- step - round step
+
+    let row =
+        Sparse.ofRows 1 9 0 (fun _ -> Landing.add [| { Stride = 1; Count = 9 } |] batch 0 steps.Length 1.0)
+
+    let moment (power: int) =
+        Sparse.rowTimes 0 (Array.init 9 (fun cell -> pown (float (cell - 4)) power)) row
+
+    Assert.True(row.Values |> Seq.take (Sparse.entryCount row) |> Seq.forall (fun weight -> weight > -1e-9))
+    Assert.Equal(float steps.Length, moment 0, 1e-9)
+    Assert.Equal(Array.sum steps, moment 1, 1e-9)
+
+    if isShort then
+        Assert.Equal(max (Dense.dot steps steps) (abs (Array.sum steps)), moment 2, 1e-9)

@@ -69,14 +69,6 @@ type Iterate =
     /// Whether the last plan solves the fitted model, close to the populations that it was fitted on.
     member iterate.IsSettled: bool = iterate.Plans[0].IsSolved && iterate.Distance <= Plan.Settled
 
-/// Each round adds this share to the samples so far, up to the longest round.
-[<Literal>]
-let private Growth = 0.4
-
-/// No round is longer, unless it needs to be, so that a run can be stopped and saved.
-[<Literal>]
-let private LongestRound = 4e6
-
 /// The rounds that plan afresh, before the later ones keep to the solution that these have found.
 [<Literal>]
 let private ColdRounds = 3L
@@ -90,38 +82,8 @@ let private plain (goal: Goal) (frame: Frame) : Outline =
 let leastBudget (frame: Frame) : int64 =
     1L + Outline.sweep (plain Goal.Game frame)
 
-/// The samples drawn by the end of each round, at most: they grow by a factor, and then in even steps.
-let private milestones (budget: int64) (outline: Outline) : int64 * (int64 -> int64) =
-    let sweep = float (1L + Outline.sweep outline)
-
-    let shortest =
-        ceil (max (float budget / 1000.0 |> min LongestRound) (max sweep (min (16.0 * sweep) (float budget / 24.0))))
-
-    let longest = max LongestRound shortest
-
-    let length (drawn: float) =
-        floor (System.Math.Clamp(Growth * drawn, shortest, longest))
-
-    let growing =
-        Seq.unfold
-            (fun drawn -> if length drawn < longest then Some(drawn + length drawn, drawn + length drawn) else None)
-            0.0
-        |> Seq.takeWhile (fun drawn -> drawn + length drawn / 2.0 + sweep <= float budget)
-        |> Array.ofSeq
-
-    let reached = Array.tryLast growing |> Option.defaultValue 0.0
-    let even = max 1L (int64 ((float budget - reached) / longest))
-
-    let milestone (round: int64) =
-        if round <= int64 growing.Length then
-            int64 growing[int round - 1]
-        else
-            budget - (int64 growing.Length + even - round) * ((budget - int64 reached) / even)
-
-    int64 growing.Length + even, milestone
-
 let internal roundsFor (settings: Settings) (outline: Outline) : int64 =
-    fst (milestones settings.Budget outline)
+    fst (Schedule.milestones settings.Budget outline)
 
 /// The number of rounds that spend the budget.
 let roundCount (settings: Settings) (frame: Frame) : int64 =
@@ -294,7 +256,7 @@ let private planned (settings: Settings) (looksAround: bool) (iterate: Iterate, 
 
 /// One round on samples that come in batches. After the last round, or if it is interrupted, it changes nothing.
 let internal roundFrom (settings: Settings) (sampler: IBatchSampler) (previous: Iterate) : Iterate =
-    let count, milestone = milestones settings.Budget previous.Outline
+    let count, milestone = Schedule.milestones settings.Budget previous.Outline
 
     if previous.Rounds >= count then
         previous

@@ -29,6 +29,11 @@ def test_a_seed_fixes_the_result_on_any_number_of_threads():
     assert not np.array_equal(one.value, other.value)
 
 
+def test_the_actor_critic_finds_the_mixed_equilibrium():
+    result = mfql.learn(commute(), method="actor-critic", **SHORT | {"samples": 100_000}).game
+    assert result.statistics["driving"] == pytest.approx(0.5, abs=0.01)
+
+
 def test_a_horizon_gives_the_time():
     # The road is free at t = 1 alone, and a choice always takes effect.
     def timed(state, action, population, uniforms):

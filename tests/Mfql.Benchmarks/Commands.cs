@@ -42,6 +42,8 @@ internal static class Commands
             ("solve ring.toml --goal game --set n=1000 --set actions=N", 21),
             ("solve ring.toml --goal game --method two-timescale --iterations 5000 --tolerance 0 --set n=N", 1_000),
             ("solve beach-bar --goal game --set n=100 --set bar=50 --horizon N", 50),
+            ("solve beach-bar --goal game --set n=N --set bar=50 --horizon 50", 100),
+            ("solve ring.toml --goal game --set n=100 --set actions=N --horizon 20", 21),
             ("solve beach-bar --goal game --set n=100 --set bar=50 --method mirror-descent --tolerance 0 --horizon N", 50),
         ];
         foreach (var (line, size) in commands)

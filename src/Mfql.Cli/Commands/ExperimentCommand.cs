@@ -50,6 +50,7 @@ internal sealed class ExperimentCommand
             ("mfql solve epidemic", "The game and control, with the price of anarchy and the toll."),
             ("mfql solve --goal control --formulation stationary --json", "The least social cost, as JSON."),
             ("mfql solve beach-bar --goal game --horizon 10 --method mirror-descent", "A time-dependent game."),
+            ("mfql solve epidemic --horizon 60 --change contagion=0.5", "The way from one stationary solution to the next."),
             ("mfql solve --method two-timescale --goal game --rate-q 1 --rate-mu 0.02 --iterations 2e5 --tolerance 0",
                 "The paper's deterministic iteration.")),
         terminal,

@@ -8,6 +8,7 @@ internal sealed class ExperimentOptions
 {
     private readonly ModelOptions model;
     private readonly GoalOption goal;
+    private readonly Option<string[]> changes;
     private readonly Dictionary<Setting, Option<string>> settings = [];
 
     /// <summary>Adds the arguments to a command. Those that it does not list are still parsed, to say where they belong.</summary>
@@ -16,6 +17,9 @@ internal sealed class ExperimentOptions
         settings[Settings.Method] = Flags.Add(command, Settings.Method with { Description = methods });
         goal = new(command);
         model = new(command);
+        changes = Flags.Repeated(command, "--change", "NAME=FORMULA",
+            "With --horizon, follow the population from its stationary solution after a parameter changes at t = 0. The formula may read t. It may be repeated.");
+        changes.Hidden = !isListed(Settings.Formulation);
         (settings[Settings.Scheme], settings[Settings.Horizon]) = (model.Scheme, model.Horizon);
         foreach (var setting in Settings.All)
         {
@@ -36,7 +40,9 @@ internal sealed class ExperimentOptions
     /// <summary>The experiment, not yet checked for settings that its method would ignore.</summary>
     public Experiment Read(ParseResult parsed, bool learns, SimulatorProcess? simulator = null)
     {
-        var source = model.Read(parsed, simulator);
+        var changed = (parsed.GetValue(changes) ?? []).Select(text => new Typed("--change", text).Assignment("NAME=FORMULA")).ToList();
+        Require.Distinct(changed.Select(change => change.Name), "The parameters given to --change");
+        var source = model.Read(parsed, simulator) with { Changes = changed.Named() };
         var experiment = new Experiment
         {
             Source = source,

@@ -86,6 +86,14 @@ internal sealed partial class ResultJson(Utf8JsonWriter json, Model model, Host?
             ClosedForm(form);
         }
 
+        if (result is { Before: { } before, After: { } after })
+        {
+            json.WritePropertyName("before");
+            Result(before);
+            json.WritePropertyName("after");
+            Result(after);
+        }
+
         Array("runs", result.Runs, run => Run(run, form));
         Array("alternatives", result.Alternatives, Result);
         Array("warnings", result.Warnings, json.WriteStringValue);

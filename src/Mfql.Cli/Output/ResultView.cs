@@ -16,7 +16,8 @@ internal sealed class ResultView(Model model, Result result)
 
     public static void Show(IAnsiConsole screen, Model model, ExperimentResults saved)
     {
-        var changes = saved.Experiment.Source.Parameters.Select(parameter => $", {parameter.Key} = {parameter.Value}");
+        var changes = saved.Experiment.Source.Parameters.Select(parameter => $", {parameter.Key} = {parameter.Value}")
+            .Concat(saved.Experiment.Source.Changes.Select(change => $", {change.Key} changes to {change.Value}"));
         var size = $"{Prose.Count(model.States.Count, "state")}, {Prose.Count(model.Actions.Count, "action")}";
         var time = model.Horizon is { } horizon ? $", horizon {horizon}" : "";
         screen.MarkupLine($"[bold]{Terminal.Escaped(model.Name)}[/]: {size}{time}{Terminal.Escaped(string.Concat(changes))}");
@@ -83,10 +84,12 @@ internal sealed class ResultView(Model model, Result result)
     private Table OverTime(int horizon)
     {
         var times = Enumerable.Range(0, 5).Select(quarter => (int)((long)horizon * quarter / 4)).Distinct().ToList();
+        var moments = times.Select(time => (Title: $"t = {time}", Outcome: result.Timeline[time])).ToList();
+        moments = result is { Before: { } before, After: { } after } ? [("Before", before), .. moments, ("After", after)] : moments;
         var rows = means.Concat(Quantity.DeviationsOf(model))
-            .Select(string[] (quantity) => [quantity.Label, .. times.Select(time => Numbers.Short(quantity.Of(result.Timeline[time]), 4))])
-            .Concat(Certificates().Select(string[] (entry) => [entry.Label, Show(entry.Value), .. times.Skip(1).Select(_ => "")]));
-        return Tables.Of(["", .. times.Select(time => $"t = {time}")], rows);
+            .Select(string[] (quantity) => [quantity.Label, .. moments.Select(moment => Numbers.Short(quantity.Of(moment.Outcome), 4))])
+            .Concat(Certificates().Select(string[] (entry) => [entry.Label, Show(entry.Value), .. moments.Skip(1).Select(_ => "")]));
+        return Tables.Of(["", .. moments.Select(moment => moment.Title)], rows);
     }
 
     private string[] Row(Quantity quantity, double? exact)

@@ -31,7 +31,8 @@ module internal Shortlist =
 
     /// The listed rows of a matrix that has one for each pair.
     let rowsOf (matrix: Sparse) (list: Shortlist) : Sparse =
-        Sparse.ofRows list.Count matrix.Width list.Count (fun row entries -> entries.AddRow(matrix, list.Pairs[row], 1.0))
+        Sparse.ofRows list.Count matrix.Width list.Count (fun row entries ->
+            entries.AddRow(matrix, list.Pairs[row], 1.0))
 
     /// The sum of each state's rows.
     let totals (entries: float[]) (list: Shortlist) : float[] =

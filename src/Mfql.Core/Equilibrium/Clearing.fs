@@ -15,15 +15,26 @@ let private Cleared = 1e-9
 [<Literal>]
 let private Rounding = 1e-12
 
-/// Each round divides the excess by about its stiffness. A stiff game is harder to solve, so this grows by steps.
-let private stiffnesses = [ 10.0; 100.0 ] @ List.replicate 10 1000.0
+/// Each round divides the excess by about its stiffness. A stiff game is harder to solve, so the stiffness starts at 1, grows
+/// by this factor after a round that is solved, and falls by its square after one that is not.
+[<Literal>]
+let private Stiffening = 5.0
+
+/// The greatest stiffness. Past it, a round gains digits faster than its game can be solved.
+[<Literal>]
+let private Stiffest = 1000.0
+
+/// The most rounds.
+[<Literal>]
+let private Rounds = 16
 
 /// The most passes over the unknowns, where one's excess reads another.
 [<Literal>]
 let private Passes = 50
 
 /// How much an excess falls from one end of its bracket to the other. Where they tell nothing, a price is taken to rise with it.
-let fall (atLow: float, atHigh: float) : float = if atLow <> atHigh then atLow - atHigh else max (abs atLow) 1.0
+let fall (atLow: float, atHigh: float) : float =
+    if atLow <> atHigh then atLow - atHigh else max (abs atLow) 1.0
 
 /// The most excess that a solution may leave, given how much it falls over the bracket.
 let limit (tolerance: float option) (fall: float) : float =
@@ -54,11 +65,17 @@ let private reacting (frame: Frame) (anchors: float[][]) (gains: float[]) (field
 
         let reaction (price: float) =
             trial.Aggregates[place] <- price
-            Math.Clamp(anchors[field.Time][index] + gains[index] * unknown.Zero(trial.Crowd 0), unknown.Low, unknown.High)
+
+            Math.Clamp(
+                anchors[field.Time][index] + gains[index] * unknown.Zero(trial.Crowd 0),
+                unknown.Low,
+                unknown.High
+            )
 
         let rec bisect (low: float) (high: float) =
             match (low + high) / 2.0 with
-            | middle when high - low <= Dense.Rounding * (unknown.High - unknown.Low) || middle = low || middle = high -> middle
+            | middle when high - low <= Dense.Rounding * (unknown.High - unknown.Low) || middle = low || middle = high ->
+                middle
             | middle when reaction middle > middle -> bisect middle high
             | middle -> bisect low middle
 
@@ -103,14 +120,20 @@ let solve
     let ends =
         frame.Unknowns
         |> Array.mapi (fun index unknown ->
-            let at (price: float) = excessAt (Array.create times (Array.updateAt index price middle)) |> Array.averageBy (Array.item index)
+            let at (price: float) =
+                excessAt (Array.create times (Array.updateAt index price middle))
+                |> Array.averageBy (Array.item index)
+
             at unknown.Low, at unknown.High)
 
     if horizon.IsNone && ends.Length = 1 then
         ends[0] ||> requireRoot frame.Unknowns[0] None
 
     let falls = Array.map fall ends
-    let slopes = (frame.Unknowns, falls) ||> Array.map2 (fun unknown fall -> (unknown.High - unknown.Low) / fall)
+
+    let slopes =
+        (frame.Unknowns, falls) ||> Array.map2 (fun unknown fall -> (unknown.High - unknown.Low) / fall)
+
     let limits = falls |> Array.map (limit tolerance)
 
     let misses (fields: MeanField[]) =
@@ -127,12 +150,16 @@ let solve
             let unknown, price = frame.Unknowns[index], values[time][index]
 
             if price = unknown.Low || price = unknown.High then
-                let opposite = Array.updateAt index (if price = unknown.Low then unknown.High else unknown.Low) values[time]
-                let other = (excessAt (Array.updateAt time opposite values)).[time].[index]
-                (if price = unknown.Low then value, other else other, value) ||> requireRoot unknown (horizon |> Option.map (fun _ -> time))
+                let opposite =
+                    Array.updateAt index (if price = unknown.Low then unknown.High else unknown.Low) values[time]
 
-    let rec rounds (stiffnesses: float list) (steps: int64) (last: 'T option) (anchors: float[][]) =
-        let pricing = reacting frame anchors (Dense.scale stiffnesses.Head slopes)
+                let other = (excessAt (Array.updateAt time opposite values)).[time].[index]
+
+                (if price = unknown.Low then value, other else other, value)
+                ||> requireRoot unknown (horizon |> Option.map (fun _ -> time))
+
+    let rec rounds (left: int) (stiffness: float) (steps: int64) (last: 'T option) (anchors: float[][]) =
+        let pricing = reacting frame anchors (Dense.scale stiffness slopes)
         let outcome = solveGame false last (model.WithFrame { frame with Pricing = pricing })
         let fields, spent = fieldsOf outcome.Best, { outcome with Steps = steps + outcome.Steps }
         let next = Array.map (prices frame) fields
@@ -140,14 +167,22 @@ let solve
         if outcome.StopReason.IsInterrupted || outcome.StopReason.IsBudget then
             spent
         elif (misses fields).IsEmpty then
-            { spent with Alternatives = outcome.Alternatives |> List.filter (fieldsOf >> misses >> List.isEmpty) }
-        elif stiffnesses.Tail.IsEmpty || Array.forall2 (fun one other -> Dense.largest (Dense.minus one other) = 0.0) next anchors then
-            requireRoots fields
+            { spent with
+                Alternatives = outcome.Alternatives |> List.filter (fieldsOf >> misses >> List.isEmpty) }
+        elif left > 1 && not outcome.StopReason.IsConverged then
+            rounds (left - 1) (stiffness / Stiffening / Stiffening) spent.Steps last anchors
+        elif
+            left = 1
+            || Array.forall2 (fun one other -> Dense.largest (Dense.minus one other) = 0.0) next anchors
+        then
+            if outcome.StopReason.IsConverged then
+                requireRoots fields
+
             { spent with StopReason = StopReason.Stalled; Alternatives = [] }
         else
-            rounds stiffnesses.Tail spent.Steps (Some outcome.Best) next
+            rounds (left - 1) (min Stiffest (Stiffening * stiffness)) spent.Steps (Some outcome.Best) next
 
     let secant (index: int) (unknown: Unknown) =
         Math.Clamp(unknown.Low + slopes[index] * fst ends[index], unknown.Low, unknown.High)
 
-    rounds stiffnesses 0L None (Array.create times (Array.mapi secant frame.Unknowns))
+    rounds Rounds 1.0 0L None (Array.create times (Array.mapi secant frame.Unknowns))

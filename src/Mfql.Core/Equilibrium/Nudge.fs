@@ -59,7 +59,8 @@ let private reach (model: CompiledModel) (field: MeanField) (signal: int) : floa
             let features = (coupling.Features field.Time).OfStates
 
             for entry in features.Starts[signal] .. features.Starts[signal + 1] - 1 do
-                squares <- squares + field.Masses[features.Columns[entry]] * features.Values[entry] * features.Values[entry]
+                squares <-
+                    squares + field.Masses[features.Columns[entry]] * features.Values[entry] * features.Values[entry]
 
             let spread = if coupling.Signals[signal].IsMass then 1.0 else sqrt (max 0.0 (squares - value * value))
             let room = min (min (value - low) (high - value)) (max spread (LeastSpread * width))
@@ -71,7 +72,9 @@ let private reach (model: CompiledModel) (field: MeanField) (signal: int) : floa
 /// The mean field with the signals of some channels moved, each by a multiple of its nudge. Unknowns follow.
 let moved (nudges: float[]) (moves: (Channel * float) list) (model: CompiledModel) (field: MeanField) : MeanField =
     let signals = model.Coupling.Signals
-    let copy (isMoved: bool) (values: float[]) = if isMoved then Array.copy values else values
+
+    let copy (isMoved: bool) (values: float[]) =
+        if isMoved then Array.copy values else values
 
     let nudged =
         { field with
@@ -98,7 +101,9 @@ let stencils (model: CompiledModel) (field: MeanField) : float[] * (int -> Chann
     let reaches = Array.init model.Coupling.Signals.Length (reach model field)
 
     let multiples (points: int) (channel: Channel) =
-        let oneSided (unit: float) = List.init points (fun point -> unit * float (point + 1))
+        let oneSided (unit: float) =
+            List.init points (fun point -> unit * float (point + 1))
+
         let unit = if points = 1 then OnePointShare else 1.0
 
         [ if points > 1 && channel.Signals |> Array.forall (fun signal -> snd reaches[signal]) then
@@ -112,5 +117,8 @@ let stencils (model: CompiledModel) (field: MeanField) : float[] * (int -> Chann
 /// The weights of the change at one multiple in the first and the second derivative, at 0, of the polynomial through all.
 let weights (multiples: float list) (multiple: float) : float * float =
     let others = multiples |> List.filter ((<>) multiple)
-    let first = others |> List.fold (fun product other -> product * other / (other - multiple)) (1.0 / multiple)
+
+    let first =
+        others |> List.fold (fun product other -> product * other / (other - multiple)) (1.0 / multiple)
+
     first, -2.0 * first * List.sumBy (fun other -> 1.0 / other) others

@@ -25,7 +25,11 @@ type internal Sensitivity =
 [<RequireQualifiedAccess>]
 module internal Sensitivity =
     /// Passes each signal that a pair reads, and ∂Q in it, to a function.
-    let inline iterSlopes (pair: int) (sensitivity: Sensitivity) ([<InlineIfLambda>] visit: int -> float -> unit) : unit =
+    let inline iterSlopes
+        (pair: int)
+        (sensitivity: Sensitivity)
+        ([<InlineIfLambda>] visit: int -> float -> unit)
+        : unit =
         for index in 0 .. sensitivity.Channels.Length - 1 do
             let slope = sensitivity.Slopes[index][pair]
 
@@ -38,7 +42,8 @@ module internal Sensitivity =
             iterSlopes pair sensitivity (fun signal slope -> row.Add(signal, slope)))
 
     /// ∂Q/∂z with a row for each signal.
-    let bySignal (pairs: int) (sensitivity: Sensitivity) : Sparse = Sparse.transpose (byRow pairs sensitivity)
+    let bySignal (pairs: int) (sensitivity: Sensitivity) : Sparse =
+        Sparse.transpose (byRow pairs sensitivity)
 
     let private ofTables (shocked: float[]) (costs: float[]) (moves: Sparse option) : Change =
         { OfQ =
@@ -51,7 +56,11 @@ module internal Sensitivity =
         let costs = Slice.costsAt field slice
 
         for pair in 0 .. costs.Length - 1 do
-            costs[pair] <- if costs[pair] < infinity && slice.Costs[pair] < infinity then costs[pair] - slice.Costs[pair] else 0.0
+            costs[pair] <-
+                if costs[pair] < infinity && slice.Costs[pair] < infinity then
+                    costs[pair] - slice.Costs[pair]
+                else
+                    0.0
 
         let difference (before: Sparse) (after: Sparse) =
             Sparse.ofRows before.Height before.Width (Sparse.entryCount before) (fun pair row ->
@@ -59,16 +68,30 @@ module internal Sensitivity =
                     row.AddRow(after, pair, 1.0)
                     row.AddRow(before, pair, -1.0))
 
-        ofTables shocked costs (if slice.KernelVaries then Some(difference slice.Moves (Slice.movesAt field slice)) else None)
+        ofTables
+            shocked
+            costs
+            (if slice.KernelVaries then
+                 Some(difference slice.Moves (Slice.movesAt field slice))
+             else
+                 None)
 
     /// The first of some attempts that the model does not refuse, or else the last one's error.
     let rec private firstAccepted (attempt: 'T -> 'U) (options: 'T list) : 'U =
         match options with
         | [ last ] -> attempt last
-        | _ -> Attempt.orNone (fun () -> attempt options.Head) |> Option.defaultWith (fun () -> firstAccepted attempt options.Tail)
+        | _ ->
+            Attempt.orNone (fun () -> attempt options.Head)
+            |> Option.defaultWith (fun () -> firstAccepted attempt options.Tail)
 
     /// Σ ν·∂²Q/∂z∂z′, from second differences.
-    let private curvature (occupancy: float[]) (channels: Channel[]) (nudges: float[]) (stencils: Channel -> float list list) (change: (int * float) list -> Change) : Sparse =
+    let private curvature
+        (occupancy: float[])
+        (channels: Channel[])
+        (nudges: float[])
+        (stencils: Channel -> float list list)
+        (change: (int * float) list -> Change)
+        : Sparse =
         let entries = Triplets(nudges.Length, nudges.Length)
 
         let add (first: int) (second: int) (bends: float[]) =
@@ -89,12 +112,18 @@ module internal Sensitivity =
             index, multiples.Head
 
         let accepted =
-            channels |> Array.indexed |> Array.choose (fun (index, channel) -> Attempt.orNone (fun () -> firstAccepted (along index) (stencils channel)))
+            channels
+            |> Array.indexed
+            |> Array.choose (fun (index, channel) ->
+                Attempt.orNone (fun () -> firstAccepted (along index) (stencils channel)))
 
         for one, other in Array.allPairs accepted accepted do
             if fst one < fst other then
                 for both in Attempt.orNone (fun () -> change [ one; other ]) |> Option.toList do
-                    let bends = Dense.minus (Dense.minus both.OfQ (change [ one ]).OfQ) (change [ other ]).OfQ |> Dense.scale (1.0 / (snd one * snd other))
+                    let bends =
+                        Dense.minus (Dense.minus both.OfQ (change [ one ]).OfQ) (change [ other ]).OfQ
+                        |> Dense.scale (1.0 / (snd one * snd other))
+
                     add (fst one) (fst other) bends
                     add (fst other) (fst one) bends
 
@@ -113,9 +142,22 @@ module internal Sensitivity =
             match known.TryGetValue moves with
             | true, found -> found
             | _ ->
-                let found = changeAt shocked slice (Nudge.moved (fst nudging.Value) [ for index, multiple in moves -> channels[index], multiple ] model slice.Field)
+                let found =
+                    changeAt
+                        shocked
+                        slice
+                        (Nudge.moved
+                            (fst nudging.Value)
+                            [ for index, multiple in moves -> channels[index], multiple ]
+                            model
+                            slice.Field)
 
-                if moves.Length = 1 && points > 1 && abs (snd moves.Head) <= 2.0 && occupancy.Length * channels.Length < Kernel.MostEntries / 10 then
+                if
+                    moves.Length = 1
+                    && points > 1
+                    && abs (snd moves.Head) <= 2.0
+                    && occupancy.Length * channels.Length < Kernel.MostEntries / 10
+                then
                     known[moves] <- found
 
                 found
@@ -130,7 +172,8 @@ module internal Sensitivity =
             let nudges, stencils = nudging.Value
 
             stencils points channels[index]
-            |> firstAccepted (fun multiples -> [ for multiple in multiples -> fst (Nudge.weights multiples multiple), change [ index, multiple ] ]),
+            |> firstAccepted (fun multiples ->
+                [ for multiple in multiples -> fst (Nudge.weights multiples multiple), change [ index, multiple ] ]),
             Array.get nudges
 
         let slopesAlong (index: int) (channel: Channel) =
@@ -148,7 +191,8 @@ module internal Sensitivity =
 
                     for weight, term in terms do
                         if term.OfMoves.IsSome then
-                            Sparse.iterRow pair term.OfMoves.Value (fun next chance -> flows.Add(signal, next, weight * chance * (occupancy[pair] / unit)))
+                            Sparse.iterRow pair term.OfMoves.Value (fun next chance ->
+                                flows.Add(signal, next, weight * chance * (occupancy[pair] / unit)))
 
             slopes
 
@@ -170,15 +214,25 @@ module internal Sensitivity =
         ofSlice points (Stage.occupancy masses stage.Policy) future (Slice.ofStage stage)
 
     /// The sensitivity with one more signal, given the mean field after a nudge of it. It serves for an unknown.
-    let extend (occupancy: float[]) (future: float[]) (slice: Slice) (sensitivity: Sensitivity) (nudged: MeanField, nudge: float) : Sensitivity =
+    let extend
+        (occupancy: float[])
+        (future: float[])
+        (slice: Slice)
+        (sensitivity: Sensitivity)
+        (nudged: MeanField, nudge: float)
+        : Sensitivity =
         let change, flows = changeAt (Slice.beforeShocks future slice) slice nudged, sensitivity.Flows
         let signal = [| flows.Height |]
 
         let diverted =
-            change.OfMoves |> Option.map (fun moves -> List.fold Sparse.timesLeft (Sparse.timesLeft occupancy moves) slice.Shocks)
+            change.OfMoves
+            |> Option.map (fun moves -> List.fold Sparse.timesLeft (Sparse.timesLeft occupancy moves) slice.Shocks)
 
         { sensitivity with
-            Channels = Array.append sensitivity.Channels [| { Signals = signal; Readers = signal; Run = System.Int32.MaxValue } |]
+            Channels =
+                Array.append
+                    sensitivity.Channels
+                    [| { Signals = signal; Readers = signal; Run = System.Int32.MaxValue } |]
             Slopes = Array.append sensitivity.Slopes [| Dense.scale (1.0 / nudge) change.OfQ |]
             Flows =
                 Sparse.ofRows (flows.Height + 1) flows.Width 0 (fun index row ->

@@ -27,7 +27,11 @@ module internal Stage =
 
     /// The policy without the actions that cannot be taken. A state that is left with none takes its cheapest.
     let private feasible (costs: QTable) (policy: Policy) : Policy =
-        let weights = Array.map2 (fun probability cost -> if cost < infinity then probability else 0.0) policy.Probabilities costs.Entries
+        let weights =
+            Array.map2
+                (fun probability cost -> if cost < infinity then probability else 0.0)
+                policy.Probabilities
+                costs.Entries
 
         for state, total in Array.indexed (Chain.average policy (Array.map ceil weights)) do
             if total = 0.0 then
@@ -58,7 +62,11 @@ module internal Stage =
           Field = field
           Policy = admitted
           Costs = costs.Entries
-          Kernel = if isLast && not model.HasFixedDynamics then stayingPut model.Frame else model.Kernel field
+          Kernel =
+            if isLast && not model.HasFixedDynamics then
+                stayingPut model.Frame
+            else
+                model.Kernel field
           KernelVaries = not (isLast || model.HasFixedDynamics) }
 
     /// The stage of a population that follows a policy at a time.
@@ -85,24 +93,34 @@ module internal Stage =
         if obj.ReferenceEquals(policy, stage.Policy) then
             0.0
         else
-            Dense.dot stage.Masses (Chain.average policy (stage.Policy.Probabilities |> Array.map (fun kept -> 1.0 - ceil kept)))
+            Dense.dot
+                stage.Masses
+                (Chain.average policy (stage.Policy.Probabilities |> Array.map (fun kept -> 1.0 - ceil kept)))
 
     /// Refuses a policy with more than a trace of such mass.
     let requireFeasible (mass: float) : unit =
         if mass > Law.Tolerance then
-            Check.refuse $"Under this policy, a share %.3g{mass} of the population takes an action that is not allowed against that population."
+            Check.refuse
+                $"Under this policy, a share %.3g{mass} of the population takes an action that is not allowed against that population."
 
     /// The discounted next value, ready for derivatives. Probabilities keep their sum, so its level drops out, and taking
     /// that off first spares its rounding.
-    let future (next: float[]) (stage: Stage) : float[] =
+    let discounted (discount: float) (next: float[]) : float[] =
         let level = System.Math.Clamp(0.0, Array.min next, Array.max next)
-        next |> Array.map (fun value -> stage.Model.Frame.Discount * (value - level))
+        next |> Array.map (fun value -> discount * (value - level))
 
-    let chain (stage: Stage) : Chain = Chain.ofPolicy stage.Policy stage.Kernel
+    /// The same, at a stage's discount.
+    let future (next: float[]) (stage: Stage) : float[] =
+        discounted stage.Model.Frame.Discount next
+
+    let chain (stage: Stage) : Chain =
+        Chain.ofPolicy stage.Policy stage.Kernel
 
     /// μ(x)·π(a | x) for each state and action.
     let occupancy (masses: float[]) (policy: Policy) : float[] =
-        policy.Probabilities |> Array.mapi (fun pair probability -> masses[pair / policy.ActionCount] * probability)
+        policy.Probabilities
+        |> Array.mapi (fun pair probability -> masses[pair / policy.ActionCount] * probability)
 
     /// What an agent drawn from the population pays in this step.
-    let meanCost (stage: Stage) : float = Dense.dot stage.Masses (Chain.average stage.Policy stage.Costs)
+    let meanCost (stage: Stage) : float =
+        Dense.dot stage.Masses (Chain.average stage.Policy stage.Costs)

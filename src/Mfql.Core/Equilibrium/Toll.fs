@@ -20,17 +20,30 @@ module internal Toll =
     [<Literal>]
     let Points = 4
 
-    let none (frame: Frame) : Toll = { OfStates = Array.zeroCreate frame.StateCount; OfPairs = [||] }
+    let none (frame: Frame) : Toll =
+        { OfStates = Array.zeroCreate frame.StateCount; OfPairs = [||] }
 
     /// The toll that some prices of the signals bring.
-    let ofPrices (goal: Goal) (stage: Stage) (prices: float[]) : Toll =
-        let coupling = stage.Model.Coupling
-        let features = coupling.Features stage.Field.Time
-        let charged = prices |> Array.mapi (fun signal price -> if coupling.IsTolled(goal, signal) then price else 0.0)
-        let isJoint (signal: int) = coupling.IsTolled(goal, signal) && coupling.ReadsAction signal
+    let ofPricesAt (goal: Goal) (model: CompiledModel) (time: int) (prices: float[]) : Toll =
+        let coupling = model.Coupling
+        let features = coupling.Features time
+
+        let charged =
+            prices |> Array.mapi (fun signal price -> if coupling.IsTolled(goal, signal) then price else 0.0)
+
+        let isJoint (signal: int) =
+            coupling.IsTolled(goal, signal) && coupling.ReadsAction signal
 
         { OfStates = Sparse.timesLeft charged features.OfStates
-          OfPairs = if Seq.exists isJoint (seq { 0 .. coupling.AggregateCount - 1 }) then Sparse.timesLeft charged features.OfPairs else [||] }
+          OfPairs =
+            if Seq.exists isJoint (seq { 0 .. coupling.AggregateCount - 1 }) then
+                Sparse.timesLeft charged features.OfPairs
+            else
+                [||] }
+
+    /// The same, at a stage's time.
+    let ofPrices (goal: Goal) (stage: Stage) (prices: float[]) : Toll =
+        ofPricesAt goal stage.Model stage.Field.Time prices
 
     /// The toll of one step, against the discounted value γU of the next.
     let atStep (goal: Goal) (future: float[]) (stage: Stage) : Toll =
@@ -50,7 +63,10 @@ module internal Toll =
 
     /// The mean toll at each state under a policy.
     let byState (policy: Policy) (toll: Toll) : float[] =
-        if toll.OfPairs.Length = 0 then toll.OfStates else Dense.along 1.0 (Chain.average policy toll.OfPairs) toll.OfStates
+        if toll.OfPairs.Length = 0 then
+            toll.OfStates
+        else
+            Dense.along 1.0 (Chain.average policy toll.OfPairs) toll.OfStates
 
     /// The whole toll by state and action where it tells actions apart, and otherwise nothing.
     let byPair (toll: Toll) : float[] =

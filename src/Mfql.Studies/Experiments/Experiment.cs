@@ -90,6 +90,7 @@ public sealed record Experiment
         Require.That(Solve is null || Source.Code is not Simulator, $"A simulator can be learned but not solved. Set Learn in place of Solve.");
         Require.That(!Goals.IsDefaultOrEmpty, $"An experiment needs at least one goal.");
         Require.Distinct(Goals, "The goals");
+        Require.That(Learn is null || Source.Changes.Count == 0, $"A transition can be solved, but not learned, so --change is for solve.");
         Require.That(
             Goals is [Goal.Game] || !Source.HasUnknowns,
             $"The model has unknowns, and prices that clear a market belong to the game alone: a planner would not take them as given. Choose the goal game.");

@@ -24,7 +24,8 @@ internal static class Measures
     }
 
     public static double? PriceOfAnarchy(ExperimentResults saved) =>
-        saved.IsComplete && saved.Results.OrderBy(result => result.Goal).ToList() is [{ Goal: Goal.Game } game, { Goal: Goal.Control } control, ..]
+        // In a transition the two start from different populations, so their costs do not compare.
+        saved.IsComplete && saved.Experiment.Source.Changes.Count == 0 && saved.Results.OrderBy(result => result.Goal).ToList() is [{ Goal: Goal.Game } game, { Goal: Goal.Control } control, ..]
             ? Certifier.PriceOfAnarchy(game, control)
             : null;
 

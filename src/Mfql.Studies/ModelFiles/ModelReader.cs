@@ -7,13 +7,28 @@ internal sealed class ModelReader(TomlSection file, IReadOnlyDictionary<string, 
 
     private NameScope Scope => binder.Scope;
 
-    public Model Read(IReadOnlyDictionary<string, double> parameters, IEnumerable<string> changed, DiffusionScheme scheme, int? horizon)
+    public static void Define(TomlSection file, IReadOnlyDictionary<string, Term> parameters, NameScope scope)
     {
         foreach (var (name, value) in parameters)
         {
-            Scope.Define(name, file.Section("parameters")![name]!.KeyPlace, new Meaning.Value(Terms.Number(value)));
+            scope.Define(name, file.Section("parameters")![name]!.KeyPlace, new Meaning.Value(value));
         }
+    }
 
+    /// <summary>The model without any horizon, as an end of a transition.</summary>
+    public Model ReadStationary(IReadOnlyDictionary<string, Term> parameters, IEnumerable<string> changed, DiffusionScheme scheme)
+    {
+        const string Reason = "A transition runs between two stationary solutions, so";
+        var model = Read(parameters, changed, scheme, 0);
+        return file.Either("terminal_cost", "terminal_reward") is { } terminal ? throw terminal.KeyPlace.Error($"{Reason} its model can have no '{terminal.Key}'.")
+            : Scope.WasUsed("t") ? throw file.Place.Error($"{Reason} its model cannot read the time t. Use a parameter there, and let the change's formula read t.")
+            : model.Discount >= 1 ? throw (file["discount"] ?? file["discount_rate"] ?? file).Place.Error($"{Reason} its model needs a discount below 1.")
+            : model with { Horizon = null };
+    }
+
+    public Model Read(IReadOnlyDictionary<string, Term> parameters, IEnumerable<string> changed, DiffusionScheme scheme, int? horizon)
+    {
+        Define(file, parameters, Scope);
         var definitions = new DefinitionReader(file.Section("define"), binder);
         TableReader.Define(file, tables, binder);
         var model = ReadFunctions(ReadOutline(horizon) with { Scheme = scheme });

@@ -28,6 +28,12 @@ public sealed record ModelSource
     /// <summary>A horizon in place of the model's own.</summary>
     public int? Horizon { get; init; }
 
+    /// <summary>
+    /// The formulas that some parameters follow from t = 0 on, which make the model a transition: see <see cref="Model.Change"/>.
+    /// They may read t, the tables and the parameters' old values.
+    /// </summary>
+    public IReadOnlyDictionary<string, string> Changes { get; init; } = ImmutableDictionary<string, string>.Empty;
+
     /// <summary>Whether the model has prices that clear a market, which is known without building it.</summary>
     internal bool HasUnknowns => (Outline?.Unknowns.Length ?? Parse().Section("unknowns")?.Entries.Count) > 0;
 
@@ -73,7 +79,9 @@ public sealed record ModelSource
         }
 
         var file = Parse();
-        return new ModelReader(file, Tables).Read(ParameterReader.Read(file, Parameters), Parameters.Keys, Scheme, Horizon);
+        return Changes.Count > 0
+            ? ChangeReader.Read(file, this)
+            : new ModelReader(file, Tables).Read(ParameterReader.AsTerms(ParameterReader.Read(file, Parameters)), Parameters.Keys, Scheme, Horizon);
     }
 
     /// <summary>The value of every parameter, in the text's order, with <see cref="Parameters"/> applied.</summary>
@@ -140,6 +148,7 @@ public sealed record ModelSource
         ArgumentNullException.ThrowIfNull(Text);
         ArgumentNullException.ThrowIfNull(Parameters);
         ArgumentNullException.ThrowIfNull(Tables);
+        ArgumentNullException.ThrowIfNull(Changes);
         return FileLayout.Checked(TomlReader.Read(Origin, Text));
     }
 }

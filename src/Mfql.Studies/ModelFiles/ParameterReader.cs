@@ -27,6 +27,10 @@ internal static class ParameterReader
         return values;
     }
 
+    /// <summary>Parameters as the terms that formulas take.</summary>
+    public static OrderedDictionary<string, Term> AsTerms(IReadOnlyDictionary<string, double> values) =>
+        new(values.Select(entry => KeyValuePair.Create(entry.Key, Terms.Number(entry.Value))));
+
     /// <summary>A name that was typed elsewhere, as a file's reader spells it.</summary>
     public static string Spelled(string typed) => SavedText.Plain(SavedText.Compose(typed));
 

@@ -69,12 +69,25 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
             .Select(place => (Name: $"Mean of {model.States.Variables[place].Name}",
                 Of: new Func<Outcome, double>(outcome => outcome.MeanOf(model.States, place))));
         var means = named.Concat(others).ToList();
+
+        // The aggregates are what a transition is asked for.
+        var most = model.Change is null ? MostFields : MostPanels;
         return model.Horizon is null or 0 || means.Count == 0 ? null : new(
             "means",
             "Means over time",
-            Prose.Join("The population's means at each time step.", Omitted(means.Count, "means"), Bands),
-            [.. means.Take(MostFields).Select(mean =>
-                new Panel(mean.Name, StatePanels.Time, new(mean.Name), [.. results.Select(result => Course(result, mean.Name, mean.Of))]))]);
+            Prose.Join(
+                "The population's means at each time step.",
+                model.Change is null ? null : "The level lines are their stationary values before and after the change.",
+                Omitted(means.Count, "means", most),
+                Bands),
+            [.. means.Take(most).Select(mean =>
+                new Panel(mean.Name, StatePanels.Time, new(mean.Name), [.. results.SelectMany(result => Levels(result, mean.Of).Append(Course(result, mean.Name, mean.Of)))]))]);
+
+        IEnumerable<Series> Levels(Result result, Func<Outcome, double> mean) => result is { Before: { } before, After: { } after }
+            ? [Level(result, "before", result.Goal == Goal.Game ? Look.Grey : Look.Purple, mean(before)), Level(result, "after", result.Goal == Goal.Game ? Look.Black : Look.Sky, mean(after))]
+            : [];
+
+        Series Level(Result result, string side, Look look, double level) => Series.Level($"{result.Goal.Title()}, at rest {side}", look, 0, LastTime, level);
 
         Series Course(Result result, string name, Func<Outcome, double> mean) =>
             new(result.Goal.Title(), Mark.LinkedDots, result.Goal.Look(),

@@ -25,6 +25,7 @@ internal static class SettingsSection
         [
             ["model", source.Origin],
             .. source.Horizon is { } horizon ? [["horizon", $"{horizon}"]] : Array.Empty<string[]>(),
+            .. source.Changes.Select(string[] (change) => ["change", $"{change.Key} = {change.Value}"]),
             .. source.Outline is null ? [["scheme", source.Scheme.Spelled()]] : Array.Empty<string[]>(),
             .. options.Select(string[] (option) => [JsonNamingPolicy.KebabCaseLower.ConvertName(option.Key), Text(option.Value)]),
             ["Mfql's version", version],

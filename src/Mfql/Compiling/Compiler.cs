@@ -11,7 +11,13 @@ internal static class Compiler
     public static Core.CompiledModel Compile(this Model model)
     {
         var frame = model.ToFrame();
-        var terminal = model is { TerminalCost: { } last, Horizon: { } horizon } ? Tuple.Create(horizon, Cost(model, last, "The terminal cost")) : null;
+        var terminal = model switch
+        {
+            { Ending: { } ending, Horizon: { } horizon } => Tuple.Create(horizon, new Core.Bounded(
+                Core.TermModule.coordinate(Core.Reads.State, 1, [.. ending.Value]), "The stationary value", double.MinValue, double.MaxValue, model.Fault)),
+            { TerminalCost: { } last, Horizon: { } horizon } => Tuple.Create(horizon, Cost(model, last, "The terminal cost")),
+            _ => null,
+        };
         var feasible = model.Feasible is not { } test ? null
             : model.Formulas.Of(test) ?? Callback(model, (state, action, population) => test(state, action, population) ? 1 : 0, "The test", (0, 1));
         var jumps = model.Transitions is not { } transitions ? Core.Jumps.NewRules(new([], null))

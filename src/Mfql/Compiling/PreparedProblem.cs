@@ -17,6 +17,7 @@ internal sealed class PreparedProblem
 
     public PreparedProblem(Model model)
     {
+        Require.That(model.Change is null, $"A model with a change is a transition, which can only be solved.");
         Compiled = model.Compile();
         Pairs = new(Compiled);
         (Source, Frame, HasFixedDynamics, newSampler, known) = (model, Compiled.Frame, Compiled.HasFixedDynamics, () => new Core.ModelSampler(Compiled, Pairs), new(Pairs.ToModel));

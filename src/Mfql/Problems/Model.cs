@@ -59,6 +59,9 @@ public sealed record Model : Problem
     /// <summary>What is paid at the horizon, in place of the step's cost.</summary>
     public AgentFunction? TerminalCost { get; init; }
 
+    /// <summary>Makes the model a transition between two stationary solutions, over its <see cref="Horizon"/>. Only <see cref="Solver"/> takes one.</summary>
+    public Change? Change { get; init; }
+
     /// <summary>Which of the <see cref="Problem.Allowed"/> actions can be taken in a state against the population, as within a budget.</summary>
     public Func<int, int, Population, bool>? Feasible { get; init; }
 
@@ -87,6 +90,9 @@ public sealed record Model : Problem
         get => Parts.Equals(benchmarkParts) ? field : null;
         internal init => (field, benchmarkParts) = (value, Parts);
     }
+
+    /// <summary>The stationary outcome that follows the horizon. Its value is paid there, in place of any other cost.</summary>
+    internal Outcome? Ending { get; init; }
 
     /// <summary>The formulas behind those of its functions that have them.</summary>
     internal Formulas Formulas { get; init; } = new();

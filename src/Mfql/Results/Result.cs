@@ -62,6 +62,12 @@ public sealed record Result : Outcome
     /// <summary>With a horizon N, the outcome at each time 0…N. Otherwise it is empty.</summary>
     public ImmutableArray<Outcome> Timeline { get; init; } = [];
 
+    /// <summary>For a transition, the stationary solution from which it starts.</summary>
+    public Result? Before { get; init; }
+
+    /// <summary>For a transition, the stationary solution towards which it runs.</summary>
+    public Result? After { get; init; }
+
     /// <summary>A learner's independent runs.</summary>
     public ImmutableArray<Run> Runs { get; init; } = [];
 

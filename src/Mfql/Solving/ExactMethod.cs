@@ -38,7 +38,10 @@ internal static class ExactMethod
             FuncConvert.FromFunc(() => cancellationToken.IsCancellationRequested));
         if (horizon is { } last)
         {
-            var flows = Core.Horizon.solveCompiled(goal.ToCore(), settings, last, problem.Solvable);
+            var opening = (problem.Source as Model)?.Ending is { } rest
+                ? Tuple.Create(rest.Policy.ToCorePolicy(), frame.Unknowns.Select(unknown => rest.Statistics[unknown.Name]).ToArray())
+                : null;
+            var flows = Core.Horizon.solveWatched(watch, goal.ToCore(), settings, OptionModule.OfObj(opening), last, problem.Solvable);
             return AcrossJumps(
                 Caveats.OfRounding(ToResult(flows, problem.ToResult, goal, options), flows.Best.Evidence),
                 () => Core.JumpSearch.overHorizon(settings.Interrupted, flows.Best) is { } cheaper ? problem.ToResult(cheaper.Value) : null);

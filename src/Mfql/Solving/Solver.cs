@@ -17,7 +17,12 @@ public static class Solver
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         Validate(model, goal, options);
-        return Core.Workers.Using(options.Threads ?? Environment.ProcessorCount, () => Run(model, goal, options, cancellationToken));
+        model.Change?.Validate(model);
+        var clock = Stopwatch.StartNew();
+        var result = Core.Workers.Using(options.Threads ?? Environment.ProcessorCount, () => model.Change is null
+            ? Run(model, goal, options, cancellationToken)
+            : Transition.Solve(model, goal, options, (part, settings) => Run(part, goal, settings, cancellationToken)));
+        return result with { Seconds = clock.Elapsed.TotalSeconds };
     }
 
     private static Result Run(Model model, Goal goal, SolveOptions options, CancellationToken cancellationToken)

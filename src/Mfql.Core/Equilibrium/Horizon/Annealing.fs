@@ -104,12 +104,23 @@ let private moved (probability: float) (change: float) : float =
         if beyond > 0.0 then pivot * (1.0 + beyond) else probability * exp change
 
 /// The flow is linear in the occupancy μ·π. Dividing by a state's growth moves that linearly, where the growth is modest.
-let private along (length: float) (changes: Riccati.Change[]) (flow: Flow) : Flow =
-    let actions = flow.Model.Frame.ActionCount
+/// An action that the population had ruled out, and admits again, returns with its weight in the softmin, if that is small.
+let private along (length: float) (changes: Riccati.Change[]) (from: Trial) : Flow =
+    let flow, frame, q = from.Flow, from.Flow.Model.Frame, from.Own.Q
+    let least = if frame.Feasible.IsSome then Array.map QTable.values q else [||]
 
     let weight (time: int) (pair: int) (probability: float) =
-        let growth = System.Math.Clamp(1.0 + length * changes[time].OfMasses[pair / actions], 0.5, 2.0)
-        moved probability (length * changes[time].OfLogits[pair] / growth)
+        let state, entries = pair / frame.ActionCount, q[time].Entries
+
+        if probability = 0.0 && least.Length > 0 && entries[pair] < infinity then
+            System.Math.Clamp(
+                exp ((least[time][state] - entries[pair]) / from.Temperature),
+                LeastProbability,
+                SmallProbability
+            )
+        else
+            let growth = System.Math.Clamp(1.0 + length * changes[time].OfMasses[state], 0.5, 2.0)
+            moved probability (length * changes[time].OfLogits[pair] / growth)
 
     Flow.reweigh weight flow
 
@@ -153,7 +164,7 @@ let private step (goal: Goal) (progress: Progress) : Progress =
         ||> Array.map2 (fun own rise -> max (0.5 * (own - proximal)) (if rise < 0.0 then -rise * own else 0.0))
 
     let attempt (length: float) =
-        let next = trial goal current.Temperature (along length changes current.Flow)
+        let next = trial goal current.Temperature (along length changes current)
         if acceptable goal progress next then Some(length, next) else None
 
     let isFinite =

@@ -12,9 +12,11 @@ module private FlowRegret =
         let worse = flow.Stages |> Array.map (fun stage -> Array.zeroCreate stage.Costs.Length)
 
         let back (time: int, stage: Stage) (later: Margins, reach: float, worst: RegretSums) =
-            let costs, margins = Toll.addPairs best.Tolls[time] stage.Costs, Regret.margins goal best.Tolls[time] stage
-            let greedy = Policy.greedy best.Q[time]
-            let paid = Regret.paid greedy margins
+            let costs, margins =
+                Toll.addPairs best.Tolls[time] stage.Costs, Regret.margins goal best.Tolls[time] stage
+
+            let leaders = Backup.leaders (best.QAt time)
+            let paid = Regret.paid (Choices.toPolicy (Choices.ofPairs actions leaders)) margins
             let mass (pair: int) = stage.Masses[pair / actions]
             let probability = Array.get stage.Policy.Probabilities
             let reachNow = Dense.largest paid.Coupling
@@ -29,7 +31,11 @@ module private FlowRegret =
                 worse[time][regret.Pair] <- regret.Share > Verdict.ClearlyWorse
 
             let ahead (now: float[]) (next: float[]) =
-                Dense.along frame.Discount (Chain.average greedy (Sparse.times next (Kernel.rows stage.Kernel))) now
+                let shocked = Kernel.beforeShocks next stage.Kernel
+
+                now
+                |> Array.mapi (fun state own ->
+                    own + frame.Discount * Sparse.rowTimes leaders[state] shocked stage.Kernel.Moves)
 
             ({ Rounding = ahead paid.Rounding later.Rounding
                Coupling = ahead paid.Coupling later.Coupling }
@@ -81,7 +87,8 @@ type Appraisal internal (goal: Goal, flow: Flow, own: Evaluation) =
     member _.Value(time: int) : float[] = Array.copy own.Values[time]
 
     /// The toll at each state at a time, or its mean under the policy if it tells actions apart. It is 0 in the game.
-    member _.Toll(time: int) : float[] = Array.copy (Toll.byState (flow.Policy time) own.Tolls[time])
+    member _.Toll(time: int) : float[] =
+        Array.copy (Toll.byState (flow.Policy time) own.Tolls[time])
 
     /// Where a tolled mean reads the action, the toll of each state and action at a time, row by row. Otherwise it is empty.
     member _.PairToll(time: int) : float[] = Toll.byPair own.Tolls[time]

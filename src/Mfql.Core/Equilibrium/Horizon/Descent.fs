@@ -22,7 +22,8 @@ module Descent =
     /// A policy alone fixes neither the prices nor which actions can be taken.
     let private plain (model: CompiledModel) : CompiledModel =
         if model.Frame.Unknowns.Length > 0 || model.Frame.Feasible.IsSome then
-            Check.refuse "This method cannot handle unknowns, or allowed actions that depend on the population. Use the exact method."
+            Check.refuse
+                "This method cannot handle unknowns, or allowed actions that depend on the population. Use the exact method."
 
         model
 

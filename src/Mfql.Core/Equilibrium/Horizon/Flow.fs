@@ -30,7 +30,13 @@ module Flow =
             let isLast = time = policies.Length - 1
             let seen = Stage.at time isLast population.Masses policy model
             let revised = revise seen
-            let stage = if obj.ReferenceEquals(revised, seen.Policy) then seen else Stage.withPolicy isLast revised seen
+
+            let stage =
+                if obj.ReferenceEquals(revised, seen.Policy) then
+                    seen
+                else
+                    Stage.withPolicy isLast revised seen
+
             stage, (if isLast then population else Kernel.push stage.Policy population stage.Kernel)
 
         Flow(model, Array.indexed policies |> Array.mapFold advance model.Frame.Initial |> fst)
@@ -65,14 +71,16 @@ module Flow =
         flow
 
     /// The flow of one policy for each time from 0 to the horizon.
-    let ofPolicies (policies: Policy seq) (model: Model) : Flow = ofPoliciesCompiled policies (Callbacks.compile model)
+    let ofPolicies (policies: Policy seq) (model: Model) : Flow =
+        ofPoliciesCompiled policies (Callbacks.compile model)
 
     let internal uniformCompiled (horizon: int) (model: CompiledModel) : Flow =
         Check.atLeast 0 "The horizon" horizon
         follow (Array.create (horizon + 1) (Frame.uniformPolicy model.Frame)) model
 
     /// The flow of the policy that is uniform over the allowed actions.
-    let uniform (horizon: int) (model: Model) : Flow = uniformCompiled horizon (Callbacks.compile model)
+    let uniform (horizon: int) (model: Model) : Flow =
+        uniformCompiled horizon (Callbacks.compile model)
 
     /// Σ γᵗ·μₜ(x)·perState(stage)(x), over all times and states.
     let internal total (perState: Stage -> float[]) (flow: Flow) : float =

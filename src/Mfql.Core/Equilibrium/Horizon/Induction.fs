@@ -5,11 +5,13 @@ namespace Mfql.Core
 type internal Evaluation =
     {
         /// Qₜ = f + γPVₜ₊₁. Of the toll of time t, it has only the part that tells actions apart.
-        Q: QTable[]
+        QAt: int -> QTable
         Values: float[][]
         /// For the game, zeros.
         Tolls: Toll[]
     }
+
+    member evaluation.Q: QTable[] = Array.init evaluation.Tolls.Length evaluation.QAt
 
 /// Backward induction against the population of a flow:
 ///
@@ -20,6 +22,22 @@ type internal Evaluation =
 /// γᵗ·μₜ(x)·Qₜ(x, a) is the gradient of the social cost in πₜ(a | x). A temperature τ adds τ·log π to each cost.
 [<RequireQualifiedAccess>]
 module internal Induction =
+    /// Past this many pairs over all times, Q is computed again when it is asked for, which halves the memory.
+    [<Literal>]
+    let private KeptPairs = 1e7
+
+    /// The Q of each time, to be asked for once the toll of that time and the values of the next are filled in.
+    let private tables (tolls: Toll[]) (values: float[][]) (flow: Flow) : int -> QTable =
+        let table (time: int) =
+            let stage = flow.Stages[time]
+            Backup.table flow.Model.Frame.Discount (Toll.addPairs tolls[time] stage.Costs) stage.Kernel values[time + 1]
+
+        if float flow.Stages.Length * float flow.Stages[0].Costs.Length > KeptPairs then
+            table
+        else
+            let kept = Array.init flow.Stages.Length (fun time -> lazy (table time))
+            fun time -> kept[time].Value
+
     /// Σₐ π·log π at each state.
     let negativeEntropy (policy: Policy) : float[] =
         Chain.average policy (Array.map log policy.Probabilities)
@@ -28,9 +46,9 @@ module internal Induction =
     let evaluate (goal: Goal) (temperature: float) (flow: Flow) : Evaluation =
         let frame = flow.Model.Frame
         let zeros = Array.zeroCreate frame.StateCount
-        let q = Array.zeroCreate flow.Stages.Length
         let values = Array.create (flow.Horizon + 2) zeros
         let tolls = Array.create flow.Stages.Length (Toll.none frame)
+        let qAt = tables tolls values flow
 
         for time in flow.Horizon .. -1 .. 0 do
             let stage = flow.Stages[time]
@@ -38,14 +56,13 @@ module internal Induction =
             if not goal.IsGame then
                 tolls[time] <- Toll.atStep goal (Stage.future values[time + 1] stage) stage
 
-            q[time] <- Backup.table frame.Discount (Toll.addPairs tolls[time] stage.Costs) stage.Kernel values[time + 1]
-            values[time] <- Chain.average stage.Policy q[time].Entries
+            values[time] <- Chain.average stage.Policy (qAt time).Entries
             Dense.accumulate 1.0 tolls[time].OfStates values[time]
 
             if temperature > 0.0 then
                 Dense.accumulate temperature (negativeEntropy stage.Policy) values[time]
 
-        { Q = q; Values = values; Tolls = tolls }
+        { QAt = qAt; Values = values; Tolls = tolls }
 
     /// −τ·log Σₐ exp(−(Q − least)/τ): how far the soft minimum of a state lies from its least entry. It is 0 at τ = 0.
     let private softening (temperature: float) (q: QTable) (state: int) (least: float) : float =
@@ -61,19 +78,17 @@ module internal Induction =
     /// from each time t on. A saving is a sum of advantages, none negative, so a huge value elsewhere cannot round it away.
     let respond (temperature: float) (tolls: Toll[]) (flow: Flow) : Evaluation * float[] =
         let frame, actions = flow.Model.Frame, flow.Model.Frame.ActionCount
-        let q = Array.zeroCreate<QTable> flow.Stages.Length
         let values = Array.init (flow.Horizon + 2) (fun _ -> Array.zeroCreate frame.StateCount)
-        let gaps = Array.zeroCreate (flow.Horizon + 2)
+        let gaps, qAt = Array.zeroCreate (flow.Horizon + 2), tables tolls values flow
 
         for time in flow.Horizon .. -1 .. 0 do
-            let stage = flow.Stages[time]
-            q[time] <- Backup.table frame.Discount (Toll.addPairs tolls[time] stage.Costs) stage.Kernel values[time + 1]
+            let stage, q = flow.Stages[time], qAt time
             gaps[time] <- frame.Discount * gaps[time + 1]
-            let entries, chances = q[time].Entries, stage.Policy.Probabilities
+            let entries, chances = q.Entries, stage.Policy.Probabilities
 
             for state in 0 .. frame.StateCount - 1 do
-                let least = QTable.minimum state q[time]
-                let soft = softening temperature q[time] state least
+                let least = QTable.minimum state q
+                let soft = softening temperature q state least
                 let mutable regret = -soft
 
                 for pair in state * actions .. (state + 1) * actions - 1 do
@@ -84,4 +99,4 @@ module internal Induction =
                 values[time][state] <- tolls[time].OfStates[state] + (least + soft)
                 gaps[time] <- gaps[time] + stage.Masses[state] * max 0.0 regret
 
-        { Q = q; Values = values; Tolls = tolls }, gaps
+        { QAt = qAt; Values = values; Tolls = tolls }, gaps

@@ -66,7 +66,8 @@ module internal Response =
         let total = [| 0.0 |]
 
         for pair in 0 .. occupancy.Length - 1 do
-            Sensitivity.iterSlopes pair sensitivity (fun signal slope -> total[0] <- total[0] + occupancy[pair] * units[signal] * abs slope)
+            Sensitivity.iterSlopes pair sensitivity (fun signal slope ->
+                total[0] <- total[0] + occupancy[pair] * units[signal] * abs slope)
 
         total[0]
 
@@ -81,7 +82,12 @@ module internal Response =
             Sparse.ofRows height (layout.One + 1) (6 * height) fill
 
     /// δμₜ₊₁/μₜ₊₁, from the change in who takes each action and in where it leads.
-    let private growth (layout: Layout) (units: float[]) (stage: Stage, sensitivity: Sensitivity) (logits: Sparse) : Sparse =
+    let private growth
+        (layout: Layout)
+        (units: float[])
+        (stage: Stage, sensitivity: Sensitivity)
+        (logits: Sparse)
+        : Sparse =
         let arrivals, diverted = Sparse.transpose (Kernel.rows stage.Kernel), Sparse.transpose sensitivity.Flows
         let next = (Kernel.push stage.Policy stage.Population stage.Kernel).Masses
 
@@ -97,11 +103,18 @@ module internal Response =
                             row.Add(layout.Growth + state, share)
                             row.AddRow(logits, pair, share))
 
-                    Sparse.iterRow target diverted (fun signal change -> row.Add(signal, units[signal] * change / next[target]))
+                    Sparse.iterRow target diverted (fun signal change ->
+                        row.Add(signal, units[signal] * change / next[target]))
         )
 
     /// The change in each signal, Σ φ·μ·π, and then in the price of each, Σ μ·π·∂Q.
-    let private feedback (goal: Goal) (layout: Layout) (units: float[]) (stage: Stage, sensitivity: Sensitivity) (logits: Sparse) : Sparse =
+    let private feedback
+        (goal: Goal)
+        (layout: Layout)
+        (units: float[])
+        (stage: Stage, sensitivity: Sensitivity)
+        (logits: Sparse)
+        : Sparse =
         let features, actions = stage.Model.Coupling.Features stage.Field.Time, stage.Policy.ActionCount
         let readers = lazy (Sensitivity.bySignal logits.Height sensitivity)
 
@@ -123,7 +136,9 @@ module internal Response =
                     addOccupancy row features.OfPairs signal units[signal]
                 elif stage.Model.Coupling.IsTolled(goal, signal) then
                     addOccupancy row readers.Value signal 1.0
-                    Sparse.iterRow signal sensitivity.Curvature.Value (fun other bend -> row.Add(other, units[other] * bend))
+
+                    Sparse.iterRow signal sensitivity.Curvature.Value (fun other bend ->
+                        row.Add(other, units[other] * bend))
 
                     Sparse.iterRow signal sensitivity.Flows (fun target change ->
                         row.Add(layout.Next + target, stage.Model.Frame.Discount * change))
@@ -161,18 +176,26 @@ module internal Response =
         let scalings = Array.map2 (*) chances inverses |> Policy.ofWeights actions
         let level = Chain.average scalings excess
 
-        let tolledIn (matrix: Sparse) = if goal.IsGame then None else Some(Sparse.transpose matrix)
-        let byPair, byState = tolledIn features.OfPairs |> Option.filter (fun matrix -> matrix.Height > 0), tolledIn features.OfStates
+        let tolledIn (matrix: Sparse) =
+            if goal.IsGame then None else Some(Sparse.transpose matrix)
+
+        let byPair, byState =
+            tolledIn features.OfPairs |> Option.filter (fun matrix -> matrix.Height > 0), tolledIn features.OfStates
 
         let addToll (matrix: Sparse option) (index: int) (factor: float) (row: RowBuilder) =
             if matrix.IsSome then
-                Sparse.iterRow index matrix.Value (fun signal feature -> row.Add(layout.Prices + signal, factor * feature))
+                Sparse.iterRow index matrix.Value (fun signal feature ->
+                    row.Add(layout.Prices + signal, factor * feature))
 
         /// Adds factor·δQ of a state and action to a row.
         let addChange (pair: int) (factor: float) (row: RowBuilder) =
             if factor <> 0.0 then
-                Sensitivity.iterSlopes pair sensitivity (fun signal slope -> row.Add(signal, factor * (units[signal] * slope)))
-                Sparse.iterRow pair kernel (fun target probability -> row.Add(layout.Next + target, factor * frame.Discount * probability))
+                Sensitivity.iterSlopes pair sensitivity (fun signal slope ->
+                    row.Add(signal, factor * (units[signal] * slope)))
+
+                Sparse.iterRow pair kernel (fun target probability ->
+                    row.Add(layout.Next + target, factor * frame.Discount * probability))
+
                 addToll byPair pair factor row
 
         let meanChange (toll: Sparse option) (weights: float[]) =
@@ -199,7 +222,9 @@ module internal Response =
 
         { Feedback = feedback goal layout units (at, sensitivity) logits
           SeenCount = units.Length
-          Circular = Array.init layout.Growth id |> Array.filter (fun index -> coupling.ReadsAction(index % units.Length))
+          Circular =
+            Array.init layout.Growth id
+            |> Array.filter (fun index -> coupling.ReadsAction(index % units.Length))
           Logits = logits
           Growth = growth layout units (at, sensitivity) logits
           Value = meanChange byState chances

@@ -16,7 +16,9 @@ let private combine (columns: float[][]) (weights: float[]) (one: float) : float
 /// The whole input, given the growth and the unknowns of one time: δVₜ₊₁, and then the circular part of the feedback.
 /// The rest of what is seen follows from the growth, and the rest of the prices from all of that.
 let private inputOf (growth: float[]) (unknowns: float[]) (one: float) (response: Response) : float[] =
-    let input = Response.input (Array.zeroCreate response.Feedback.Height) growth (Array.truncate growth.Length unknowns) one
+    let input =
+        Response.input (Array.zeroCreate response.Feedback.Height) growth (Array.truncate growth.Length unknowns) one
+
     let isGiven = Array.create response.Feedback.Height false
 
     for index, row in Array.indexed response.Circular do
@@ -41,15 +43,25 @@ let private eliminate (response: Response) (later: float[][]) : float[][] * floa
 
     let returned (growth: float[]) (unknowns: float[]) (one: float) =
         let input = inputOf growth unknowns one response
-        Array.append (combine later (Sparse.times input response.Growth) one) (response.Circular |> Array.map (fun row -> Sparse.rowTimes row input response.Feedback))
 
-    let left = Array.init count (fun index -> Dense.minus (unit count index) (returned (Array.zeroCreate states) (unit count index) 0.0))
-    let right = Array.init (states + 1) (fun index -> returned (unit states index) (Array.zeroCreate count) (one index))
+        Array.append
+            (combine later (Sparse.times input response.Growth) one)
+            (response.Circular |> Array.map (fun row -> Sparse.rowTimes row input response.Feedback))
+
+    let left =
+        Array.init count (fun index ->
+            Dense.minus (unit count index) (returned (Array.zeroCreate states) (unit count index) 0.0))
+
+    let right =
+        Array.init (states + 1) (fun index -> returned (unit states index) (Array.zeroCreate count) (one index))
 
     let unknowns =
         CreateMatrix.DenseOfColumnArrays(left).LU().Solve(CreateMatrix.DenseOfColumnArrays right).ToColumnArrays()
 
-    unknowns, unknowns |> Array.mapi (fun index column -> Sparse.times (inputOf (unit states index) column (one index) response) response.Value)
+    unknowns,
+    unknowns
+    |> Array.mapi (fun index column ->
+        Sparse.times (inputOf (unit states index) column (one index) response) response.Value)
 
 /// The input of each time, by block elimination. It takes time in proportion to the horizon and the cube of the states.
 let private direct (responses: Response[]) : float[][] =
@@ -106,7 +118,8 @@ let private DirectEntries = 1e8
 
 /// The step at each time.
 let solve (responses: Response[]) : Change[] =
-    let states, seen = float (responses[0].Value.Height + responses[0].Circular.Length), float responses[0].SeenCount
+    let states, seen =
+        float (responses[0].Value.Height + responses[0].Circular.Length), float responses[0].SeenCount
 
     // The Krylov method is quick where agents see a few sums, and a last resort where they see the density.
     let affordable =

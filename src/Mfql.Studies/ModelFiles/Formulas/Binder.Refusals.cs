@@ -9,6 +9,7 @@ internal sealed partial class Binder
     {
         Reads.Nothing => "parameters",
         Reads.State => "the state",
+        Reads.Time => "parameters and the time",
         Reads.Agent | Reads.Time => "the state, the action and the time",
         _ => "means, unknowns and the time",
     };
@@ -35,6 +36,7 @@ internal sealed partial class Binder
     private Value Usable(Value value, string name, Formula formula, Site site) =>
         IsUsable(value.Term, site.Allowed) ? value
         : (value.Term.Reads & ~site.Allowed) == 0 ? throw site.At(formula).Error($"The time 't' needs a horizon. Add horizon = N at the top of the file.")
+        : name != "t" && value.Term.Reads == Reads.Time ? throw site.At(formula).Error($"'{site.Source.Key}' must stay the same over time, but '{name}' changes with t.")
         : throw site.At(formula).Error($"'{site.Source.Key}' may depend only on {Inputs(site.Allowed)}, so it cannot use '{name}'.");
 
     private ModelFileException Unknown(Formula.Name name, Site site, bool isFunction)

@@ -1,0 +1,107 @@
+/// Dense Gaussian elimination of the first rows and columns of a square matrix, without pivoting.
+///
+/// The matrix is kept in strips of eight columns, each strip row after row. A tile of 8 × 8 entries is then contiguous,
+/// and fits in eight vector registers while all that it owes to earlier pivots is taken off (Crout's order).
+module internal Mfql.Core.Front
+
+open System.Runtime.CompilerServices
+open System.Runtime.Intrinsics
+
+/// The side of a tile.
+[<Literal>]
+let Tile = 8
+
+/// A count, rounded up to whole tiles.
+let padded (count: int) : int = (count + Tile - 1) / Tile * Tile
+
+/// Where a column starts, in a matrix of a padded size. Its entries are a tile's side apart.
+let inline column (size: int) (index: int) : int =
+    (index &&& -Tile) * size + (index &&& Tile - 1)
+
+let inline private load (front: byref<float>) (place: int) : Vector512<float> =
+    Vector512.LoadUnsafe(&front, unativeint place)
+
+let inline private store (front: byref<float>) (place: int) (row: Vector512<float>) : unit =
+    Vector512.StoreUnsafe(row, &front, unativeint place)
+
+/// Takes L·U over so many pivots from the tile at a row and a column. Nearly all the time goes here.
+[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+let private update (entries: float[]) (size: int) (top: int) (left: int) (pivots: int) : unit =
+    let front = &entries[0]
+    let tile = left * size + top * Tile
+    let mutable first = load &front tile
+    let mutable second = load &front (tile + 8)
+    let mutable third = load &front (tile + 16)
+    let mutable fourth = load &front (tile + 24)
+    let mutable fifth = load &front (tile + 32)
+    let mutable sixth = load &front (tile + 40)
+    let mutable seventh = load &front (tile + 48)
+    let mutable eighth = load &front (tile + 56)
+
+    for pivot in 0 .. pivots - 1 do
+        let upper = -(load &front (left * size + pivot * Tile))
+        let lower = &Unsafe.Add(&front, column size pivot + top * Tile)
+        first <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(lower: float), first)
+        second <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 8): float), second)
+        third <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 16): float), third)
+        fourth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 24): float), fourth)
+        fifth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 32): float), fifth)
+        sixth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 40): float), sixth)
+        seventh <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 48): float), seventh)
+        eighth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 56): float), eighth)
+
+    store &front tile first
+    store &front (tile + 8) second
+    store &front (tile + 16) third
+    store &front (tile + 24) fourth
+    store &front (tile + 32) fifth
+    store &front (tile + 40) sixth
+    store &front (tile + 48) seventh
+    store &front (tile + 56) eighth
+
+/// Ends a tile of L, of U or of both, with so many pivots of the diagonal tile in its column or its row.
+[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+let private finish (entries: float[]) (size: int) (top: int) (left: int) (pivots: int) : unit =
+    let front = &entries[0]
+    let corner = min top left
+    let tile, diagonal = left * size + top * Tile, corner * size + corner * Tile
+
+    for pivot in 0 .. pivots - 1 do
+        if left > top then
+            let upper = -(load &front (tile + pivot * Tile))
+
+            for row in pivot + 1 .. Tile - 1 do
+                let multiple = Vector512.Create entries[diagonal + row * Tile + pivot]
+
+                store
+                    &front
+                    (tile + row * Tile)
+                    (Vector512.MultiplyAddEstimate(upper, multiple, load &front (tile + row * Tile)))
+        else
+            let place = Vector512.Create(float pivot)
+
+            let upper =
+                -(load &front (diagonal + pivot * Tile)) &&& Vector512.GreaterThan(Vector512<float>.Indices, place)
+
+            let isPivot = Vector512.Equals<float>(Vector512<float>.Indices, place)
+            let inverse = 1.0 / entries[diagonal + pivot * Tile + pivot]
+
+            for row in (if left = top then pivot + 1 else 0) .. Tile - 1 do
+                let multiple = Vector512.Create(entries[tile + row * Tile + pivot] * inverse)
+                let rest = Vector512.MultiplyAddEstimate(upper, multiple, load &front (tile + row * Tile))
+                store &front (tile + row * Tile) (Vector512.ConditionalSelect(isPivot, multiple, rest))
+
+/// Leaves L and U in the first so many rows and columns, and their Schur complement from the next whole tile on.
+let eliminate (pivots: int) (size: int) (entries: float[]) : unit =
+    if entries.Length < size * size || size % Tile <> 0 || pivots > size then
+        invalidArg (nameof size) "The front does not fit its buffer."
+
+    for rows in 0 .. size / Tile - 1 do
+        for columns in 0 .. size / Tile - 1 do
+            let corner = Tile * min rows columns
+
+            if corner > 0 then
+                update entries size (Tile * rows) (Tile * columns) (min corner pivots)
+
+            if corner < pivots then
+                finish entries size (Tile * rows) (Tile * columns) (min Tile (pivots - corner))

@@ -1,0 +1,143 @@
+namespace Mfql.Core
+
+/// A run of pivots whose rows of U share one pattern, so that they are eliminated as one dense front.
+[<NoEquality; NoComparison>]
+type internal Supernode =
+    {
+        First: int
+        Pivots: int
+        /// The later rows and columns that the pivots touch, in rising order.
+        Border: int[]
+        /// How many supernodes pass their Schur complement to this one. They are the latest that have not yet done so.
+        Children: int
+    }
+
+/// The symbolic part of a multifrontal elimination.
+[<NoEquality; NoComparison>]
+type internal Supernodes =
+    {
+        /// The place of each row and column in the order of elimination.
+        Places: int[]
+        Nodes: Supernode[]
+    }
+
+    /// The numbers in the factors.
+    member tree.Entries: float =
+        tree.Nodes
+        |> Array.sumBy (fun node -> float node.Pivots * float (node.Pivots + 2 * node.Border.Length))
+
+[<RequireQualifiedAccess>]
+module internal Supernodes =
+    /// A pivot joins the supernode before it while the zeros that this stores stay below this share of its entries.
+    [<Literal>]
+    let private Padding = 0.25
+
+    let private inverse (order: int[]) : int[] =
+        let places = Array.zeroCreate order.Length
+        order |> Array.iteri (fun place index -> places[index] <- place)
+        places
+
+    /// The parent of each place in the elimination tree, by Liu's method. A root's parent is the number of places.
+    let private parentsOf (order: int[]) (graph: Sparse) : int[] =
+        let places, count = inverse order, order.Length
+        let parents, ancestors = Array.create count count, Array.create count count
+
+        for place in 0 .. count - 1 do
+            for edge in graph.Starts[order[place]] .. graph.Starts[order[place] + 1] - 1 do
+                let mutable below = places[graph.Columns[edge]]
+
+                while below < place do
+                    let next = ancestors[below]
+                    ancestors[below] <- place
+
+                    if next = count then
+                        parents[below] <- place
+
+                    below <- next
+
+        parents
+
+    /// An order with the same fill, in which each subtree is contiguous and the largest child comes just before its parent.
+    let private postorder (order: int[]) (parents: int[]) : int[] =
+        let count = order.Length
+        let sizes, largest = Array.create (count + 1) 1, Array.create (count + 1) -1
+
+        for place in 0 .. count - 1 do
+            let parent = parents[place]
+            sizes[parent] <- sizes[parent] + sizes[place]
+
+            if largest[parent] < 0 || sizes[place] >= sizes[largest[parent]] then
+                largest[parent] <- place
+
+        // Each subtree gives its smaller children their ranges from the front.
+        let free, lasts, sorted =
+            Array.zeroCreate (count + 1), Array.create (count + 1) count, Array.zeroCreate count
+
+        for place in count - 1 .. -1 .. 0 do
+            let parent = parents[place]
+
+            if largest[parent] = place then
+                lasts[place] <- lasts[parent] - 1
+            else
+                free[parent] <- free[parent] + sizes[place]
+                lasts[place] <- free[parent] - 1
+
+            free[place] <- lasts[place] + 1 - sizes[place]
+            sorted[lasts[place]] <- order[place]
+
+        sorted
+
+    /// The supernodes of a symmetric pattern in an order of elimination, unless their borders pass a number of entries.
+    let analyse (mostEntries: float) (order: int[]) (graph: Sparse) : Supernodes option =
+        let order = postorder order (parentsOf order graph)
+        let places, parents = inverse order, parentsOf order graph
+        let nodes, children = ResizeArray<Supernode>(), Array.create (order.Length + 1) List.empty<int[]>
+        // The open supernode's front, and the first pivot of the last supernode whose front held each place.
+        let front, heldBy = ResizeArray<int>(), Array.create order.Length -1
+
+        /// Adds what a pivot and its closed children touch to the front that starts at a pivot, and counts what is new.
+        let widen (first: int) (pivot: int) =
+            let before = front.Count
+
+            let inline meet (place: int) =
+                if place >= pivot && heldBy[place] <> first then
+                    heldBy[place] <- first
+                    front.Add place
+
+            meet pivot
+            Sparse.iterRow order[pivot] graph (fun other _ -> meet places[other])
+
+            for border in children[pivot] do
+                for place in border do
+                    meet place
+
+            front.Count - before
+
+        let mutable first, entries = 0, 0.0
+
+        while first < order.Length && entries <= mostEntries do
+            front.Clear()
+
+            let mutable size, next, zeros, joined, isOpen =
+                widen first first, first + 1, 0, children[first].Length, true
+
+            while isOpen && next < order.Length && parents[next - 1] = next do
+                zeros <- zeros + (next - first) * widen first next
+
+                isOpen <-
+                    next - first < Front.Tile / 2 || float zeros <= Padding * float (next - first) * float front.Count
+
+                if isOpen then
+                    size <- front.Count
+                    joined <- joined + children[next].Length
+                    next <- next + 1
+
+            front.Sort(0, size, null)
+            let border = Array.zeroCreate (size - (next - first))
+            front.CopyTo(next - first, border, 0, border.Length)
+            nodes.Add { First = first; Pivots = next - first; Border = border; Children = joined }
+            children[parents[next - 1]] <- border :: children[parents[next - 1]]
+            entries <- entries + float (next - first) * float (size + border.Length)
+            first <- next
+
+        if entries > mostEntries then None else Some { Places = places; Nodes = nodes.ToArray() }

@@ -103,6 +103,14 @@ type internal CompiledModel(statement: Statement) =
 
     let isCall (term: Term) = term.Node.IsCall
 
+    /// The running cost beside the test of feasibility, which share most of their work. A formula may be evaluated where
+    /// the action is not feasible, but a user's function must not.
+    let budgeted: Lazy<Tabulation> option =
+        statement.Feasible
+        |> Option.map (fun test -> [| statement.Cost.Term; test.Term |])
+        |> Option.filter (Term.parts >> Array.exists isCall >> not)
+        |> Option.map tabulation
+
     /// The kernel, if it is the same against every mean field. Formulas say so themselves. A user's functions are run
     /// against a recorder: if they read nothing of one crowd, at any state and action, they can read nothing of another.
     let fixedKernel: Lazy<Kernel option> =
@@ -243,17 +251,29 @@ type internal CompiledModel(statement: Statement) =
         Array.Fill(entries, infinity)
 
         let read (block: Block) =
-            let first = block.Offsets[0]
+            let values, first, tests = block.Values, block.Offsets[0], block.Offsets[block.Offsets.Length - 1]
+            let stateOf, actionOf, least, most = block.States, block.Actions, cost.Least, cost.Most
 
             for item in 0 .. block.Count - 1 do
-                let state, action, value = block.States[item], block.Actions[item], block.Values[first + item]
+                if tests = first || values[tests + item] <> 0.0 then
+                    let value = values[first + item]
 
-                if not (cost.Admits value) then
-                    raise (cost.Fault(value, state, action, field.Crowd state))
+                    if not (value >= least && value <= most) || Double.IsNaN values[tests + item] then
+                        choicesAt field |> ignore
+                        raise (cost.Fault(value, stateOf[item], actionOf[item], field.Crowd stateOf[item]))
 
-                entries[state * actions + action] <- value * factor
+                    entries[stateOf[item] * actions + actionOf[item]] <- value * factor
 
-        (if isTerminal field.Time then terminal else running).Value.Run(field, choicesAt field, read)
+        match budgeted with
+        | Some both when not (isTerminal field.Time) && not (obj.ReferenceEquals(cost.Term, statement.Feasible.Value.Term)) ->
+            both.Value.RunApart(field, frame.Choices, read)
+            let isStuck (state: int) = MemoryExtensions.IndexOfAnyExcept(ReadOnlySpan(entries, state * actions, actions), infinity) < 0
+
+            // The test on its own raises the error.
+            if Seq.exists isStuck (seq { 0 .. states - 1 }) then
+                choicesAt field |> ignore
+        | _ -> (if isTerminal field.Time then terminal else running).Value.RunApart(field, choicesAt field, read)
+
         QTable(actions, entries)
 
     member _.Kernel(field: MeanField) : Kernel =

@@ -24,14 +24,27 @@ let private Everywhere = 1e-3
 [<Literal>]
 let private Times = 8
 
-/// The costs against a mean field and, if the kernel varies, a number that stands for each of its rows.
-let private tables (stage: Stage) (field: MeanField) : float[] =
-    let costs = (stage.Model.Costs field).Entries |> Array.map (fun cost -> if cost < infinity then cost else 0.0)
+/// About the most pairs whose costs are probed. A larger model is probed at a scattered sample of its states.
+[<Literal>]
+let private MostPairs = 50_000.0
 
-    if stage.KernelVaries then
-        Array.append costs (Sparse.times (Dense.irregular field.Masses.Length) (stage.Model.Kernel field).Moves)
-    else
-        costs
+/// The costs against a mean field and, if the kernel varies, a number that stands for each of its rows.
+let private tablesOf (stage: Stage) : MeanField -> float[] =
+    let model, frame = stage.Model, stage.Model.Frame
+    let sample (draw: float) (allowed: int[]) = if draw * float stage.Costs.Length <= MostPairs then allowed else [||]
+    let list = Array.map2 sample (Dense.irregular frame.StateCount) frame.Choices |> Shortlist.ofChoices frame.ActionCount
+
+    // A cost that rises without bound towards the edge of a budget does not jump there, and its arctangent shows that.
+    let paid = Dense.dot stage.Masses (Array.map abs (Chain.average stage.Policy stage.Costs))
+    let bounded = if frame.Feasible.IsNone then id else Array.map (fun cost -> atan (cost / (if paid > 0.0 then paid else 1.0)))
+
+    fun field ->
+        let costs = bounded (model.CostsOn(field, list))
+
+        if stage.KernelVaries then
+            Array.append costs (Sparse.times (Dense.irregular field.Masses.Length) (model.Kernel field).Moves)
+        else
+            costs
 
 /// The mean field a share of the way from one to another.
 let private between (frame: Frame) (share: float) (first: MeanField) (last: MeanField) : MeanField =
@@ -39,7 +52,8 @@ let private between (frame: Frame) (share: float) (first: MeanField) (last: Mean
     Frame.fieldOf first.Time (mixed _.Aggregates) (mixed _.Masses) frame
 
 let private jumpsBetween (stage: Stage) (first: MeanField, last: MeanField) : bool =
-    let at (share: float) = share, tables stage (between stage.Model.Frame share first last)
+    let tables = tablesOf stage
+    let at (share: float) = share, tables (between stage.Model.Frame share first last)
 
     let cut (low: float, _) (high: float, _) = at (low + Cut * (high - low))
     let start, finish = at 0.0, at 1.0

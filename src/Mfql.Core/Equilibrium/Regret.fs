@@ -57,14 +57,18 @@ module internal Regret =
 
         let changes (share: float) =
             let towards (target: float[]) (own: float[]) = Dense.along share target (Dense.scale (1.0 - share) own)
-            let policy = Policy(frame.ActionCount, towards otherwise stage.Policy.Probabilities)
+            let policy = if Frame.readsActions frame then Policy(frame.ActionCount, towards otherwise stage.Policy.Probabilities) else stage.Policy
+            let changes = (Stage.costsAgainst (towards elsewhere.Masses stage.Masses) policy stage).Entries
 
-            (costs, (Stage.costsAgainst (towards elsewhere.Masses stage.Masses) policy stage).Entries)
-            ||> Array.map2 (fun cost other -> if abs (other - cost) < infinity then abs (other - cost) / share else 0.0)
+            for pair in 0 .. costs.Length - 1 do
+                let change = abs (changes[pair] - costs[pair])
+                changes[pair] <- if change < infinity then change / share else 0.0
+
+            changes
 
         probes
         |> Seq.choose (fun share -> Attempt.orNone (fun () -> changes share))
-        |> Seq.tryFind (fun found -> Dense.largest found > 0.0)
+        |> Seq.tryFind (fun found -> Array.exists (fun change -> change > 0.0) found)
         |> Option.defaultWith (fun () -> Array.zeroCreate costs.Length)
 
     /// The margins of each pair's cost, with its own part of any toll, and those of the toll that each state's actions share.
@@ -73,8 +77,18 @@ module internal Regret =
         let coupling = coupling stage
         // A user's function may have rounded its slope away altogether, so all its costs count.
         let isOpaque = stage.Model.HasCallbacks
-        let differenced = Array.map2 (fun noise effect -> if effect > 0.0 || isOpaque then noise else 0.0) rounding coupling
-        let noise = if goal.IsGame then 0.0 else TollNoise * Dense.dot stage.Masses (Chain.average stage.Policy differenced)
+
+        let differenced (choices: Sparse) (state: int) =
+            let mutable total = 0.0
+
+            for entry in choices.Starts[state] .. choices.Starts[state + 1] - 1 do
+                if coupling[choices.Columns[entry]] > 0.0 || isOpaque then
+                    total <- total + choices.Values[entry] * rounding[choices.Columns[entry]]
+
+            total
+
+        let noise =
+            if goal.IsGame then 0.0 else TollNoise * Dense.dot stage.Masses (Array.init stage.Masses.Length (differenced (Choices.ofPolicy stage.Policy)))
 
         let ofCharges (mean: float) (charges: float[]) : Margins =
             { Rounding = charges |> Array.map (fun charge -> noise + Dense.Rounding * abs charge)
@@ -110,11 +124,16 @@ module internal Regret =
         let later: Margins =
             { Rounding = Kernel.beforeShocks later.Rounding kernel; Coupling = Kernel.beforeShocks later.Coupling kernel }
 
+        // No next value adds more rounding to an advantage than this.
+        let mostLater = 4.0 * Dense.largest later.Rounding
+
         for leader in Backup.leaders advantages do
             let origin = Backup.likeliest kernel leader
 
             for pair in leader - leader % actions .. leader - leader % actions + actions - 1 do
-                if pair <> leader && costs[pair] < infinity then
+                let mayTie = advantages.Entries[pair] <= now.Rounding[pair] + now.Rounding[leader] + mostLater
+
+                if pair <> leader && costs[pair] < infinity && (mayTie || policy.Probabilities[pair] > 0.0) then
                     let differs = costs[pair] <> costs[leader] || now.Coupling[pair] <> now.Coupling[leader]
 
                     let inline both (own: float) (term: int -> float) =

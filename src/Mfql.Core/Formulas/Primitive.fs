@@ -1,6 +1,7 @@
 namespace Mfql.Core
 
 open System
+open System.Numerics
 open MathNet.Numerics
 
 /// How a function depends on its arguments, or a formula on the population.
@@ -51,6 +52,29 @@ module internal Primitive =
                 for index in 0 .. results.Length - 1 do
                     results[index] <- value workspace[first + index] workspace[second + index] workspace[third + index] }
 
+    /// A function of up to two numbers that also has a form for whole vectors, which must round alike.
+    let inline private vectorised
+        (name: string)
+        (arity: int)
+        (regularity: Regularity)
+        (slopes: Primitive[])
+        ([<InlineIfLambda>] value: float -> float -> float)
+        ([<InlineIfLambda>] values: Vector<float> -> Vector<float> -> Vector<float>)
+        : Primitive =
+        { new Primitive(name, arity, regularity, slopes) with
+            member _.Apply(first, second, _) = value first second
+
+            [<Runtime.CompilerServices.MethodImpl(Runtime.CompilerServices.MethodImplOptions.AggressiveOptimization)>]
+            member _.Run(workspace, target, first, second, _, count) =
+                let mutable index = 0
+
+                while index + Vector<float>.Count <= count do
+                    (values (Vector<float>(workspace, first + index)) (Vector<float>(workspace, second + index))).CopyTo(workspace, target + index)
+                    index <- index + Vector<float>.Count
+
+                for last in index .. count - 1 do
+                    workspace[target + last] <- value workspace[first + last] workspace[second + last] }
+
     let inline private slope ([<InlineIfLambda>] value: float -> float -> float) : Primitive =
         define "slope" 2 Regularity.Kinked [||] (fun x y _ -> value x y)
 
@@ -88,12 +112,17 @@ module internal Primitive =
     let private typedFloor (x: float) : float =
         if same x (Math.Round x) then Math.Round x else Math.Floor x
 
-    let add: Primitive = arithmetic "+" [||] (fun x y -> x + y)
-    let subtract: Primitive = arithmetic "-" [||] (fun x y -> x - y)
-    let multiply: Primitive = arithmetic "*" [||] (fun x y -> x * y)
+    /// `below`, for whole vectors.
+    let inline private allBelow (x: Vector<float>) (y: Vector<float>) : Vector<float> =
+        let holds = Vector.AndNot(Vector.LessThan<float>(x, y), Vector.LessThan<float>(Vector.Abs(x - y), Vector.Abs x * Rounding))
+        Vector.ConditionalSelect<float>(Vector.IsNaN x ||| Vector.IsNaN y, Vector<float> nan, holds &&& Vector<float>.One)
+
+    let add: Primitive = vectorised "+" 2 Regularity.Smooth [||] (fun x y -> x + y) (fun x y -> x + y)
+    let subtract: Primitive = vectorised "-" 2 Regularity.Smooth [||] (fun x y -> x - y) (fun x y -> x - y)
+    let multiply: Primitive = vectorised "*" 2 Regularity.Smooth [||] (fun x y -> x * y) (fun x y -> x * y)
 
     let divide: Primitive =
-        arithmetic "/" [| slope (fun _ y -> 1.0 / y); slope (fun x y -> -x / y / y) |] (fun x y -> x / y)
+        vectorised "/" 2 Regularity.Smooth [| slope (fun _ y -> 1.0 / y); slope (fun x y -> -x / y / y) |] (fun x y -> x / y) (fun x y -> x / y)
 
     let power: Primitive =
         arithmetic
@@ -101,9 +130,11 @@ module internal Primitive =
             [| slope (fun x y -> if y = 0.0 then 0.0 else y * x ** (y - 1.0)); slope (fun x y -> if x = 0.0 then 0.0 else x ** y * log x) |]
             (fun x y -> x ** y)
 
-    let negative: Primitive = smooth "negative" (fun x -> -x) (fun _ -> -1.0)
-    let square: Primitive = smooth "square" (fun x -> x * x) (fun x -> 2.0 * x)
-    let root: Primitive = smooth "sqrt" (fun x -> sqrt x) (fun x -> 0.5 / sqrt x)
+    let negative: Primitive = vectorised "negative" 1 Regularity.Smooth [| slope (fun _ _ -> -1.0) |] (fun x _ -> -x) (fun x _ -> -x)
+    let square: Primitive = vectorised "square" 1 Regularity.Smooth [| slope (fun x _ -> 2.0 * x) |] (fun x _ -> x * x) (fun x _ -> x * x)
+
+    let root: Primitive =
+        vectorised "sqrt" 1 Regularity.Smooth [| slope (fun x _ -> 0.5 / sqrt x) |] (fun x _ -> sqrt x) (fun x _ -> Vector.SquareRoot x)
 
     /// The sum and the difference of grid values. With the population in them, they are left to round as they will.
     let typedAdd: Primitive = arithmetic "+" [||] (fun x y -> typedDifference x -y)
@@ -135,10 +166,10 @@ module internal Primitive =
               negative
               jumping "==" 2 (fun x y -> truth (same x y) x y)
               jumping "!=" 2 (fun x y -> truth (not (same x y)) x y)
-              jumping "<" 2 (fun x y -> below x y)
-              jumping ">" 2 (fun x y -> below y x)
-              jumping "<=" 2 (fun x y -> 1.0 - below y x)
-              jumping ">=" 2 (fun x y -> 1.0 - below x y)
+              vectorised "<" 2 Regularity.Discontinuous [||] (fun x y -> below x y) (fun x y -> allBelow x y)
+              vectorised ">" 2 Regularity.Discontinuous [||] (fun x y -> below y x) (fun x y -> allBelow y x)
+              vectorised "<=" 2 Regularity.Discontinuous [||] (fun x y -> 1.0 - below y x) (fun x y -> Vector<float>.One - allBelow y x)
+              vectorised ">=" 2 Regularity.Discontinuous [||] (fun x y -> 1.0 - below x y) (fun x y -> Vector<float>.One - allBelow x y)
               conjunction
               jumping "or" 2 (fun x y -> if abs x > 0.0 then 1.0 else truth (y <> 0.0) x y)
               jumping "not" 1 (fun x _ -> truth (x = 0.0) x 0.0) ]

@@ -17,6 +17,9 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
     /// The pairs in a block: enough to hide the cost of a call, and few enough for the first-level cache.
     static let blockLength = 256
 
+    /// A state with this many actions gets blocks of its own, whose tables are then copied and not gathered.
+    static let longRow = 32
+
     /// The entries that the tables of parts may take together. What does not fit is computed in each block.
     static let mostEntries = 32_000_000
 
@@ -89,9 +92,16 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
     let gather (table: Table) (block: Block) (results: Span<float>) =
         if table.Values.Length = 1 then
             results.Fill table.Values[0]
+        elif block.States[0] = block.States[block.Count - 1] && block.Actions[block.Count - 1] - block.Actions[0] = block.Count - 1 then
+            if table.ActionStride = 0 then
+                results.Fill table[block.States[0], 0]
+            else
+                table.Values.AsSpan(block.States[0] * table.StateStride + block.Actions[0], block.Count).CopyTo results
         else
+            let values, stateOf, actionOf, stateStride, actionStride = table.Values, block.States, block.Actions, table.StateStride, table.ActionStride
+
             for index in 0 .. results.Length - 1 do
-                results[index] <- table[block.States[index], block.Actions[index]]
+                results[index] <- values[stateOf[index] * stateStride + actionOf[index] * actionStride]
 
     let compute (field: MeanField) (tables: Table[]) (block: Block) (step: int) =
         let start (argument: int) = width * columns[inputs[step][min argument (inputs[step].Length - 1)]]
@@ -119,22 +129,15 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
             for index in 0 .. results.Length - 1 do
                 results[index] <- body.Invoke(block.States[index], block.Actions[index], field.Crowd block.States[index])
 
-    /// The tabulation of terms over all pairs. One that will run only once need keep no tables.
-    new(states: int, actions: int, terms: Term[], keepsFixed: bool) =
-        Tabulation(states, actions, Reads.Agent, terms, keepsFixed, ref mostEntries)
-
-    /// The tables of terms that ignore the population, each over no more than what it reads.
-    static member Of(states: int, actions: int, time: int, term: Term) : Table =
-        let field = { Aggregates = [||]; Masses = [||]; Densities = [||]; Time = time; Sight = Sight.Means; Layout = Unchecked.defaultof<Layout> }
-        (Tabulation(states, actions, term.Reads &&& Reads.Agent, [| term |], false, ref mostEntries).Tables field)[0]
-
-    /// Passes blocks of values to a function, for the given actions of each state, in rising order.
-    member _.Run(field: MeanField, choices: int[][], consume: Block -> unit) : unit =
+    let tablesAt (field: MeanField) : Table[] =
         let tables = Array.zeroCreate<Table> steps.Length
 
         for members, tabulate in groups do
             Array.iter2 (fun step table -> tables[step] <- table) members (tabulate field)
 
+        tables
+
+    let run (field: MeanField) (tables: Table[]) (choices: int[][]) (consume: Block -> unit) (first: int) (last: int) : unit =
         let workspace, stateOf, actionOf =
             ArrayPool<float>.Shared.Rent(width * columnCount), ArrayPool<int>.Shared.Rent width, ArrayPool<int>.Shared.Rent width
 
@@ -148,13 +151,18 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
 
         let mutable count = 0
 
-        for state in 0 .. choices.Length - 1 do
-            for action in choices[state] do
-                stateOf[count] <- state
-                actionOf[count] <- action
-                count <- count + 1
+        for state in first..last do
+            let listed = choices[state]
+            let mutable taken = 0
 
-                if count = width then
+            while taken < listed.Length do
+                let length = min (listed.Length - taken) (width - count)
+                stateOf.AsSpan(count, length).Fill state
+                listed.AsSpan(taken, length).CopyTo(actionOf.AsSpan count)
+                taken <- taken + length
+                count <- count + length
+
+                if count = width || listed.Length >= longRow then
                     flush count
                     count <- 0
 
@@ -165,12 +173,33 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
         ArrayPool<int>.Shared.Return stateOf
         ArrayPool<int>.Shared.Return actionOf
 
+    /// A user's functions are called from one thread.
+    let hasCalls = Term.parts terms |> Array.exists _.Node.IsCall
+
+    /// The tabulation of terms over all pairs. One that will run only once need keep no tables.
+    new(states: int, actions: int, terms: Term[], keepsFixed: bool) =
+        Tabulation(states, actions, Reads.Agent, terms, keepsFixed, ref mostEntries)
+
+    /// The tables of terms that ignore the population, each over no more than what it reads.
+    static member Of(states: int, actions: int, time: int, term: Term) : Table =
+        let field = { Aggregates = [||]; Masses = [||]; Densities = [||]; Time = time; Sight = Sight.Means; Layout = Unchecked.defaultof<Layout> }
+        (Tabulation(states, actions, term.Reads &&& Reads.Agent, [| term |], false, ref mostEntries).Tables field)[0]
+
+    /// Passes blocks of values to a function, for the given actions of each state, in rising order.
+    member _.Run(field: MeanField, choices: int[][], consume: Block -> unit) : unit =
+        run field (tablesAt field) choices consume 0 (choices.Length - 1)
+
+    /// The same on several threads, for a function that takes blocks in any order.
+    member _.RunApart(field: MeanField, choices: int[][], consume: Block -> unit) : unit =
+        let range = run field (tablesAt field) choices consume
+        if hasCalls then range 0 (choices.Length - 1) else Workers.ForRanges(choices.Length, choices[0].Length * steps.Length / 4, range)
+
     /// The table of each term, at forbidden actions too.
     member tabulation.Tables(field: MeanField) : Table[] =
         let rows, length = extent Reads.State domain, extent Reads.Action domain
         let results = terms |> Array.map (fun _ -> GC.AllocateUninitializedArray<float>(rows * length))
 
-        tabulation.Run(
+        tabulation.RunApart(
             field,
             Array.create rows (Array.init length id),
             fun block ->

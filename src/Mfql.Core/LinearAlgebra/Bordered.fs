@@ -31,7 +31,7 @@ let solve (shape: Shape) (system: Sparse) : float[][] * bool =
 
     let order = Dissection.order (if shape.Coupled then 2 else 1) (2 * shape.Groups) factored
 
-    let factors = Elimination.factor None order factored
+    let factors = Elimination.factor None (Elimination.analyse order factored) factored
 
     // A second pass brings in the entries that were not factored, or else mends what the lack of pivoting lost.
     let respond (index: int) (right: float[]) =
@@ -48,7 +48,7 @@ let solve (shape: Shape) (system: Sparse) : float[][] * bool =
 
     let responses = Array.mapi respond outerColumns
 
-    let positive = (factors.Pivots |> Array.sumBy (fun pivot -> if pivot < 0.0 then 1 else 0)) % 2 = 0
+    let positive = (factors.Pivots.Value |> Array.sumBy (fun pivot -> if pivot < 0.0 then 1 else 0)) % 2 = 0
 
     if border = 0 then
         responses, positive

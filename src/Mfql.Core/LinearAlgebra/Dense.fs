@@ -23,11 +23,21 @@ module internal Dense =
         total
 
     let scale (factor: float) (vector: float[]) : float[] =
-        vector |> Array.map (fun value -> factor * value)
+        let scaled = GC.AllocateUninitializedArray<float> vector.Length
+
+        for index in 0 .. vector.Length - 1 do
+            scaled[index] <- factor * vector[index]
+
+        scaled
 
     /// start + factor·direction.
     let along (factor: float) (direction: float[]) (start: float[]) : float[] =
-        Array.init start.Length (fun index -> start[index] + factor * direction[index])
+        let sum = GC.AllocateUninitializedArray<float> start.Length
+
+        for index in 0 .. start.Length - 1 do
+            sum[index] <- start[index] + factor * direction[index]
+
+        sum
 
     /// Adds factor·direction to a sum, in place.
     let accumulate (factor: float) (direction: float[]) (sum: float[]) : unit =

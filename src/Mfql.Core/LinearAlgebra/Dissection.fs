@@ -11,7 +11,7 @@ let private Leaf = 12
 let private Hub = 10
 
 /// The undirected graph of the first count·block rows and columns, with one vertex for each block of them.
-let private graphOf (count: int) (block: int) (matrix: Sparse) : Sparse =
+let graphOf (count: int) (block: int) (matrix: Sparse) : Sparse =
     let directed =
         Sparse.ofRows count count (Sparse.entryCount matrix / block) (fun vertex edges ->
             for row in vertex * block .. (vertex + 1) * block - 1 do
@@ -32,11 +32,16 @@ let private thinnest (levels: ResizeArray<int>) : int * int =
     if size <= Leaf || levels.Count < 4 then
         0, size
     else
-        let thickness (level: int) =
-            float (levels[level + 1] - levels[level]) / float (min levels[level] (size - levels[level + 1]))
+        let mutable best, least = 1, infinity
 
-        let level = Seq.minBy thickness (seq { 1 .. levels.Count - 3 })
-        levels[level], levels[level + 1]
+        for level in 1 .. levels.Count - 3 do
+            let thickness = float (levels[level + 1] - levels[level]) / float (min levels[level] (size - levels[level + 1]))
+
+            if thickness < least then
+                best <- level
+                least <- thickness
+
+        levels[best], levels[best + 1]
 
 let private dissect (graph: Sparse) : int[] =
     let count = graph.Height
@@ -44,7 +49,7 @@ let private dissect (graph: Sparse) : int[] =
     let queue = Array.zeroCreate count
     // The last search that met each vertex. A placed vertex counts as met by all.
     let met = Array.zeroCreate count
-    let searches = ref 0
+    let searches, levels = ref 0, ResizeArray<int>()
 
     let place (vertex: int) =
         met[vertex] <- System.Int32.MaxValue
@@ -54,7 +59,8 @@ let private dissect (graph: Sparse) : int[] =
     let search (root: int) =
         searches.Value <- searches.Value + 1
         let stamp = searches.Value
-        let levels = ResizeArray [ 0 ]
+        levels.Clear()
+        levels.Add 0
         let mutable size = 1
         queue[0] <- root
         met[root] <- stamp
@@ -82,7 +88,8 @@ let private dissect (graph: Sparse) : int[] =
 
     for vertex in 0 .. count - 1 do
         while met[vertex] < System.Int32.MaxValue do
-            let farthest = queue[Seq.last (search vertex) - 1]
+            let reached = search vertex
+            let farthest = queue[reached[reached.Count - 1] - 1]
             let first, last = thinnest (search farthest)
 
             for index in first .. last - 1 do
@@ -102,3 +109,44 @@ let order (block: int) (tail: int) (matrix: Sparse) : int[] =
 
         Array.init matrix.Height (fun index ->
             if index < count * block then vertices[index / block] * block + index % block else index)
+
+/// A band is eliminated as it stands if that takes at most this many multiplications for each entry of the matrix.
+/// Dissection would take longer than it could save.
+[<Literal>]
+let private CheapBand = 1500.0
+
+/// The multiplications that eliminating the rows upwards takes at most, and the same downwards.
+let private bandWork (matrix: Sparse) : float * float =
+    let size = matrix.Height
+    let lowest, highest = Array.init size id, Array.init size id
+
+    for row in 0 .. size - 1 do
+        Sparse.iterRow row matrix (fun column _ ->
+            let low, high = min row column, max row column
+            lowest[high] <- min lowest[high] low
+            highest[low] <- max highest[low] high)
+
+    // A row is in the front from its first neighbour's turn until its own.
+    let work (neighbours: int[]) =
+        let changes = Array.zeroCreate size
+        let mutable front, total = 0, 0.0
+
+        for row in 0 .. size - 1 do
+            changes[min row neighbours[row]] <- changes[min row neighbours[row]] + 1
+            changes[max row neighbours[row]] <- changes[max row neighbours[row]] - 1
+
+        for change in changes do
+            front <- front + change
+            total <- total + float front * float front
+
+        total
+
+    work lowest, work highest
+
+/// An order for the rows of any square matrix: their own or its reverse if they form a narrow band, or else by dissection.
+let orderAny (matrix: Sparse) : int[] =
+    let size, (upwards, downwards) = matrix.Height, bandWork matrix
+
+    if size <= 4 * Leaf || min upwards downwards > CheapBand * float (Sparse.entryCount matrix) then order 1 0 matrix
+    elif upwards <= downwards then Array.init size id
+    else Array.init size (fun place -> size - 1 - place)

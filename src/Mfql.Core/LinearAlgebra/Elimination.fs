@@ -1,18 +1,26 @@
 namespace Mfql.Core
 
-open System.Numerics
+/// All of an elimination that depends only on the pattern of the matrix, so that a series of matrices can share it.
+[<NoEquality; NoComparison>]
+type internal Analysis =
+    {
+        /// A matrix of that pattern.
+        Pattern: Sparse
+        Order: int[]
+        /// None if the matrix is small, or if its factors would be past the limits.
+        Tree: Supernodes option
+    }
 
-/// A = L·U for a square sparse matrix, with rows and columns in the order of elimination.
+/// A = L·U for a square sparse matrix.
 [<NoEquality; NoComparison>]
 type internal Factors =
     {
         Matrix: Sparse
         Order: int[]
-        /// L without its unit diagonal.
-        Lower: Sparse
-        /// U without its diagonal.
-        Upper: Sparse
-        Pivots: float[]
+        /// The x with L·U·x = b, and the x with x·L·U = b.
+        Substitute: float[] -> float[]
+        SubstituteLeft: float[] -> float[]
+        Pivots: Lazy<float[]>
         /// False past the limits on fill. L·U then keeps only the pattern of A, and serves to precondition GMRES.
         Complete: bool
     }
@@ -20,177 +28,79 @@ type internal Factors =
 /// Sparse Gaussian elimination without pivoting, which suits the M-matrices of Markov chains.
 [<RequireQualifiedAccess>]
 module internal Elimination =
-    /// The most entries that elimination may add to each factor.
+    /// Up to this many rows, dense fronts save less than their bookkeeping costs.
     [<Literal>]
-    let MaxFill = 10_000_000
+    let private Small = 500
 
-    /// The most multiplications that it may take.
-    [<Literal>]
-    let MaxWork = 3e9
+    /// The most numbers in the factors of so many rows, and the most multiplications. Both leave room for a grid in two
+    /// dimensions of any size. Chains that are more tangled mix quickly, which suits GMRES.
+    let private mostEntries (rows: int) : float = max 2e7 (150.0 * float rows)
+    let private mostWork (rows: int) : float = max 1e10 (100.0 * float rows ** 1.5)
 
-    /// The pattern of U, for the pattern of A + Aᵀ: a row has its own later columns, and those of the rows whose first
-    /// column it is. It is None past the limits, unless fill is left out.
-    let private upperPattern (withFill: bool) (matrix: Sparse) : Sparse option =
+    let private workOf (tree: Supernodes) : float =
+        tree.Nodes |> Array.sumBy (fun node -> float node.Pivots * (float node.Pivots / 2.0 + float node.Border.Length) ** 2.0)
+
+    /// The matrix with a last column that takes a sum off each row, and a last row of the identity.
+    let private withSink (rowSum: float) (matrix: Sparse) : Sparse =
         let size = matrix.Height
-        let mirrored = Sparse.transpose matrix
-        let room = Sparse.entryCount matrix + MaxFill
-        let starts = Array.zeroCreate (size + 1)
-        let columns = ResizeArray<int>(Sparse.entryCount matrix)
-        let children: int list[] = Array.create size []
-        let seenIn = Array.create size -1
-        let mutable work = 0.0
-        let mutable next = 0
+        let starts = Array.init (size + 2) (fun row -> matrix.Starts[min row size] + row)
+        let columns, values = Array.create starts[size + 1] size, Array.create starts[size + 1] -rowSum
+        values[starts[size]] <- 1.0
 
-        while next < size && (not withFill || columns.Count <= room && work <= MaxWork) do
-            let row = next
+        for row in 0 .. size - 1 do
+            for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 do
+                columns[entry + row] <- matrix.Columns[entry]
+                values[entry + row] <- matrix.Values[entry]
 
-            let inline meet (column: int) =
-                if column > row && seenIn[column] <> row then
-                    seenIn[column] <- row
-                    columns.Add column
+        { Width = size + 1; Starts = starts; Columns = columns; Values = values }
 
-            for child in children[row] do
-                for entry in starts[child] .. starts[child + 1] - 1 do
-                    meet columns[entry]
+    /// Analyses the pattern of a matrix, for an order of elimination.
+    let analyse (order: int[]) (matrix: Sparse) : Analysis =
+        let size = matrix.Height
 
-            Sparse.iterRow row matrix (fun column _ -> meet column)
-            Sparse.iterRow row mirrored (fun column _ -> meet column)
-            let length = columns.Count - starts[row]
-            columns.Sort(starts[row], length, null)
-            starts[row + 1] <- columns.Count
-            work <- work + float length * float length
-            next <- row + 1
+        { Pattern = matrix
+          Order = order
+          Tree =
+            if size <= Small then
+                None
+            else
+                Supernodes.analyse (mostEntries size) (Array.append order [| size |]) (Dissection.graphOf (size + 1) 1 (withSink 1.0 matrix))
+                |> Option.filter (fun tree -> workOf tree <= mostWork size) }
 
-            if withFill && length > 0 then
-                children[columns[starts[row]]] <- row :: children[columns[starts[row]]]
-
-        if next < size then
-            None
-        else
-            Some
-                { Width = size
-                  Starts = starts
-                  Columns = columns.ToArray()
-                  Values = Array.zeroCreate columns.Count }
-
-    /// For each entry, how many entries from it on have consecutive columns.
-    let private runsOf (upper: Sparse) : int[] =
-        let runs = Array.create upper.Columns.Length 1
-
-        for row in 0 .. upper.Height - 1 do
-            for entry in upper.Starts[row + 1] - 2 .. -1 .. upper.Starts[row] do
-                if upper.Columns[entry + 1] = upper.Columns[entry] + 1 then
-                    runs[entry] <- runs[entry + 1] + 1
-
-        runs
-
-    /// Takes a multiple of a row of U from a dense row. Nearly all the time goes here, so runs use vector instructions.
-    let private subtract (factor: float) (row: int) (upper: Sparse) (runs: int[]) (dense: float[]) : unit =
-        let values = upper.Values
-        let factors = Vector<float> factor
-        let last = upper.Starts[row + 1]
-        let mutable entry = upper.Starts[row]
-
-        while entry < last do
-            let stop = entry + runs[entry]
-            let mutable column = upper.Columns[entry]
-
-            while entry + Vector<float>.Count <= stop do
-                (Vector<float>(dense, column) - factors * Vector<float>(values, entry)).CopyTo(dense, column)
-                entry <- entry + Vector<float>.Count
-                column <- column + Vector<float>.Count
-
-            while entry < stop do
-                dense[column] <- dense[column] - factor * values[entry]
-                entry <- entry + 1
-                column <- column + 1
-
-    /// The matrix with its rows and columns in an order.
-    let permute (order: int[]) (matrix: Sparse) : Sparse =
-        let places = Array.zeroCreate order.Length
-        order |> Array.iteri (fun place index -> places[index] <- place)
-
-        Sparse.ofRows order.Length order.Length (Sparse.entryCount matrix) (fun row entries ->
-            Sparse.iterRow order[row] matrix (fun column value -> entries.Add(places[column], value)))
-
-    /// Factors a matrix in the given order. For an M-matrix whose rows all have one known sum, pass that sum: each pivot
+    /// Factors a matrix of an analysed pattern. For an M-matrix whose rows all have one known sum, pass that sum: each pivot
     /// is then found by adding up the rest of its row (Grassmann, Taksar and Heyman's rule). Nothing is ever subtracted,
     /// so the factors keep their relative precision however close to singular the matrix is.
-    let factor (rowSum: float option) (order: int[]) (matrix: Sparse) : Factors =
-        let permuted = permute order matrix
-        let filled = upperPattern true permuted
+    let factor (rowSum: float option) (analysis: Analysis) (matrix: Sparse) : Factors =
+        let size = matrix.Height
 
-        let upper = filled |> Option.defaultWith (fun () -> (upperPattern false permuted).Value)
+        match analysis.Tree with
+        | Some tree ->
+            let fronts = Multifrontal tree
+            fronts.Factor(withSink (defaultArg rowSum 0.0) matrix, rowSum.IsSome)
+            let without (solve: float[] -> float[]) (right: float[]) = Array.take size (solve (Array.append right [| 0.0 |]))
 
-        let lower = Sparse.transpose upper
-        let runs = runsOf upper
-        let pivots = Array.zeroCreate order.Length
-        let sums = Array.create order.Length (defaultArg rowSum 0.0)
-        let dense = Array.zeroCreate order.Length
+            { Matrix = matrix
+              Order = analysis.Order
+              Substitute = without fronts.Solve
+              SubstituteLeft = without fronts.SolveLeft
+              Pivots = lazy fronts.Pivots
+              Complete = true }
+        | None ->
+            let rows = RowWise.factor (size <= Small) rowSum analysis.Order matrix
 
-        for row in 0 .. order.Length - 1 do
-            Sparse.iterRow row lower (fun column _ -> dense[column] <- 0.0)
-            Sparse.iterRow row upper (fun column _ -> dense[column] <- 0.0)
-            dense[row] <- 0.0
-            Sparse.iterRow row permuted (fun column value -> dense[column] <- value)
-
-            for entry in lower.Starts[row] .. lower.Starts[row + 1] - 1 do
-                let earlier = lower.Columns[entry]
-                let multiple = dense[earlier] / pivots[earlier]
-                lower.Values[entry] <- multiple
-
-                if multiple <> 0.0 then
-                    sums[row] <- sums[row] - multiple * sums[earlier]
-                    subtract multiple earlier upper runs dense
-
-            let mutable rest = 0.0
-
-            for entry in upper.Starts[row] .. upper.Starts[row + 1] - 1 do
-                upper.Values[entry] <- dense[upper.Columns[entry]]
-                rest <- rest + upper.Values[entry]
-
-            pivots[row] <- if rowSum.IsSome && filled.IsSome then sums[row] - rest else dense[row]
-
-        { Matrix = matrix
-          Order = order
-          Lower = lower
-          Upper = upper
-          Pivots = pivots
-          Complete = filled.IsSome }
-
-    let private inOrder (factors: Factors) (right: float[]) (substitute: float[] -> unit) : float[] =
-        let work = factors.Order |> Array.map (fun index -> right[index])
-        substitute work
-        let solution = Array.zeroCreate work.Length
-        factors.Order |> Array.iteri (fun place index -> solution[index] <- work[place])
-        solution
-
-    let private substitute (factors: Factors) (right: float[]) : float[] =
-        inOrder factors right (fun work ->
-            for row in 0 .. work.Length - 1 do
-                work[row] <- work[row] - Sparse.rowTimes row work factors.Lower
-
-            for row in work.Length - 1 .. -1 .. 0 do
-                work[row] <- (work[row] - Sparse.rowTimes row work factors.Upper) / factors.Pivots[row])
-
-    let private substituteLeft (factors: Factors) (right: float[]) : float[] =
-        inOrder factors right (fun work ->
-            let spread (row: int) (factor: Sparse) =
-                Sparse.iterRow row factor (fun column value -> work[column] <- work[column] - work[row] * value)
-
-            for row in 0 .. work.Length - 1 do
-                work[row] <- work[row] / factors.Pivots[row]
-                spread row factors.Upper
-
-            for row in work.Length - 1 .. -1 .. 0 do
-                spread row factors.Lower)
+            { Matrix = matrix
+              Order = analysis.Order
+              Substitute = RowWise.substitute rows
+              SubstituteLeft = RowWise.substituteLeft rows
+              Pivots = lazy rows.Pivots
+              Complete = size <= Small }
 
     /// The x with A·x = b, and how far GMRES fell short of it.
     let trySolve (factors: Factors) (right: float[]) : Krylov.Solved =
         if factors.Complete then
-            { Vector = substitute factors right; Shortfall = 0.0 }
+            { Vector = factors.Substitute right; Shortfall = 0.0 }
         else
-            Krylov.solve (fun vector -> Sparse.times vector factors.Matrix) (substitute factors) right
+            Krylov.solve (fun vector -> Sparse.times vector factors.Matrix) factors.Substitute right
 
     /// The x with A·x = b, or the nearest that was found. It is for callers that check their own result.
     let solve (factors: Factors) (right: float[]) : float[] = (trySolve factors right).Vector
@@ -198,6 +108,6 @@ module internal Elimination =
     /// The x with x·A = b, likewise.
     let solveLeft (factors: Factors) (right: float[]) : float[] =
         if factors.Complete then
-            substituteLeft factors right
+            factors.SubstituteLeft right
         else
-            (Krylov.solve (fun vector -> Sparse.timesLeft vector factors.Matrix) (substituteLeft factors) right).Vector
+            (Krylov.solve (fun vector -> Sparse.timesLeft vector factors.Matrix) factors.SubstituteLeft right).Vector

@@ -91,17 +91,58 @@ let private finish (entries: float[]) (size: int) (top: int) (left: int) (pivots
                 let rest = Vector512.MultiplyAddEstimate(upper, multiple, load &front (tile + row * Tile))
                 store &front (tile + row * Tile) (Vector512.ConditionalSelect(isPivot, multiple, rest))
 
-/// Leaves L and U in the first so many rows and columns, and their Schur complement from the next whole tile on.
-let eliminate (pivots: int) (size: int) (entries: float[]) : unit =
+/// Ends a diagonal tile of a matrix whose rows sum to 0, with the tiles to its right brought up to date. Each pivot is
+/// found by adding up the rest of its row, so nothing is subtracted. A row with no other entry keeps its own.
+[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+let private balance (entries: float[]) (size: int) (corner: int) (pivots: int) (beyond: float[]) : unit =
+    let front = &entries[0]
+    let tile = corner * size + corner * Tile
+
+    for row in 0 .. pivots - 1 do
+        let mutable sums = Vector512<float>.Zero
+
+        for strip in corner / Tile + 1 .. size / Tile - 1 do
+            sums <- sums + load &front (strip * Tile * size + (corner + row) * Tile)
+
+        beyond[row] <- Vector512.Sum sums
+
+    for pivot in 0 .. pivots - 1 do
+        let later = Vector512.GreaterThan(Vector512<float>.Indices, Vector512.Create(float pivot))
+        let upper = load &front (tile + pivot * Tile) &&& later
+        let rest = beyond[pivot] + Vector512.Sum upper
+
+        if rest <> 0.0 then
+            entries[tile + pivot * Tile + pivot] <- -rest
+
+        for row in pivot + 1 .. pivots - 1 do
+            let multiple = entries[tile + row * Tile + pivot] / entries[tile + pivot * Tile + pivot]
+            store &front (tile + row * Tile) (Vector512.MultiplyAddEstimate(-upper, Vector512.Create multiple, load &front (tile + row * Tile)))
+            entries[tile + row * Tile + pivot] <- multiple
+            beyond[row] <- beyond[row] - multiple * beyond[pivot]
+
+/// Leaves L and U in the first so many rows and columns, and their Schur complement from the next whole tile on. If the
+/// matrix is balanced, its rows sum to 0 and only its diagonal is positive.
+let eliminate (isBalanced: bool) (pivots: int) (size: int) (entries: float[]) : unit =
     if entries.Length < size * size || size % Tile <> 0 || pivots > size then
         invalidArg (nameof size) "The front does not fit its buffer."
 
+    let beyond = Array.zeroCreate Tile
+
     for rows in 0 .. size / Tile - 1 do
+        let top = Tile * rows
+
         for columns in 0 .. size / Tile - 1 do
-            let corner = Tile * min rows columns
+            let corner = min top (Tile * columns)
 
             if corner > 0 then
-                update entries size (Tile * rows) (Tile * columns) (min corner pivots)
+                update entries size top (Tile * columns) (min corner pivots)
 
-            if corner < pivots then
-                finish entries size (Tile * rows) (Tile * columns) (min Tile (pivots - corner))
+            if columns < rows && corner < pivots then
+                finish entries size top corner (min Tile (pivots - corner))
+
+        if top < pivots then
+            let count = min Tile (pivots - top)
+            if isBalanced then balance entries size top count beyond else finish entries size top top count
+
+            for columns in rows + 1 .. size / Tile - 1 do
+                finish entries size top (Tile * columns) count

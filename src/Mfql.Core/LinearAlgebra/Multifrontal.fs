@@ -115,8 +115,7 @@ type internal Multifrontal(tree: Supernodes) =
 
         next
 
-    /// Factors a matrix. It gives false if the matrix has an entry outside the pattern, or if it is interrupted.
-    member _.TryFactor(matrix: Sparse, interrupted: unit -> bool) : bool =
+    let factor (isBalanced: bool) (matrix: Sparse) (interrupted: unit -> bool) : bool =
         let starts, entries = grouped matrix
         let mutable fits, stored, index = true, 0, 0
         Array.Fill(heldBy, -1)
@@ -144,7 +143,7 @@ type internal Multifrontal(tree: Supernodes) =
             for _ in 1 .. node.Children do
                 absorb size
 
-            Front.eliminate node.Pivots size front
+            Front.eliminate isBalanced node.Pivots size front
             stored <- harvest node stored
             fits <- fits && not (node.Pivots >= Front.Tile && interrupted ())
             index <- index + 1
@@ -152,12 +151,10 @@ type internal Multifrontal(tree: Supernodes) =
         Buffers.ArrayPool.Shared.Return entries
         fits
 
-    /// The x with A·x = b, for the matrix last factored.
+    /// Substitutes forwards and then backwards. From the left, U's rows and L's columns change places.
     [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
-    member _.Solve(right: float[]) : float[] =
-        let work, near, factors, lanes =
-            Array.zeroCreate right.Length, Array.zeroCreate<float> widest, factors, Vector<float>.Count
-
+    member private _.Substitute(isLeft: bool, right: float[]) : float[] =
+        let work, near, factors, lanes = Array.zeroCreate right.Length, Array.zeroCreate<float> widest, factors, Vector<float>.Count
         let mutable next = 0
 
         let gather (node: Supernode) =
@@ -175,7 +172,10 @@ type internal Multifrontal(tree: Supernodes) =
             let count = gather node
 
             for pivot in 0 .. node.Pivots - 1 do
-                let lower, multiple = next + count - 2 * pivot - 1, near[pivot]
+                if isLeft then
+                    near[pivot] <- near[pivot] / factors[next]
+
+                let lower, multiple = (if isLeft then next - pivot else next + count - 2 * pivot - 1), near[pivot]
                 let mutable later = pivot + 1
 
                 while later + lanes <= count do
@@ -197,17 +197,43 @@ type internal Multifrontal(tree: Supernodes) =
 
             for pivot in nodes[index].Pivots - 1 .. -1 .. 0 do
                 next <- next - (2 * (count - pivot) - 1)
+                let upper = if isLeft then next + count - 2 * pivot - 1 else next - pivot
                 let mutable later, sums, rest = pivot + 1, Vector<float>.Zero, near[pivot]
 
                 while later + lanes <= count do
-                    sums <- sums + Vector<float>(near, later) * Vector<float>(factors, next - pivot + later)
+                    sums <- sums + Vector<float>(near, later) * Vector<float>(factors, upper + later)
                     later <- later + lanes
 
                 for last in later .. count - 1 do
-                    rest <- rest - near[last] * factors[next - pivot + last]
+                    rest <- rest - near[last] * factors[upper + last]
 
-                near[pivot] <- (rest - Vector.Sum sums) / factors[next]
+                near[pivot] <- (rest - Vector.Sum sums) / (if isLeft then 1.0 else factors[next])
 
             Array.Copy(near, 0, work, nodes[index].First, nodes[index].Pivots)
 
         places |> Array.map (fun place -> work[place])
+
+    /// Factors a matrix. It gives false if the matrix has an entry outside the pattern, or if it is interrupted.
+    member _.TryFactor(matrix: Sparse, interrupted: unit -> bool) : bool = factor false matrix interrupted
+
+    /// Factors a matrix of the pattern. For a balanced one, see `Front.eliminate`.
+    member _.Factor(matrix: Sparse, isBalanced: bool) : unit =
+        if not (factor isBalanced matrix (fun () -> false)) then
+            invalidArg (nameof matrix) "The matrix has an entry outside the pattern."
+
+    /// The x with A·x = b, for the matrix last factored.
+    member fronts.Solve(right: float[]) : float[] = fronts.Substitute(false, right)
+
+    /// The x with x·A = b, likewise.
+    member fronts.SolveLeft(right: float[]) : float[] = fronts.Substitute(true, right)
+
+    /// The diagonal of U.
+    member _.Pivots: float[] =
+        let mutable next, pivots = 0, Array.zeroCreate places.Length
+
+        for node in nodes do
+            for pivot in 0 .. node.Pivots - 1 do
+                pivots[node.First + pivot] <- factors[next]
+                next <- next + 2 * (node.Pivots + node.Border.Length - pivot) - 1
+
+        pivots

@@ -46,12 +46,9 @@ module internal Wide =
         else
             first
 
-    /// The limit of ε·b·(εI + A)⁻¹ as ε falls to 0, where A is a factored M-matrix with its row sums put to 0. This is
-    /// `Elimination` again, in the pattern of the complete factors, on the magnitudes of the entries.
-    let limitLeft (factors: Factors) (right: float[]) : float[] =
-        let order, lower, upper = factors.Order, factors.Lower, factors.Upper
-        let zero, leak = ofFloat 0.0, { Digits = 1.0; Level = -1_000_000_000_000L }
-        let permuted = Elimination.permute order factors.Matrix
+    /// `RowWise.factor` again, on the magnitudes of the entries, in an order and the pattern of U for it.
+    let private eliminate (order: int[]) (permuted: Sparse) (right: float[]) (upper: Sparse) : float[] =
+        let lower, zero, leak = Sparse.transpose upper, ofFloat 0.0, { Digits = 1.0; Level = -1_000_000_000_000L }
         let below, above = Array.create lower.Columns.Length zero, Array.create upper.Columns.Length zero
         let dense, pivots = Array.create order.Length zero, Array.create order.Length zero
         let leaks = Array.create order.Length leak
@@ -90,3 +87,9 @@ module internal Wide =
             solution[order[row]] <- toFloat work[row]
 
         solution
+
+    /// The limit of ε·b·(εI + A)⁻¹ as ε falls to 0, where A is a factored M-matrix with its row sums put to 0. There is
+    /// none if the matrix is too large to eliminate by rows.
+    let limitLeft (factors: Factors) (right: float[]) : float[] option =
+        let permuted = RowWise.permute factors.Order factors.Matrix
+        RowWise.upperPattern true permuted |> Option.map (eliminate factors.Order permuted right)

@@ -121,22 +121,26 @@ module internal Backup =
             let starts, targets, chances = moves.Starts, moves.Columns, moves.Values
 
             for state in first..last do
-                let mutable leader, least, entry = state * actions, infinity, starts[state * actions]
+                let mutable leader, least = state * actions, infinity
 
                 for pair in state * actions .. (state + 1) * actions - 1 do
-                    let stop = starts[pair + 1]
-                    let mutable expected = 0.0
+                    let mutable q = costs[pair]
 
-                    while entry < stop do
-                        expected <- expected + chances[entry] * rough[targets[entry]]
-                        entry <- entry + 1
+                    if q < infinity then
+                        let stop = starts[pair + 1]
+                        let mutable entry, expected = starts[pair], 0.0
 
-                    let q = costs[pair] + discount * expected
+                        while entry < stop do
+                            expected <- expected + chances[entry] * rough[targets[entry]]
+                            entry <- entry + 1
+
+                        q <- q + discount * expected
+
+                        if q < least then
+                            leader <- pair
+                            least <- q
+
                     entries[pair] <- q
-
-                    if q < least then
-                        leader <- pair
-                        least <- q
 
                 let origin, near = likeliest kernel leader, Plain * (size + abs least)
                 let led = away kernel origin leader (fun target -> next.Difference(target, origin))

@@ -14,6 +14,9 @@ type internal Chain(choices: Sparse, moves: Sparse) =
     /// The latest resolvents, by leak and weight. A solver, its certificate and the checks after it all ask for the same.
     member val Resolvents: ((float * float) * Factors) list = [] with get, set
 
+    /// The analysis of its resolvents' pattern. At first it is that of the chain before, which may no longer fit.
+    member val Analysis: Analysis option = None with get, set
+
 /// Makes chains, and finds what they cost.
 [<RequireQualifiedAccess>]
 module internal Chain =
@@ -27,7 +30,7 @@ module internal Chain =
 
         match kernel.Memo with
         | :? Chain as last when Sparse.same last.Choices choices -> last
-        | _ ->
+        | memo ->
             let moves =
                 Sparse.ofRows count count (Sparse.entryCount rows / actions + count) (fun state moves ->
                     Sparse.iterRow state choices (fun pair chance ->
@@ -37,6 +40,7 @@ module internal Chain =
                         moves.AddRow(rows, pair, chance)))
 
             let chain = Chain(choices, List.fold Sparse.product moves kernel.Shocks)
+            chain.Analysis <- if isNull memo then None else (memo :?> Chain).Analysis
             kernel.Memo <- chain
             chain
 
@@ -75,7 +79,13 @@ module internal Chain =
                         entries.Add(next, -weight * probability)
                         entries.Add(state, weight * probability)))
 
-        Elimination.factor (Some leak) (Dissection.order 1 0 matrix) matrix
+        let analysis =
+            match chain.Analysis with
+            | Some known when Sparse.samePattern known.Pattern matrix -> known
+            | _ -> Elimination.analyse (Dissection.orderAny matrix) matrix
+
+        chain.Analysis <- Some analysis
+        Elimination.factor (Some leak) analysis matrix
 
     /// The factors of leak·I + weight·(I − P).
     let resolvent (leak: float) (weight: float) (chain: Chain) : Factors =

@@ -98,8 +98,11 @@ module internal Law =
 
         match factors with
         | None -> { Population = found; Error = max error (Chain.residual found chain) }
-        | Some _ when error <= 10.0 * Settled -> { Population = found; Error = 0.0 }
-        | Some complete -> { Population = tidy (Wide.limitLeft complete initial.Masses); Error = 0.0 }
+        | Some _ when error <= Settled * max 10.0 (sqrt (float initial.Count)) -> { Population = found; Error = 0.0 }
+        | Some complete ->
+            match Wide.limitLeft complete initial.Masses with
+            | Some masses -> { Population = tidy masses; Error = 0.0 }
+            | None -> { Population = found; Error = error }
 
     /// A population, with its distance from where a chain takes it.
     let assess (population: Distribution) (chain: Chain) : Law * Distribution =
@@ -112,7 +115,7 @@ module internal Law =
     /// The average of a population over about some number of steps, with geometric weights.
     let within (steps: float) (initial: Distribution) (chain: Chain) : Distribution =
         Elimination.solveLeft (Chain.resolvent (1.0 / steps) 1.0 chain) initial.Masses
-        |> Array.map (max 0.0)
+        |> Array.map (fun mass -> max 0.0 mass)
         |> Distribution.ofWeights
 
     /// The most rounds of the search for a law that its own kernel depends on.

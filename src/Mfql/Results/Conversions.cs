@@ -28,6 +28,19 @@ internal static class Conversions
 
     public static Core.Policy ToCorePolicy(this IEnumerable<ImmutableArray<double>> rows) => Core.PolicyModule.ofRows(rows);
 
+    /// <summary>The policy of an outcome that a method made, which needs no checking.</summary>
+    public static Core.Policy OwnPolicy(this Outcome outcome)
+    {
+        var width = outcome.Policy[0].Length;
+        var probabilities = GC.AllocateUninitializedArray<double>(outcome.Policy.Length * width);
+        foreach (var (state, row) in outcome.Policy.Index())
+        {
+            row.CopyTo(probabilities, state * width);
+        }
+
+        return new(width, probabilities);
+    }
+
     public static Outcome ToOutcome(this PreparedProblem problem, Core.Distribution population, Core.Policy policy, IEnumerable<double> value) =>
         problem.OutcomeOf(Core.FrameModule.field(0, population.Masses, policy.Probabilities, [], problem.Frame), policy, value);
 

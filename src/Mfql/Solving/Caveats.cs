@@ -16,7 +16,7 @@ internal static class Caveats
     public static bool IsTollBlind(PreparedProblem problem, Goal goal, Result result) =>
         goal != Goal.Game && result.StopReason != StopReason.Interrupted && Core.JumpProbe.finds(
             [.. result.Times().Select((step, time) => Core.StageModule.at(
-                time, time > 0 && time == result.Timeline.Length - 1, [.. step.Distribution], step.Policy.ToCorePolicy(), problem.Solvable))]);
+                time, time > 0 && time == result.Timeline.Length - 1, [.. step.Distribution], step.OwnPolicy(), problem.Solvable))]);
 
     public static Result OfJumps(Result result, string sequel) => result.With(
         $"The model jumps with the population, and the toll is a derivative, which cannot see a jump. So even a gap of 0 does not show that the policy is optimal. {sequel}");
@@ -30,7 +30,7 @@ internal static class Caveats
         }
 
         var (initial, population) = (problem.Frame.Initial, Core.DistributionModule.ofWeights(result.Distribution));
-        var chain = Core.LawModule.chainAt(result.Policy.ToCorePolicy(), problem.PricedAs(result), population);
+        var chain = Core.LawModule.chainAt(result.OwnPolicy(), problem.PricedAs(result), population);
         var reached = Core.LawModule.within(AbsurdSteps, initial, chain);
         var left = Core.DistributionModule.distance(reached, Core.LawModule.limit(initial, chain).Population);
         return left <= Far ? result : result.With(FormattableString.Invariant(
@@ -72,7 +72,7 @@ internal static class Caveats
     }
 
     private static Core.Examined Examine(PreparedProblem problem, Goal goal, Formulation formulation, Result result) => Core.CertificateModule.examine(
-        goal.ToCore(), formulation.ToCore(), Core.DistributionModule.ofWeights(result.Distribution), result.Policy.ToCorePolicy(), problem.PricedAs(result));
+        goal.ToCore(), formulation.ToCore(), Core.DistributionModule.ofWeights(result.Distribution), result.OwnPolicy(), problem.PricedAs(result));
 
     private static Result With(this Result result, string warning) => result with { Warnings = result.Warnings.Add(warning) };
 }

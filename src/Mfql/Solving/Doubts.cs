@@ -25,8 +25,10 @@ internal static class Doubts
     public static Result OfHistory(PreparedProblem problem, Result result, bool followsAgents) => Warned(problem, result, model =>
     {
         // A move that needs others, such as an infection, shows only against a population that is everywhere.
-        var everywhere = Core.StageModule.create(Core.DistributionModule.uniform(model.Frame.StateCount), Core.FrameModule.uniformPolicy(model.Frame), model);
-        var (kernel, population) = (everywhere.Kernel, Core.DistributionModule.ofWeights(result.Distribution));
+        var kernel = model.HasFixedDynamics
+            ? model.Kernel(default)
+            : Core.StageModule.create(Core.DistributionModule.uniform(model.Frame.StateCount), Core.FrameModule.uniformPolicy(model.Frame), model).Kernel;
+        var population = Core.DistributionModule.ofWeights(result.Distribution);
         var rest = Core.Classes.rest(model.Frame.Initial, population, kernel);
         if (rest.Forks && followsAgents)
         {

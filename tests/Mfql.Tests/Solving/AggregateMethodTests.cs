@@ -10,6 +10,7 @@ public class AggregateMethodTests
 
     /// <summary>The reference is tests/Mfql.Benchmarks/nested.py, whose pure policies leave it within 2e-4.</summary>
     [Theory]
+    [InlineData(60, 3, 7.4698)]
     [InlineData(200, 7, 6.7007)]
     public void Households_save_the_capital_that_sets_their_prices(int points, int incomes, double capital)
     {

@@ -32,7 +32,12 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
         else
             let best, ranks = Array.create mostActions -1, Array.create mostActions infinity
 
-            for action in allowed do
+            // Starting at the action that is taken, and going outwards, spares most insertions on a grid of actions.
+            let start = choices.Columns[choices.Starts[state]] - first
+
+            for visit in 0 .. actions - 1 do
+                let action = if start + visit < actions then start + visit else actions - 1 - visit
+
                 if advantages[first + action] < ranks[mostActions - 1] then
                     let mutable place = mostActions - 1
 
@@ -254,6 +259,14 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
                     for index in 0 .. count - 1 do
                         slopes.Add(near[place * count + index] / steepest)
                         effects.Add(masses[state] * weights[index] * (total kept[place] ofMeans[index] - total best ofMeans[index]))
+
+                // A switch that would move a mean by more than its range opens or closes a class of states. Its true effect is
+                // no guide to the root, until bisection has closed in on it.
+                let added = effects.Count - size * count
+
+                if radius > Switching.Near && effects.FindIndex(added, fun effect -> abs effect > 1.0) >= 0 then
+                    for place in added .. effects.Count - 1 do
+                        effects[place] <- 0.0
 
                 starts.Add rows.Count
             elif Sparse.rowTimes state advantages choices > 0.0 then

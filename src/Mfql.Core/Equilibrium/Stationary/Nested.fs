@@ -45,9 +45,9 @@ module internal Nested =
 
     /// The radius grows by this while steps reach it and keep their way.
     [<Literal>]
-    let private Growth = 1.5
+    let private Growth = 2.0
 
-    /// After a step that falls short of it, the radius is this many times that step, but at least this share of the last.
+    /// After a step that falls short of it, the radius is this many times the distance left, but at least this share of the last.
     [<Literal>]
     let private Headroom = 2.0
 
@@ -57,6 +57,13 @@ module internal Nested =
     /// What a step this short leaves is rounding, so its end is offered to the certificate.
     [<Literal>]
     let private Arrived = 1e-8
+
+    /// While the radius is above this, policy iteration leaves this share of the states to the step, which improves them too.
+    [<Literal>]
+    let private Far = 0.01
+
+    [<Literal>]
+    let private Unsettled = 0.05
 
     /// The most steps, and the most offers. A search that needs more is circling.
     [<Literal>]
@@ -109,28 +116,30 @@ module internal Nested =
             let side (index: int) (edge: float) = Math.Clamp(share * (edge - iterate.At[index]) / linear.Units[index], -radius, radius)
             Switching.solve radius (reduction.Ranges |> Array.mapi (fun index (low, high) -> side index low, side index high)) problem
 
-        let proposed, half = stepWithin iterate.Radius, max LeastRadius (Dense.largest iterate.Step / 2.0)
+        // A box that is small beside the residual would hide the step that the root lies on.
+        let least = Math.Clamp(Headroom * Dense.largest problem.Constant, LeastRadius, Switching.Near)
+        let proposed, half = stepWithin iterate.Radius, max least (Dense.largest iterate.Step / 2.0)
         let turnsBack = Dense.dot proposed iterate.Step < 0.0 && Dense.largest proposed > half
         let step = if turnsBack then stepWithin half else proposed
         let length, chances = Dense.largest step, Switching.chances problem Switching.Sharpest step
         let choices = choose chances
-        let isHeld = turnsBack || length >= iterate.Radius
+        let isHeld = turnsBack || max length (Dense.largest problem.Constant) >= iterate.Radius
+        let distance = max (Dense.largest proposed) (Dense.largest problem.Constant)
 
         let radius =
             if turnsBack then half / 2.0
-            elif isHeld then min 1.0 (Growth * iterate.Radius)
-            else Math.Clamp(Headroom * length, Shrinkage * iterate.Radius, iterate.Radius)
+            elif isHeld && length >= iterate.Radius / 2.0 then min 1.0 (Growth * iterate.Radius)
+            else Math.Clamp(Headroom * distance, Shrinkage * iterate.Radius, iterate.Radius)
 
         // If nobody switches, the levels that a fixed kernel leads to are known exactly, and the policy is all that matters.
         let isExact = not isHeld && reduction.Model.HasFixedDynamics && reduction.Unknowns.Length = 0 && Sparse.same choices reaction.Best.Chain.Choices
-        let distance = max (Dense.largest proposed) (Dense.largest problem.Constant)
 
         { iterate with
             At = Array.map3 (fun at unit change -> at + unit * change) iterate.At linear.Units step
             Choices = Some choices
             Step = step
             From = iterate.At
-            Radius = max LeastRadius radius
+            Radius = max least radius
             Count = iterate.Count + 1 },
         (if isExact then 0.0 else distance)
 
@@ -159,7 +168,8 @@ module internal Nested =
 
         let rec from (last: (Iterate * Reaction) option) (iterate: Iterate) : (Offer * Iterate option) option =
             let attempt () =
-                let reaction = reduction.React(iterate.At, iterate.Choices, goesOn)
+                let few = if iterate.Radius > Far then int (Unsettled * float reduction.Model.Frame.StateCount) else 0
+                let reaction = reduction.React(iterate.At, iterate.Choices, fun changes -> changes > few && goesOn changes)
 
                 if effort.Halt.IsSome then
                     ({ iterate with Choices = Some reaction.Best.Chain.Choices }, 0.0), reaction

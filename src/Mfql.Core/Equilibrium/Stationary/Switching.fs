@@ -36,6 +36,10 @@ module internal Switching =
     [<Literal>]
     let Sharpest = 1e-9
 
+    /// Within this share of the ranges, the linear problem is trusted.
+    [<Literal>]
+    let Near = 0.002
+
     /// How many widths the root is expected to move by, at most, before the next width.
     [<Literal>]
     let private Reach = 12.0
@@ -46,7 +50,7 @@ module internal Switching =
 
     /// The most Newton steps at one width, and the most trials along one of them.
     [<Literal>]
-    let private Steps = 12
+    let private Steps = 30
 
     [<Literal>]
     let private Trials = 40
@@ -59,7 +63,7 @@ module internal Switching =
     [<Literal>]
     let private Wall = 1000.0
 
-    /// What is taken off the diagonal, so that a price which nothing reacts to still moves the right way.
+    /// The least that is taken off the diagonal, so that a price which nothing reacts to still moves the right way.
     [<Literal>]
     let private Damping = 1e-9
 
@@ -232,9 +236,11 @@ module internal Switching =
 
         iterate 0 (start, residualAt start)
 
-    /// The step that solves a problem within a box, or that is held by its walls.
+    /// The step that solves a problem within a box, or that is held by its walls. Where the residual is longer than the
+    /// radius, the step is damped as one of implicit Euler is, which keeps the aggregates in proportion to one another.
     let solve (radius: float) (box: (float * float)[]) (problem: Switching) : float[] =
         let stiffness, scratch = Wall * (1.0 + Dense.largest problem.Constant / radius), Array.zeroCreate problem.Own.Length
+        let damping = max Damping (Dense.largest problem.Constant / radius - 1.0)
         let inside = Array.map2 (fun (low, high) (value: float) -> Math.Clamp(value, low, high)) box
 
         /// The smallest of some nested problems that holds within a reach of a step.
@@ -248,8 +254,8 @@ module internal Switching =
                 let residual, slopes = evaluate (covering step 0.0 nested) width step scratch
 
                 for index, beyond in Array.indexed (Dense.minus step (inside step)) do
-                    residual[index] <- residual[index] - stiffness * beyond - Damping * step[index]
-                    slopes[index, index] <- slopes[index, index] - Damping - (if beyond = 0.0 then 0.0 else stiffness)
+                    residual[index] <- residual[index] - stiffness * beyond - damping * step[index]
+                    slopes[index, index] <- slopes[index, index] - damping - (if beyond = 0.0 then 0.0 else stiffness)
 
                 residual, slopes
 

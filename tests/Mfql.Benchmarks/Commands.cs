@@ -40,6 +40,7 @@ internal static class Commands
             ($"{Learn} --runs 1 --method empirical --samples 1.6e7 --set n=N", 100),
             ("solve ring.toml --goal game --set n=N", 1_000),
             ("solve ring.toml --goal game --set n=1000 --set actions=N", 21),
+            ("solve aiyagari --goal game --set n=N", 100),
             ("solve ring.toml --goal game --method two-timescale --iterations 5000 --tolerance 0 --set n=N", 1_000),
             ("solve beach-bar --goal game --set n=100 --set bar=50 --horizon N", 50),
             ("solve beach-bar --goal game --set n=N --set bar=50 --horizon 50", 100),

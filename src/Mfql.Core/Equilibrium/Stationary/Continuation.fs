@@ -217,12 +217,15 @@ module internal Continuation =
                 effort
                 (Homotopy.move { Direction.scale 0.0 from.Slope with OfTemperature = heat } from.Point))
 
-    /// The points of the path, until it is lost for good, or is as cold as rounding allows.
-    let follow (homotopy: Homotopy) (effort: Effort) : PathPoint seq =
+    /// The points of the path, until it is lost for good, or is as cold as rounding allows. It is entered at a point that
+    /// an earlier run reached, if there is one and Newton's method finds the path from there.
+    let follow (homotopy: Homotopy) (effort: Effort) (resumed: Point option) : PathPoint seq =
         let start = Homotopy.start homotopy
 
         seq {
-            let mutable current = enter homotopy effort start
+            let mutable current =
+                resumed |> Option.bind (enter homotopy effort) |> Option.orElseWith (fun () -> enter homotopy effort start)
+
             let mutable coldest = current
 
             while current.IsSome do

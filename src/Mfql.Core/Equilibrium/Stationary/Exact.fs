@@ -115,8 +115,14 @@ module Exact =
         let first = judge tolerance homotopy point
         Seq.append [ first ] (Seq.unfold again first |> Seq.truncate Repairs)
 
+    /// The point of a path that a watch resumes from.
+    let private pointOf (watch: Watch) : Point option =
+        match watch.Resumed with
+        | [| [| temperature |]; policy; value; masses |] -> Some { Policy = policy; Value = value; Masses = masses; Temperature = temperature }
+        | _ -> None
+
     /// The points worth judging along one path: polished limits, points that are cold enough, and the coldest.
-    let private candidates (tolerance: float option) (effort: Effort) (homotopy: Homotopy) : Point seq =
+    let private candidates (tolerance: float option) (effort: Effort) (watch: Watch) (homotopy: Homotopy) : Point seq =
         let coldEnough =
             max ColdEnough (defaultArg tolerance 0.0 * (1.0 - homotopy.Model.Frame.Discount) / homotopy.Scale.Unit)
 
@@ -126,11 +132,14 @@ module Exact =
             let mutable coldest = None
             let mutable nextTry = FirstPolish * homotopy.Crossover
 
-            for reached in Continuation.follow homotopy effort |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
+            for reached in Continuation.follow homotopy effort (pointOf watch) |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
                 let temperature = reached.Point.Temperature
 
                 if coldest |> Option.forall (fun (point: Point) -> temperature < point.Temperature) then
-                    coldest <- Some reached.Point
+                    let point = reached.Point
+                    coldest <- Some point
+                    let snapshot () = [| [| temperature |]; point.Policy; point.Value; point.Masses |]
+                    watch.Report.Invoke(Watch.Share(temperature, ColdEnough), System.Func<_> snapshot)
 
                 if temperature < nextTry && Continuation.remaining reached < NearLimit then
                     nextTry <- FirstPolish * temperature
@@ -184,7 +193,7 @@ module Exact =
         let frame, tolerance = model.Frame, settings.Tolerance
         let neutral = lazy (Starts.neutral goal formulation model)
         let reduction = Reduction.TryCreate(goal, formulation, findsUnknowns, model)
-        let path = candidates tolerance effort
+        let path = candidates tolerance effort Watch.None
         let repairs (points: Point seq) = points |> Seq.collect (fun point -> repaired tolerance effort neutral.Value point)
 
         // The path also finds equilibria that repel the cheap method, so it goes first where it costs next to nothing.
@@ -197,6 +206,7 @@ module Exact =
 
             if findsUnknowns then quickly
             elif Starts.isTiny frame neutral then Seq.append (repairs points) quickly
+            elif (pointOf watch).IsSome then repairs points
             else Seq.append quickly (repairs points)
             |> untilSolved
 
@@ -204,7 +214,8 @@ module Exact =
             seq {
                 match settings.WarmStart with
                 | _ when effort.Halt.IsSome && settings.WarmStart.IsNone -> ()
-                | None -> yield! path neutral.Value
+                | None when Starts.isTiny frame neutral -> yield! path neutral.Value
+                | None -> yield! candidates tolerance effort watch neutral.Value
                 | Some warm ->
                     yield! Polish.run neutral.Value effort 1.0 warm.Found |> Option.toList
                     yield! path (Starts.believing warm.Population.Masses neutral.Value)
@@ -232,10 +243,13 @@ module Exact =
         match search watch firstBelief firstPoints with
         | [] when findsUnknowns -> None
         | found ->
+            // A belief that is at rest from the first is a point of symmetry, which may well be the worst of several solutions.
+            let usual = max (Starts.usual frame neutral) (if effort.Spent <= 1L && frame.MeanCount > 0 then Starts.Extremes else 1)
+
             let outcome =
                 List.tryHead found
                 |> Option.defaultWith (fun () -> repairs [ Homotopy.start neutral.Value ] |> untilSolved |> List.head)
-                |> Multistart.run goal ranking effort (settings.Starts, Starts.usual frame neutral) further
+                |> Multistart.run goal ranking effort (settings.Starts, usual) further
 
             Some
                 { Best = outcome.Best.Solution

@@ -26,13 +26,17 @@ let private sizeOf (frame: Frame) (neutral: Lazy<Homotopy>) : float =
 
 let isTiny (frame: Frame) (neutral: Lazy<Homotopy>) : bool = sizeOf frame neutral <= Tiny
 
+/// The starts that take in both extremes of the first mean.
+[<Literal>]
+let Extremes = 3
+
 /// How many starts a model gets unless the caller says. Each costs more as the model grows, so there are fewer.
 let usual (frame: Frame) (neutral: Lazy<Homotopy>) : int =
     let size = sizeOf frame neutral
 
     if size <= 200.0 then 8
     elif size <= Tiny then 4
-    elif size <= 10_000.0 then 3
+    elif size <= 10_000.0 then Extremes
     else 1
 
 /// Agents who are to respond to a belief keep it down to this temperature, a tenth of the neutral one.

@@ -89,6 +89,39 @@ module internal BestResponse =
 
         better
 
+    /// Steps of a chain stand in for its factors only if those that one backup pays for discount to less than this.
+    [<Literal>]
+    let private Forgotten = 0.1
+
+    /// The most rounds of modified policy iteration, which need not settle.
+    [<Literal>]
+    let private RoughRounds = 20
+
+    /// Better choices in the states that are free to change, by modified policy iteration, until few would change. Where
+    /// there are many actions, a backup takes as long as many steps of the chain, and those are cheaper than its factors.
+    let roughly (few: int) (isFree: bool[]) (discount: float) (costs: float[]) (kernel: Kernel) (start: Sparse) : Sparse =
+        let steps = Sparse.entryCount kernel.Moves / Sparse.entryCount (Chain.ofChoices start kernel).Moves
+
+        let rec iterate (rounds: int) (advantages: float[]) (before: float[]) (choices: Sparse) =
+            let moves, paid, values = (Chain.ofChoices choices kernel).Moves, Sparse.times costs choices, Array.copy before
+
+            for _ in 1 .. (if rounds = 0 then 2 * steps else steps) do
+                for state in 0 .. values.Length - 1 do
+                    values[state] <- paid[state] + discount * Sparse.rowTimes state values moves
+
+            let better =
+                Backup.fillAdvantages discount costs kernel (CostToGo.Of values) advantages
+                |> Array.mapi (fun state best -> if isFree[state] && Sparse.rowTimes state advantages choices > 0.0 then best else -1)
+
+            let next = Choices.switch better choices
+            let changes = better |> Array.sumBy (fun pair -> if pair >= 0 then 1 else 0)
+            if changes <= few || rounds = RoughRounds then next else iterate (rounds + 1) advantages values next
+
+        if few = 0 || discount ** float steps > Forgotten then
+            start
+        else
+            iterate 0 (System.GC.AllocateUninitializedArray<float> costs.Length) (Array.zeroCreate kernel.StateCount) start
+
     /// The most rounds of policy iteration. It takes a handful, unless rounding makes it cycle.
     let mostRounds (kernel: Kernel) : int = 1000 + 10 * kernel.StateCount
 

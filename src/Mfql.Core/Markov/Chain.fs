@@ -20,9 +20,9 @@ type internal Chain(choices: Sparse, moves: Sparse) =
 /// Makes chains, and finds what they cost.
 [<RequireQualifiedAccess>]
 module internal Chain =
-    /// The most resolvents that a chain keeps: a discounted one, and one for the long run.
+    /// The most resolvents that a chain keeps: a discounted one, and a solver's and a certificate's for the long run.
     [<Literal>]
-    let private Kept = 2
+    let private Kept = 3
 
     /// The chain of an agent who follows some choices. A kernel remembers its last, with the factors.
     let ofChoices (choices: Sparse) (kernel: Kernel) : Chain =

@@ -94,12 +94,12 @@ module internal Nested =
         | _ -> None
 
     /// The first iterate. The excess of each unknown at the ends of its bracket tells which way it is to move.
-    let private start (goesOn: int -> bool) (reduction: Reduction) (belief: MeanField) : Iterate =
+    let private start (effort: Effort) (reduction: Reduction) (belief: MeanField) : Iterate =
         let point = reduction.PointOf belief
 
         let fall (index: int) (unknown: Unknown) =
             let excessAt (price: float) =
-                let reaction = reduction.React(Array.updateAt (reduction.FirstUnknown + index) price point, None, goesOn)
+                let reaction = reduction.React(Array.updateAt (reduction.FirstUnknown + index) price point, None, 0, effort.IsInterrupted)
                 reduction.Excess(reduction.FieldAt(reduction.Outcome reaction))[index]
 
             Clearing.fall (excessAt unknown.Low, excessAt unknown.High)
@@ -164,12 +164,10 @@ module internal Nested =
 
     /// The points worth judging, from a belief or from where a watch left off. A search that is stopped offers its last.
     let offers (watch: Watch) (effort: Effort) (reduction: Reduction) (belief: MeanField) : Offer seq =
-        let goesOn (_: int) = not (effort.IsInterrupted())
-
         let rec from (last: (Iterate * Reaction) option) (iterate: Iterate) : (Offer * Iterate option) option =
             let attempt () =
                 let few = if iterate.Radius > Far then int (Unsettled * float reduction.Model.Frame.StateCount) else 0
-                let reaction = reduction.React(iterate.At, iterate.Choices, fun changes -> changes > few && goesOn changes)
+                let reaction = reduction.React(iterate.At, iterate.Choices, few, effort.IsInterrupted)
 
                 if effort.Halt.IsSome then
                     ({ iterate with Choices = Some reaction.Best.Chain.Choices }, 0.0), reaction
@@ -193,6 +191,6 @@ module internal Nested =
             effort.Resume(int64 resumed.Count)
             Some resumed
         | None when effort.IsInterrupted() -> None
-        | None -> Attempt.orNone (fun () -> start goesOn reduction belief)
+        | None -> Attempt.orNone (fun () -> start effort reduction belief)
         |> Seq.unfold (Option.bind (from None))
         |> Seq.truncate MostOffers

@@ -143,8 +143,8 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
 
         Array.append (Array.init levels level) reaction.At[levels..]
 
-    /// The reaction to a point, by policy iteration from some choices, for as long as a function allows.
-    member reduction.React(point: float[], start: Sparse option, goesOn: int -> bool) : Reaction =
+    /// The reaction to a point, by policy iteration from some choices, until few states would change or it is interrupted.
+    member reduction.React(point: float[], start: Sparse option, few: int, interrupted: unit -> bool) : Reaction =
         let field = reduction.FieldAt point
         let costs, kernel = (model.Costs field).Entries, model.Kernel field
         charge point costs
@@ -156,10 +156,12 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
                 let mended = Sparse.times costs given |> Array.mapi (fun state paid -> if paid < infinity then -1 else Backup.leader actions costs state)
                 Choices.switch mended given
 
+        let isFree = Array.init states (fun state -> not (Choices.isMixed state choices))
+
         let best, advantages =
-            Chain.ofChoices choices kernel
+            Chain.ofChoices (BestResponse.roughly few isFree discount costs kernel choices) kernel
             |> BestResponse.evaluateChain discount costs
-            |> BestResponse.improve goesOn (Array.init states (fun state -> not (Choices.isMixed state choices))) discount costs kernel
+            |> BestResponse.improve (fun changes -> changes > few && not (interrupted ())) isFree discount costs kernel
 
         let longRun = Chain.resolvent longRunLeak 1.0 best.Chain
 

@@ -22,7 +22,10 @@ type internal Statement =
 type internal CompiledModel(statement: Statement) =
     let frame, movement = statement.Frame, statement.Movement
     let states, actions = frame.StateCount, frame.ActionCount
-    let tabulation (terms: Term[]) = lazy (Tabulation(states, actions, terms, true))
+
+    let tabulation (terms: Term[]) =
+        lazy (Tabulation(states, actions, terms, true))
+
     let running = tabulation [| statement.Cost.Term |]
     let terminal = tabulation [| for _, cost in Option.toList statement.Terminal -> cost.Term |]
     let feasible = tabulation [| for test in Option.toList statement.Feasible -> test.Term |]
@@ -43,7 +46,8 @@ type internal CompiledModel(statement: Statement) =
 
             let read (block: Block) =
                 for item in 0 .. block.Count - 1 do
-                    let state, action, value = block.States[item], block.Actions[item], block.Values[block.Offsets[0] + item]
+                    let state, action, value =
+                        block.States[item], block.Actions[item], block.Values[block.Offsets[0] + item]
 
                     if Double.IsNaN value then
                         raise (test.Fault(value, state, action, field.Crowd state))
@@ -52,7 +56,14 @@ type internal CompiledModel(statement: Statement) =
 
                     if action = frame.Choices[state][frame.Choices[state].Length - 1] then
                         if kept.Count = 0 then
-                            raise (test.Refuse.Invoke("No action is allowed, though every state needs one", state, -1, field.Crowd state))
+                            raise (
+                                test.Refuse.Invoke(
+                                    "No action is allowed, though every state needs one",
+                                    state,
+                                    -1,
+                                    field.Crowd state
+                                )
+                            )
 
                         choices[state] <- kept.ToArray()
                         kept.Clear()
@@ -61,14 +72,23 @@ type internal CompiledModel(statement: Statement) =
             choices
 
     /// Passes the state, the action and the successors of each choice to a function.
-    let listMoves (values: Tabulation) (field: MeanField) (choices: int[][]) (isSlope: bool) (add: Action<int, int, SuccessorList>) : unit =
+    let listMoves
+        (values: Tabulation)
+        (field: MeanField)
+        (choices: int[][])
+        (isSlope: bool)
+        (add: Action<int, int, SuccessorList>)
+        : unit =
         let motion = Motion(movement, states)
 
         let read (block: Block) =
             for item in 0 .. block.Count - 1 do
                 let crowd = field.Crowd block.States[item]
 
-                if isSlope then motion.JumpSlopes(&block, item) else motion.Jumps(&block, item, crowd) |> ignore
+                if isSlope then
+                    motion.JumpSlopes(&block, item)
+                else
+                    motion.Jumps(&block, item, crowd) |> ignore
 
                 add.Invoke(block.States[item], block.Actions[item], motion.Diffuse(&block, item, crowd))
 
@@ -76,7 +96,14 @@ type internal CompiledModel(statement: Statement) =
 
     let kernelOf (values: Tabulation) (field: MeanField) (choices: int[][]) (isSlope: bool) : Kernel =
         let builder = KernelBuilder frame
-        listMoves values field choices isSlope (Action<_, _, _>(fun state action row -> builder.Add(state, action, row.Items, row.Count)))
+
+        listMoves
+            values
+            field
+            choices
+            isSlope
+            (Action<_, _, _>(fun state action row -> builder.Add(state, action, row.Items, row.Count)))
+
         builder.ToKernel shocks.Value
 
     let movesOn (values: Tabulation) (field: MeanField) (list: Shortlist) (isSlope: bool) : Sparse =
@@ -125,7 +152,9 @@ type internal CompiledModel(statement: Statement) =
                     wasRead.Value <- true
                     raise (OperationCanceledException())
 
-                let field = { Frame.initialField frame with Layout = { frame.Layout with Recorder = Action<int> stop } }
+                let field =
+                    { Frame.initialField frame with
+                        Layout = { frame.Layout with Recorder = Action<int> stop } }
 
                 try
                     let kernel = kernelOf (Tabulation(states, actions, movementTerms, false)) field frame.Choices false
@@ -155,7 +184,8 @@ type internal CompiledModel(statement: Statement) =
         with error when not (error :? OutOfMemoryException) ->
             ()
 
-        places |> Seq.filter (fun place -> place >= 0 && (place < frame.MeanCount || place >= frame.Layout.Firsts[0]))
+        places
+        |> Seq.filter (fun place -> place >= 0 && (place < frame.MeanCount || place >= frame.Layout.Firsts[0]))
 
     /// The entries of indexed means that a user's functions read at each pair.
     let recordEntries (field: MeanField) : Sparse =
@@ -163,8 +193,12 @@ type internal CompiledModel(statement: Statement) =
 
         Sparse.ofRows (states * actions) frame.Layout.Count 0 (fun pair row ->
             let state, action = pair / actions, pair % actions
-            let move (seen: MeanField) = motion.Jumps(state, action, seen.Crowd state) |> ignore
-            let call (term: Term) (seen: MeanField) = Term.valueAt state action (seen.Crowd state) term |> ignore
+
+            let move (seen: MeanField) =
+                motion.Jumps(state, action, seen.Crowd state) |> ignore
+
+            let call (term: Term) (seen: MeanField) =
+                Term.valueAt state action (seen.Crowd state) term |> ignore
 
             if Frame.allows state action frame then
                 for place in Seq.collect (record field) (move :: [ for term in calls -> call term ]) do
@@ -173,11 +207,20 @@ type internal CompiledModel(statement: Statement) =
     let coupling: Lazy<Coupling> =
         lazy
             (let field = Frame.initialField frame
-             let cleared = frame.Unknowns |> Seq.collect (fun unknown -> record field (fun seen -> unknown.Zero(seen.Crowd 0) |> ignore))
+
+             let cleared =
+                 frame.Unknowns
+                 |> Seq.collect (fun unknown -> record field (fun seen -> unknown.Zero(seen.Crowd 0) |> ignore))
+
              let isIndexed = frame.Layout.Count > frame.Layout.Firsts[0]
 
              if hasCallbacks () then
-                 Coupling.Of(frame, coupledTerms (), Seq.append cleared (Seq.init frame.MeanCount id), (if isIndexed then Some(recordEntries field) else None))
+                 Coupling.Of(
+                     frame,
+                     coupledTerms (),
+                     Seq.append cleared (Seq.init frame.MeanCount id),
+                     (if isIndexed then Some(recordEntries field) else None)
+                 )
              else
                  Coupling.Of(frame, coupledTerms (), cleared, None))
 
@@ -186,24 +229,44 @@ type internal CompiledModel(statement: Statement) =
     /// The last part tells whether the derivatives are the same against every population.
     let differentiate (channel: Channel) : (Lazy<Tabulation>[] * Lazy<Tabulation> option * bool) option =
         let along, isFixed = Derivative.along (coupling.Value.Direction channel), fixedKernel.Value.IsSome
-        let costs = along [| statement.Cost.Term; (defaultArg (Option.map snd statement.Terminal) statement.Cost).Term |]
+
+        let costs =
+            along
+                [| statement.Cost.Term
+                   (defaultArg (Option.map snd statement.Terminal) statement.Cost).Term |]
+
         let moves = if isFixed then [||] else along movementTerms
-        let isChance (index: int) = index < movementTerms.Length - 2 * movement.Diffusions.Length && index % 2 = 0
-        let isZero (slope: Term option) = Option.bind Term.(|Number|_|) slope = Some 0.0
+
+        let isChance (index: int) =
+            index < movementTerms.Length - 2 * movement.Diffusions.Length && index % 2 = 0
+
+        let isZero (slope: Term option) =
+            Option.bind Term.(|Number|_|) slope = Some 0.0
 
         if
             Array.forall Option.isSome costs
             && frame.Unknowns.Length = 0
             && (isFixed || not movement.Jumps.IsListed)
-            && moves |> Array.indexed |> Array.forall (fun (index, slope) -> if isChance index then slope.IsSome else isZero slope)
+            && moves
+               |> Array.indexed
+               |> Array.forall (fun (index, slope) -> if isChance index then slope.IsSome else isZero slope)
         then
-            let moving = moves |> Array.mapi (fun index slope -> if isChance index then slope.Value else movementTerms[index])
+            let moving =
+                moves
+                |> Array.mapi (fun index slope -> if isChance index then slope.Value else movementTerms[index])
+
             let isConstant = Array.append costs moves |> Array.forall (fun slope -> not slope.Value.ReadsPopulation)
-            Some(costs |> Array.map (Option.toArray >> tabulation), (if Array.forall isZero moves then None else Some(tabulation moving)), isConstant)
+
+            Some(
+                costs |> Array.map (Option.toArray >> tabulation),
+                (if Array.forall isZero moves then None else Some(tabulation moving)),
+                isConstant
+            )
         else
             None
 
-    let derivatives = lazy (coupling.Value.Channels |> Array.map (fun channel -> lazy (differentiate channel)))
+    let derivatives =
+        lazy (coupling.Value.Channels |> Array.map (fun channel -> lazy (differentiate channel)))
 
     /// A copy may differ in what the tables do not depend on.
     let mutable shown = frame
@@ -242,7 +305,10 @@ type internal CompiledModel(statement: Statement) =
 
     /// The cost that is paid at a time, and the factor that makes it the cost of a step.
     member _.CostAt(time: int) : struct (Bounded * float) =
-        if isTerminal time then struct (snd statement.Terminal.Value, 1.0) else struct (statement.Cost, movement.TimeStep)
+        if isTerminal time then
+            struct (snd statement.Terminal.Value, 1.0)
+        else
+            struct (statement.Cost, movement.TimeStep)
 
     /// The cost of each state and action, with +∞ at those that are forbidden or not feasible.
     member model.Costs(field: MeanField) : QTable =
@@ -265,9 +331,13 @@ type internal CompiledModel(statement: Statement) =
                     entries[stateOf[item] * actions + actionOf[item]] <- value * factor
 
         match budgeted with
-        | Some both when not (isTerminal field.Time) && not (obj.ReferenceEquals(cost.Term, statement.Feasible.Value.Term)) ->
+        | Some both when
+            not (isTerminal field.Time) && not (obj.ReferenceEquals(cost.Term, statement.Feasible.Value.Term))
+            ->
             both.Value.RunApart(field, frame.Choices, read)
-            let isStuck (state: int) = MemoryExtensions.IndexOfAnyExcept(ReadOnlySpan(entries, state * actions, actions), infinity) < 0
+
+            let isStuck (state: int) =
+                MemoryExtensions.IndexOfAnyExcept(ReadOnlySpan(entries, state * actions, actions), infinity) < 0
 
             // The test on its own raises the error.
             if Seq.exists isStuck (seq { 0 .. states - 1 }) then
@@ -295,14 +365,20 @@ type internal CompiledModel(statement: Statement) =
 
             let read (block: Block) =
                 for item in 0 .. block.Count - 1 do
-                    entries[block.States[item] * actions + block.Actions[item]] <- factor * block.Values[block.Offsets[0] + item]
+                    entries[block.States[item] * actions + block.Actions[item]] <-
+                        factor * block.Values[block.Offsets[0] + item]
 
             ofCosts[if isTerminal field.Time then 1 else 0].Value.Run(field, choices, read)
-            entries, ofMoves |> Option.filter (fun _ -> withKernel) |> Option.map (fun moves -> kernelOf moves.Value field choices true))
+
+            entries,
+            ofMoves
+            |> Option.filter (fun _ -> withKernel)
+            |> Option.map (fun moves -> kernelOf moves.Value field choices true))
 
     /// Whether the costs and the kernel are known to be affine in what agents read of the population.
     member _.IsAffine: bool =
-        derivatives.Value |> Array.forall (fun slopes -> slopes.Value |> Option.exists (fun (_, _, isConstant) -> isConstant))
+        derivatives.Value
+        |> Array.forall (fun slopes -> slopes.Value |> Option.exists (fun (_, _, isConstant) -> isConstant))
 
     /// The stages of the kernel that follow its moves.
     member _.Shocks: Sparse list = shocks.Value
@@ -315,9 +391,19 @@ type internal CompiledModel(statement: Statement) =
 
         for row in 0 .. list.Count - 1 do
             entries[row] <-
-                if tests.Length > 0 && not (abs tests[row] > 0.0) then infinity
-                elif cost.Admits entries[row] then factor * entries[row]
-                else raise (cost.Fault(entries[row], list.States[row], list.Pairs[row] % actions, field.Crowd list.States[row]))
+                if tests.Length > 0 && not (abs tests[row] > 0.0) then
+                    infinity
+                elif cost.Admits entries[row] then
+                    factor * entries[row]
+                else
+                    raise (
+                        cost.Fault(
+                            entries[row],
+                            list.States[row],
+                            list.Pairs[row] % actions,
+                            field.Crowd list.States[row]
+                        )
+                    )
 
         entries
 
@@ -328,13 +414,17 @@ type internal CompiledModel(statement: Statement) =
         | None -> movesOn moving.Value field list false
 
     /// `Slopes`, at each row of a shortlist.
-    member model.SlopesOn(channel: int, field: MeanField, list: Shortlist, withKernel: bool) : (float[] * Sparse option) option =
+    member model.SlopesOn
+        (channel: int, field: MeanField, list: Shortlist, withKernel: bool)
+        : (float[] * Sparse option) option =
         derivatives.Value[channel].Value
         |> Option.map (fun (ofCosts, ofMoves, _) ->
             let struct (_, factor) = model.CostAt field.Time
 
             Dense.scale factor (valuesOn ofCosts[if isTerminal field.Time then 1 else 0].Value field list),
-            ofMoves |> Option.filter (fun _ -> withKernel) |> Option.map (fun moves -> movesOn moves.Value field list true))
+            ofMoves
+            |> Option.filter (fun _ -> withKernel)
+            |> Option.map (fun moves -> movesOn moves.Value field list true))
 
     /// Lists successors one pair at a time, for one thread.
     member _.NewMotion() : PairMotion = PairMotion(movement, states, evaluator)
@@ -364,4 +454,5 @@ type internal CompiledModel(statement: Statement) =
                         () // The fault may belong to this population alone, which no method need ever meet.
 
                     if entries / float sampled * float states > float Kernel.MostEntries then
-                        Check.refuse "The kernel would have more entries than the limit of 100,000,000. Use a coarser grid or a shorter time step."
+                        Check.refuse
+                            "The kernel would have more entries than the limit of 100,000,000. Use a coarser grid or a shorter time step."

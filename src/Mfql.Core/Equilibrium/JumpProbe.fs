@@ -31,12 +31,22 @@ let private MostPairs = 50_000.0
 /// The costs against a mean field and, if the kernel varies, a number that stands for each of its rows.
 let private tablesOf (stage: Stage) : MeanField -> float[] =
     let model, frame = stage.Model, stage.Model.Frame
-    let sample (draw: float) (allowed: int[]) = if draw * float stage.Costs.Length <= MostPairs then allowed else [||]
-    let list = Array.map2 sample (Dense.irregular frame.StateCount) frame.Choices |> Shortlist.ofChoices frame.ActionCount
+
+    let sample (draw: float) (allowed: int[]) =
+        if draw * float stage.Costs.Length <= MostPairs then allowed else [||]
+
+    let list =
+        Array.map2 sample (Dense.irregular frame.StateCount) frame.Choices
+        |> Shortlist.ofChoices frame.ActionCount
 
     // A cost that rises without bound towards the edge of a budget does not jump there, and its arctangent shows that.
     let paid = Dense.dot stage.Masses (Array.map abs (Chain.average stage.Policy stage.Costs))
-    let bounded = if frame.Feasible.IsNone then id else Array.map (fun cost -> atan (cost / (if paid > 0.0 then paid else 1.0)))
+
+    let bounded =
+        if frame.Feasible.IsNone then
+            id
+        else
+            Array.map (fun cost -> atan (cost / (if paid > 0.0 then paid else 1.0)))
 
     fun field ->
         let costs = bounded (model.CostsOn(field, list))
@@ -48,12 +58,16 @@ let private tablesOf (stage: Stage) : MeanField -> float[] =
 
 /// The mean field a share of the way from one to another.
 let private between (frame: Frame) (share: float) (first: MeanField) (last: MeanField) : MeanField =
-    let mixed (part: MeanField -> float[]) = Dense.along share (part last) (Dense.scale (1.0 - share) (part first))
+    let mixed (part: MeanField -> float[]) =
+        Dense.along share (part last) (Dense.scale (1.0 - share) (part first))
+
     Frame.fieldOf first.Time (mixed _.Aggregates) (mixed _.Masses) frame
 
 let private jumpsBetween (stage: Stage) (first: MeanField, last: MeanField) : bool =
     let tables = tablesOf stage
-    let at (share: float) = share, tables (between stage.Model.Frame share first last)
+
+    let at (share: float) =
+        share, tables (between stage.Model.Frame share first last)
 
     let cut (low: float, _) (high: float, _) = at (low + Cut * (high - low))
     let start, finish = at 0.0, at 1.0
@@ -89,21 +103,29 @@ let private segments (stage: Stage) : (MeanField * MeanField) list =
     let actions, uniform = frame.ActionCount, Frame.uniformPolicy frame
 
     let fieldOf (masses: float[]) (policy: Policy) =
-        let spread = masses |> Array.map (fun mass -> (1.0 - Everywhere) * mass + Everywhere / float masses.Length)
+        let spread =
+            masses |> Array.map (fun mass -> (1.0 - Everywhere) * mass + Everywhere / float masses.Length)
+
         Frame.pricedField time spread policy.Probabilities frame
 
-    let gathered (state: int) = fieldOf (Distribution.point frame.StateCount state).Masses
+    let gathered (state: int) =
+        fieldOf (Distribution.point frame.StateCount state).Masses
 
     let extreme (choose: (int -> float) -> int[] -> int) (signal: int) =
         let features = coupling.Features time
         let unit = Array.init coupling.Signals.Length (fun other -> if other = signal then 1.0 else 0.0)
 
         if coupling.ReadsAction signal then
-            let allowed = Array.init (frame.StateCount * actions) id |> Array.filter (fun pair -> uniform.Probabilities[pair] > 0.0)
+            let allowed =
+                Array.init (frame.StateCount * actions) id
+                |> Array.filter (fun pair -> uniform.Probabilities[pair] > 0.0)
+
             let pair = choose (Array.get (Sparse.timesLeft unit features.OfPairs)) allowed
             gathered (pair / actions) (ModifiedBellman.change (pair / actions) (pair % actions) uniform)
         else
-            gathered (choose (Array.get (Sparse.timesLeft unit features.OfStates)) (Array.init frame.StateCount id)) uniform
+            gathered
+                (choose (Array.get (Sparse.timesLeft unit features.OfStates)) (Array.init frame.StateCount id))
+                uniform
 
     let means = coupling.Signals |> Array.take coupling.SharedCount |> Array.filter _.IsAggregate
 
@@ -111,7 +133,8 @@ let private segments (stage: Stage) : (MeanField * MeanField) list =
           extreme Array.minBy signal, extreme Array.maxBy signal
       if coupling.Signals.Length > means.Length then
           for choose in [ Array.min; Array.max ] do
-              fieldOf stage.Masses stage.Policy, gathered (System.Array.IndexOf(stage.Masses, choose stage.Masses)) uniform ]
+              fieldOf stage.Masses stage.Policy,
+              gathered (System.Array.IndexOf(stage.Masses, choose stage.Masses)) uniform ]
 
 /// Whether a jump was found, given the stage of each time. Formulas without a step in them need no probe. Where the model
 /// refuses the ends of a segment, the half that is nearer to the stage is tried.
@@ -126,4 +149,6 @@ let finds (stages: Stage[]) : bool =
             |> Option.defaultValue false)
 
     stages[0].Model.MayJump
-    && List.init Times (fun index -> index * (stages.Length - 1) / (Times - 1)) |> List.distinct |> List.exists (Array.get stages >> jumpsAt)
+    && List.init Times (fun index -> index * (stages.Length - 1) / (Times - 1))
+       |> List.distinct
+       |> List.exists (Array.get stages >> jumpsAt)

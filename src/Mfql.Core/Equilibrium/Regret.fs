@@ -46,18 +46,29 @@ module internal Regret =
     /// How much each cost changes, for each unit of mass that moves. It is 0 where the model refuses the move.
     let coupling (stage: Stage) : float[] =
         let costs, frame = stage.Costs, stage.Model.Frame
-        let leaning (count: int) = Dense.irregular count |> Array.mapi (fun index weight -> weight * float (index + 1))
+
+        let leaning (count: int) =
+            Dense.irregular count |> Array.mapi (fun index weight -> weight * float (index + 1))
+
         let elsewhere = Distribution.ofWeights (leaning frame.StateCount)
 
         let otherwise =
             if Frame.readsActions frame then
-                Array.map2 (fun weight cost -> if cost < infinity then weight else 0.0) (leaning costs.Length) costs |> Policy.normalise frame.ActionCount
+                Array.map2 (fun weight cost -> if cost < infinity then weight else 0.0) (leaning costs.Length) costs
+                |> Policy.normalise frame.ActionCount
             else
                 stage.Policy.Probabilities
 
         let changes (share: float) =
-            let towards (target: float[]) (own: float[]) = Dense.along share target (Dense.scale (1.0 - share) own)
-            let policy = if Frame.readsActions frame then Policy(frame.ActionCount, towards otherwise stage.Policy.Probabilities) else stage.Policy
+            let towards (target: float[]) (own: float[]) =
+                Dense.along share target (Dense.scale (1.0 - share) own)
+
+            let policy =
+                if Frame.readsActions frame then
+                    Policy(frame.ActionCount, towards otherwise stage.Policy.Probabilities)
+                else
+                    stage.Policy
+
             let changes = (Stage.costsAgainst (towards elsewhere.Masses stage.Masses) policy stage).Entries
 
             for pair in 0 .. costs.Length - 1 do
@@ -88,7 +99,11 @@ module internal Regret =
             total
 
         let noise =
-            if goal.IsGame then 0.0 else TollNoise * Dense.dot stage.Masses (Array.init stage.Masses.Length (differenced (Choices.ofPolicy stage.Policy)))
+            if goal.IsGame then
+                0.0
+            else
+                TollNoise
+                * Dense.dot stage.Masses (Array.init stage.Masses.Length (differenced (Choices.ofPolicy stage.Policy)))
 
         let ofCharges (mean: float) (charges: float[]) : Margins =
             { Rounding = charges |> Array.map (fun charge -> noise + Dense.Rounding * abs charge)
@@ -100,7 +115,10 @@ module internal Regret =
             { Rounding = rounding; Coupling = coupling }, ofStates
         else
             let own = ofCharges (Dense.dot stage.Masses (Chain.average stage.Policy toll.OfPairs)) toll.OfPairs
-            { Rounding = Dense.along 1.0 own.Rounding rounding; Coupling = Dense.along 1.0 own.Coupling coupling }, ofStates
+
+            { Rounding = Dense.along 1.0 own.Rounding rounding
+              Coupling = Dense.along 1.0 own.Coupling coupling },
+            ofStates
 
     /// The margins of what a policy pays in a step at each state.
     let paid (policy: Policy) (costs: Margins, tolls: Margins) : Margins =
@@ -122,7 +140,8 @@ module internal Regret =
         let actions, found, next = kernel.ActionCount, ResizeArray<Regret>(), Backup.beforeShocks next kernel
 
         let later: Margins =
-            { Rounding = Kernel.beforeShocks later.Rounding kernel; Coupling = Kernel.beforeShocks later.Coupling kernel }
+            { Rounding = Kernel.beforeShocks later.Rounding kernel
+              Coupling = Kernel.beforeShocks later.Coupling kernel }
 
         // No next value adds more rounding to an advantage than this.
         let mostLater = 4.0 * Dense.largest later.Rounding

@@ -69,7 +69,9 @@ module internal Primitive =
                 let mutable index = 0
 
                 while index + Vector<float>.Count <= count do
-                    (values (Vector<float>(workspace, first + index)) (Vector<float>(workspace, second + index))).CopyTo(workspace, target + index)
+                    (values (Vector<float>(workspace, first + index)) (Vector<float>(workspace, second + index)))
+                        .CopyTo(workspace, target + index)
+
                     index <- index + Vector<float>.Count
 
                 for last in index .. count - 1 do
@@ -79,11 +81,19 @@ module internal Primitive =
         define "slope" 2 Regularity.Kinked [||] (fun x y _ -> value x y)
 
     /// A smooth function of one number, with its derivative.
-    let inline private smooth (name: string) ([<InlineIfLambda>] value: float -> float) ([<InlineIfLambda>] derivative: float -> float) =
+    let inline private smooth
+        (name: string)
+        ([<InlineIfLambda>] value: float -> float)
+        ([<InlineIfLambda>] derivative: float -> float)
+        =
         define name 1 Regularity.Smooth [| slope (fun x _ -> derivative x) |] (fun x _ _ -> value x)
 
     /// A smooth function of two numbers. The derivatives of sums and products are left to `Derivative`.
-    let inline private arithmetic (name: string) (slopes: Primitive[]) ([<InlineIfLambda>] value: float -> float -> float) =
+    let inline private arithmetic
+        (name: string)
+        (slopes: Primitive[])
+        ([<InlineIfLambda>] value: float -> float -> float)
+        =
         define name 2 Regularity.Smooth slopes (fun x y _ -> value x y)
 
     let inline private kinked (name: string) (arity: int) ([<InlineIfLambda>] value: float -> float -> float -> float) =
@@ -114,27 +124,47 @@ module internal Primitive =
 
     /// `below`, for whole vectors.
     let inline private allBelow (x: Vector<float>) (y: Vector<float>) : Vector<float> =
-        let holds = Vector.AndNot(Vector.LessThan<float>(x, y), Vector.LessThan<float>(Vector.Abs(x - y), Vector.Abs x * Rounding))
-        Vector.ConditionalSelect<float>(Vector.IsNaN x ||| Vector.IsNaN y, Vector<float> nan, holds &&& Vector<float>.One)
+        let holds =
+            Vector.AndNot(
+                Vector.LessThan<float>(x, y),
+                Vector.LessThan<float>(Vector.Abs(x - y), Vector.Abs x * Rounding)
+            )
+
+        Vector.ConditionalSelect<float>(
+            Vector.IsNaN x ||| Vector.IsNaN y,
+            Vector<float> nan,
+            holds &&& Vector<float>.One
+        )
 
     let add: Primitive = vectorised "+" 2 Regularity.Smooth [||] (fun x y -> x + y) (fun x y -> x + y)
     let subtract: Primitive = vectorised "-" 2 Regularity.Smooth [||] (fun x y -> x - y) (fun x y -> x - y)
     let multiply: Primitive = vectorised "*" 2 Regularity.Smooth [||] (fun x y -> x * y) (fun x y -> x * y)
 
     let divide: Primitive =
-        vectorised "/" 2 Regularity.Smooth [| slope (fun _ y -> 1.0 / y); slope (fun x y -> -x / y / y) |] (fun x y -> x / y) (fun x y -> x / y)
+        vectorised
+            "/"
+            2
+            Regularity.Smooth
+            [| slope (fun _ y -> 1.0 / y); slope (fun x y -> -x / y / y) |]
+            (fun x y -> x / y)
+            (fun x y -> x / y)
 
     let power: Primitive =
         arithmetic
             "^"
-            [| slope (fun x y -> if y = 0.0 then 0.0 else y * x ** (y - 1.0)); slope (fun x y -> if x = 0.0 then 0.0 else x ** y * log x) |]
+            [| slope (fun x y -> if y = 0.0 then 0.0 else y * x ** (y - 1.0))
+               slope (fun x y -> if x = 0.0 then 0.0 else x ** y * log x) |]
             (fun x y -> x ** y)
 
-    let negative: Primitive = vectorised "negative" 1 Regularity.Smooth [| slope (fun _ _ -> -1.0) |] (fun x _ -> -x) (fun x _ -> -x)
-    let square: Primitive = vectorised "square" 1 Regularity.Smooth [| slope (fun x _ -> 2.0 * x) |] (fun x _ -> x * x) (fun x _ -> x * x)
+    let negative: Primitive =
+        vectorised "negative" 1 Regularity.Smooth [| slope (fun _ _ -> -1.0) |] (fun x _ -> -x) (fun x _ -> -x)
+
+    let square: Primitive =
+        vectorised "square" 1 Regularity.Smooth [| slope (fun x _ -> 2.0 * x) |] (fun x _ -> x * x) (fun x _ -> x * x)
 
     let root: Primitive =
-        vectorised "sqrt" 1 Regularity.Smooth [| slope (fun x _ -> 0.5 / sqrt x) |] (fun x _ -> sqrt x) (fun x _ -> Vector.SquareRoot x)
+        vectorised "sqrt" 1 Regularity.Smooth [| slope (fun x _ -> 0.5 / sqrt x) |] (fun x _ -> sqrt x) (fun x _ ->
+            Vector.SquareRoot x)
 
     /// The sum and the difference of grid values. With the population in them, they are left to round as they will.
     let typedAdd: Primitive = arithmetic "+" [||] (fun x y -> typedDifference x -y)
@@ -145,11 +175,15 @@ module internal Primitive =
 
     /// It is smooth in its branches. A condition on the population is a jump, which `Term.apply` notes.
     let choice: Primitive =
-        define "if" 3 Regularity.Smooth [||] (fun test yes no -> if test = 0.0 then no elif Double.IsNaN test then test else yes)
+        define "if" 3 Regularity.Smooth [||] (fun test yes no ->
+            if test = 0.0 then no
+            elif Double.IsNaN test then test
+            else yes)
 
     /// The second argument where the first is at least 0, and the third where it is negative or undefined.
     let unlessNegative: Primitive =
-        define "unless negative" 3 Regularity.Discontinuous [||] (fun test usual other -> if test >= 0.0 then usual else other)
+        define "unless negative" 3 Regularity.Discontinuous [||] (fun test usual other ->
+            if test >= 0.0 then usual else other)
 
     let conjunction: Primitive = jumping "and" 2 (fun x y -> if x = 0.0 then 0.0 else truth (y <> 0.0) x y)
 
@@ -168,8 +202,10 @@ module internal Primitive =
               jumping "!=" 2 (fun x y -> truth (not (same x y)) x y)
               vectorised "<" 2 Regularity.Discontinuous [||] (fun x y -> below x y) (fun x y -> allBelow x y)
               vectorised ">" 2 Regularity.Discontinuous [||] (fun x y -> below y x) (fun x y -> allBelow y x)
-              vectorised "<=" 2 Regularity.Discontinuous [||] (fun x y -> 1.0 - below y x) (fun x y -> Vector<float>.One - allBelow y x)
-              vectorised ">=" 2 Regularity.Discontinuous [||] (fun x y -> 1.0 - below x y) (fun x y -> Vector<float>.One - allBelow x y)
+              vectorised "<=" 2 Regularity.Discontinuous [||] (fun x y -> 1.0 - below y x) (fun x y ->
+                  Vector<float>.One - allBelow y x)
+              vectorised ">=" 2 Regularity.Discontinuous [||] (fun x y -> 1.0 - below x y) (fun x y ->
+                  Vector<float>.One - allBelow x y)
               conjunction
               jumping "or" 2 (fun x y -> if abs x > 0.0 then 1.0 else truth (y <> 0.0) x y)
               jumping "not" 1 (fun x _ -> truth (x = 0.0) x 0.0) ]
@@ -191,14 +227,16 @@ module internal Primitive =
               smooth "sin" (fun x -> sin x) (fun x -> cos x)
               smooth "cos" (fun x -> cos x) (fun x -> -(sin x))
               smooth "tanh" (fun x -> tanh x) (fun x -> 1.0 / cosh x ** 2.0)
-              smooth
-                  "normal_cdf"
-                  (fun x -> SpecialFunctions.Erfc(-x / sqrt 2.0) / 2.0)
-                  (fun x -> exp (-x * x / 2.0) / sqrt (2.0 * Math.PI)) ]
+              smooth "normal_cdf" (fun x -> SpecialFunctions.Erfc(-x / sqrt 2.0) / 2.0) (fun x ->
+                  exp (-x * x / 2.0) / sqrt (2.0 * Math.PI)) ]
 
     /// A function of one number that a model brings, such as the lookup in a table. Where it gives NaN for an argument
     /// that is not, the complaint, unless it is null, makes the error. A smooth one must be the identity wherever it is defined.
-    let custom (regularity: Regularity) (value: Func<float, float>) (complain: Func<float, int, int, Crowd, exn>) : Primitive =
+    let custom
+        (regularity: Regularity)
+        (value: Func<float, float>)
+        (complain: Func<float, int, int, Crowd, exn>)
+        : Primitive =
         let slopes = if regularity = Regularity.Smooth then [| slope (fun _ _ -> 1.0) |] else [||]
 
         { new Primitive("custom", 1, regularity, slopes) with
@@ -209,4 +247,5 @@ module internal Primitive =
                     workspace[target + index] <- value.Invoke workspace[first + index]
 
             member _.Complain(argument, state, action, crowd) =
-                Option.ofObj complain |> Option.map (fun complain -> complain.Invoke(argument, state, action, crowd)) }
+                Option.ofObj complain
+                |> Option.map (fun complain -> complain.Invoke(argument, state, action, crowd)) }

@@ -13,7 +13,8 @@ type internal Block = { States: int[]; Actions: int[]; Count: int; Values: float
 /// A part that ignores the state or the action is tabulated apart, over the other alone. A part that ignores the
 /// population and the time is tabulated once and kept. What is left are tables times functions of the aggregates.
 [<Sealed>]
-type internal Tabulation private (states: int, actions: int, domain: Reads, terms: Term[], keepsFixed: bool, room: int ref) =
+type internal Tabulation
+    private (states: int, actions: int, domain: Reads, terms: Term[], keepsFixed: bool, room: int ref) =
     /// The pairs in a block: enough to hide the cost of a call, and few enough for the first-level cache.
     static let blockLength = 256
 
@@ -59,7 +60,10 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
 
         steps
         |> Array.map (fun term ->
-            if tabulated.Contains term then [||] else term.Arguments |> Array.map (fun part -> places[part]))
+            if tabulated.Contains term then
+                [||]
+            else
+                term.Arguments |> Array.map (fun part -> places[part]))
 
     /// The column of the workspace that holds each step's values. A column is used again once they have been read.
     let columns =
@@ -92,24 +96,31 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
     let gather (table: Table) (block: Block) (results: Span<float>) =
         if table.Values.Length = 1 then
             results.Fill table.Values[0]
-        elif block.States[0] = block.States[block.Count - 1] && block.Actions[block.Count - 1] - block.Actions[0] = block.Count - 1 then
+        elif
+            block.States[0] = block.States[block.Count - 1]
+            && block.Actions[block.Count - 1] - block.Actions[0] = block.Count - 1
+        then
             if table.ActionStride = 0 then
                 results.Fill table[block.States[0], 0]
             else
                 table.Values.AsSpan(block.States[0] * table.StateStride + block.Actions[0], block.Count).CopyTo results
         else
-            let values, stateOf, actionOf, stateStride, actionStride = table.Values, block.States, block.Actions, table.StateStride, table.ActionStride
+            let values, stateOf, actionOf, stateStride, actionStride =
+                table.Values, block.States, block.Actions, table.StateStride, table.ActionStride
 
             for index in 0 .. results.Length - 1 do
                 results[index] <- values[stateOf[index] * stateStride + actionOf[index] * actionStride]
 
     let compute (field: MeanField) (tables: Table[]) (block: Block) (step: int) =
-        let start (argument: int) = width * columns[inputs[step][min argument (inputs[step].Length - 1)]]
+        let start (argument: int) =
+            width * columns[inputs[step][min argument (inputs[step].Length - 1)]]
+
         let results = block.Values.AsSpan(width * columns[step], block.Count)
 
         match steps[step].Node with
         | _ when not (isNull tables[step].Values) -> gather tables[step] block results
-        | Node.Apply primitive -> primitive.Run(block.Values, width * columns[step], start 0, start 1, start 2, block.Count)
+        | Node.Apply primitive ->
+            primitive.Run(block.Values, width * columns[step], start 0, start 1, start 2, block.Count)
         | Node.Constant value -> results.Fill value
         | Node.Time -> results.Fill(float field.Time)
         | Node.Read(Aggregate.Mean index) -> results.Fill(field.Crowd(0).Mean index)
@@ -127,7 +138,8 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
                 results[index] <- points[indices[index] / stride % points.Length]
         | Node.Call body ->
             for index in 0 .. results.Length - 1 do
-                results[index] <- body.Invoke(block.States[index], block.Actions[index], field.Crowd block.States[index])
+                results[index] <-
+                    body.Invoke(block.States[index], block.Actions[index], field.Crowd block.States[index])
 
     let tablesAt (field: MeanField) : Table[] =
         let tables = Array.zeroCreate<Table> steps.Length
@@ -137,12 +149,26 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
 
         tables
 
-    let run (field: MeanField) (tables: Table[]) (choices: int[][]) (consume: Block -> unit) (first: int) (last: int) : unit =
+    let run
+        (field: MeanField)
+        (tables: Table[])
+        (choices: int[][])
+        (consume: Block -> unit)
+        (first: int)
+        (last: int)
+        : unit =
         let workspace, stateOf, actionOf =
-            ArrayPool<float>.Shared.Rent(width * columnCount), ArrayPool<int>.Shared.Rent width, ArrayPool<int>.Shared.Rent width
+            ArrayPool<float>.Shared.Rent(width * columnCount),
+            ArrayPool<int>.Shared.Rent width,
+            ArrayPool<int>.Shared.Rent width
 
         let flush (count: int) =
-            let block = { States = stateOf; Actions = actionOf; Count = count; Values = workspace; Offsets = offsets }
+            let block =
+                { States = stateOf
+                  Actions = actionOf
+                  Count = count
+                  Values = workspace
+                  Offsets = offsets }
 
             for step in 0 .. steps.Length - 1 do
                 compute field tables block step
@@ -182,7 +208,14 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
 
     /// The tables of terms that ignore the population, each over no more than what it reads.
     static member Of(states: int, actions: int, time: int, term: Term) : Table =
-        let field = { Aggregates = [||]; Masses = [||]; Densities = [||]; Time = time; Sight = Sight.Means; Layout = Unchecked.defaultof<Layout> }
+        let field =
+            { Aggregates = [||]
+              Masses = [||]
+              Densities = [||]
+              Time = time
+              Sight = Sight.Means
+              Layout = Unchecked.defaultof<Layout> }
+
         (Tabulation(states, actions, term.Reads &&& Reads.Agent, [| term |], false, ref mostEntries).Tables field)[0]
 
     /// Passes blocks of values to a function, for the given actions of each state, in rising order.
@@ -192,7 +225,11 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
     /// The same on several threads, for a function that takes blocks in any order.
     member _.RunApart(field: MeanField, choices: int[][], consume: Block -> unit) : unit =
         let range = run field (tablesAt field) choices consume
-        if hasCalls then range 0 (choices.Length - 1) else Workers.ForRanges(choices.Length, choices[0].Length * steps.Length / 4, range)
+
+        if hasCalls then
+            range 0 (choices.Length - 1)
+        else
+            Workers.ForRanges(choices.Length, choices[0].Length * steps.Length / 4, range)
 
     /// The table of each term, at forbidden actions too.
     member tabulation.Tables(field: MeanField) : Table[] =
@@ -204,9 +241,16 @@ type internal Tabulation private (states: int, actions: int, domain: Reads, term
             Array.create rows (Array.init length id),
             fun block ->
                 for term in 0 .. terms.Length - 1 do
-                    Array.blit block.Values offsets[term] results[term] (block.States[0] * length + block.Actions[0]) block.Count
+                    Array.blit
+                        block.Values
+                        offsets[term]
+                        results[term]
+                        (block.States[0] * length + block.Actions[0])
+                        block.Count
         )
 
         results
         |> Array.map (fun values ->
-            { Values = values; StateStride = (if rows > 1 then length else 0); ActionStride = min 1 (length - 1) })
+            { Values = values
+              StateStride = (if rows > 1 then length else 0)
+              ActionStride = min 1 (length - 1) })

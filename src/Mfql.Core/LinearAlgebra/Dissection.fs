@@ -35,7 +35,8 @@ let private thinnest (levels: ResizeArray<int>) : int * int =
         let mutable best, least = 1, infinity
 
         for level in 1 .. levels.Count - 3 do
-            let thickness = float (levels[level + 1] - levels[level]) / float (min levels[level] (size - levels[level + 1]))
+            let thickness =
+                float (levels[level + 1] - levels[level]) / float (min levels[level] (size - levels[level + 1]))
 
             if thickness < least then
                 best <- level
@@ -147,6 +148,9 @@ let private bandWork (matrix: Sparse) : float * float =
 let orderAny (matrix: Sparse) : int[] =
     let size, (upwards, downwards) = matrix.Height, bandWork matrix
 
-    if size <= 4 * Leaf || min upwards downwards > CheapBand * float (Sparse.entryCount matrix) then order 1 0 matrix
-    elif upwards <= downwards then Array.init size id
-    else Array.init size (fun place -> size - 1 - place)
+    if size <= 4 * Leaf || min upwards downwards > CheapBand * float (Sparse.entryCount matrix) then
+        order 1 0 matrix
+    elif upwards <= downwards then
+        Array.init size id
+    else
+        Array.init size (fun place -> size - 1 - place)

@@ -38,7 +38,8 @@ module internal Elimination =
     let private mostWork (rows: int) : float = max 1e10 (100.0 * float rows ** 1.5)
 
     let private workOf (tree: Supernodes) : float =
-        tree.Nodes |> Array.sumBy (fun node -> float node.Pivots * (float node.Pivots / 2.0 + float node.Border.Length) ** 2.0)
+        tree.Nodes
+        |> Array.sumBy (fun node -> float node.Pivots * (float node.Pivots / 2.0 + float node.Border.Length) ** 2.0)
 
     /// The matrix with a last column that takes a sum off each row, and a last row of the identity.
     let private withSink (rowSum: float) (matrix: Sparse) : Sparse =
@@ -64,7 +65,10 @@ module internal Elimination =
             if size <= Small then
                 None
             else
-                Supernodes.analyse (mostEntries size) (Array.append order [| size |]) (Dissection.graphOf (size + 1) 1 (withSink 1.0 matrix))
+                Supernodes.analyse
+                    (mostEntries size)
+                    (Array.append order [| size |])
+                    (Dissection.graphOf (size + 1) 1 (withSink 1.0 matrix))
                 |> Option.filter (fun tree -> workOf tree <= mostWork size) }
 
     /// Factors a matrix of an analysed pattern. For an M-matrix whose rows all have one known sum, pass that sum: each pivot
@@ -77,7 +81,9 @@ module internal Elimination =
         | Some tree ->
             let fronts = Multifrontal tree
             fronts.Factor(withSink (defaultArg rowSum 0.0) matrix, rowSum.IsSome)
-            let without (solve: float[] -> float[]) (right: float[]) = Array.take size (solve (Array.append right [| 0.0 |]))
+
+            let without (solve: float[] -> float[]) (right: float[]) =
+                Array.take size (solve (Array.append right [| 0.0 |]))
 
             { Matrix = matrix
               Order = analysis.Order

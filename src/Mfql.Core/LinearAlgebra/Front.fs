@@ -116,7 +116,12 @@ let private balance (entries: float[]) (size: int) (corner: int) (pivots: int) (
 
         for row in pivot + 1 .. pivots - 1 do
             let multiple = entries[tile + row * Tile + pivot] / entries[tile + pivot * Tile + pivot]
-            store &front (tile + row * Tile) (Vector512.MultiplyAddEstimate(-upper, Vector512.Create multiple, load &front (tile + row * Tile)))
+
+            store
+                &front
+                (tile + row * Tile)
+                (Vector512.MultiplyAddEstimate(-upper, Vector512.Create multiple, load &front (tile + row * Tile)))
+
             entries[tile + row * Tile + pivot] <- multiple
             beyond[row] <- beyond[row] - multiple * beyond[pivot]
 
@@ -142,7 +147,11 @@ let eliminate (isBalanced: bool) (pivots: int) (size: int) (entries: float[]) : 
 
         if top < pivots then
             let count = min Tile (pivots - top)
-            if isBalanced then balance entries size top count beyond else finish entries size top top count
+
+            if isBalanced then
+                balance entries size top count beyond
+            else
+                finish entries size top top count
 
             for columns in rows + 1 .. size / Tile - 1 do
                 finish entries size top (Tile * columns) count

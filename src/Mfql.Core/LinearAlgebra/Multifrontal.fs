@@ -154,7 +154,9 @@ type internal Multifrontal(tree: Supernodes) =
     /// Substitutes forwards and then backwards. From the left, U's rows and L's columns change places.
     [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
     member private _.Substitute(isLeft: bool, right: float[]) : float[] =
-        let work, near, factors, lanes = Array.zeroCreate right.Length, Array.zeroCreate<float> widest, factors, Vector<float>.Count
+        let work, near, factors, lanes =
+            Array.zeroCreate right.Length, Array.zeroCreate<float> widest, factors, Vector<float>.Count
+
         let mutable next = 0
 
         let gather (node: Supernode) =

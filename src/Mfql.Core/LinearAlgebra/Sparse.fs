@@ -67,11 +67,17 @@ module internal Sparse =
     /// Whether two matrices have the same entries in the same order, whatever their values.
     let samePattern (first: Sparse) (second: Sparse) : bool =
         MemoryExtensions.SequenceEqual(ReadOnlySpan first.Starts, ReadOnlySpan second.Starts)
-        && MemoryExtensions.SequenceEqual(ReadOnlySpan(first.Columns, 0, entryCount first), ReadOnlySpan(second.Columns, 0, entryCount second))
+        && MemoryExtensions.SequenceEqual(
+            ReadOnlySpan(first.Columns, 0, entryCount first),
+            ReadOnlySpan(second.Columns, 0, entryCount second)
+        )
 
     let same (first: Sparse) (second: Sparse) : bool =
         samePattern first second
-        && MemoryExtensions.SequenceEqual(ReadOnlySpan(first.Values, 0, entryCount first), ReadOnlySpan(second.Values, 0, entryCount second))
+        && MemoryExtensions.SequenceEqual(
+            ReadOnlySpan(first.Values, 0, entryCount first),
+            ReadOnlySpan(second.Values, 0, entryCount second)
+        )
 
     /// Passes the column and the value of each entry of a row to a function.
     let inline iterRow (row: int) (matrix: Sparse) ([<InlineIfLambda>] visit: int -> float -> unit) : unit =
@@ -144,6 +150,11 @@ type internal Triplets(height: int, width: int) =
     member _.ToMatrix() : Sparse =
         // With each entry as a row of its own, the transpose lists the entries of each true row.
         let byRow =
-            Sparse.transpose { Width = height; Starts = Array.init (rows.Count + 1) id; Columns = rows.ToArray(); Values = values.ToArray() }
+            Sparse.transpose
+                { Width = height
+                  Starts = Array.init (rows.Count + 1) id
+                  Columns = rows.ToArray()
+                  Values = values.ToArray() }
 
-        Sparse.ofRows height width 0 (fun row entries -> Sparse.iterRow row byRow (fun entry value -> entries.Add(columns[entry], value)))
+        Sparse.ofRows height width 0 (fun row entries ->
+            Sparse.iterRow row byRow (fun entry value -> entries.Add(columns[entry], value)))

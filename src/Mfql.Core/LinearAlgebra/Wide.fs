@@ -48,7 +48,9 @@ module internal Wide =
 
     /// `RowWise.factor` again, on the magnitudes of the entries, in an order and the pattern of U for it.
     let private eliminate (order: int[]) (permuted: Sparse) (right: float[]) (upper: Sparse) : float[] =
-        let lower, zero, leak = Sparse.transpose upper, ofFloat 0.0, { Digits = 1.0; Level = -1_000_000_000_000L }
+        let lower, zero, leak =
+            Sparse.transpose upper, ofFloat 0.0, { Digits = 1.0; Level = -1_000_000_000_000L }
+
         let below, above = Array.create lower.Columns.Length zero, Array.create upper.Columns.Length zero
         let dense, pivots = Array.create order.Length zero, Array.create order.Length zero
         let leaks = Array.create order.Length leak

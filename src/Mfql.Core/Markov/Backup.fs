@@ -48,7 +48,8 @@ module internal Backup =
         best
 
     /// The pair with the least entry in each state.
-    let leaders (q: QTable) : int[] = Array.init q.StateCount (leader q.ActionCount q.Entries)
+    let leaders (q: QTable) : int[] =
+        Array.init q.StateCount (leader q.ActionCount q.Entries)
 
     let private likeliestIn (matrix: Sparse) (row: int) : int =
         let mutable best = matrix.Starts[row]
@@ -117,53 +118,57 @@ module internal Backup =
         let rough = Array.init next.Coarse.Length (fun state -> next.Difference(state, 0))
         let size, bests = Dense.largest rough, Array.zeroCreate kernel.StateCount
 
-        Workers.ForRanges(bests.Length, 4 * Sparse.entryCount moves / bests.Length, fun first last ->
-            let starts, targets, chances = moves.Starts, moves.Columns, moves.Values
+        Workers.ForRanges(
+            bests.Length,
+            4 * Sparse.entryCount moves / bests.Length,
+            fun first last ->
+                let starts, targets, chances = moves.Starts, moves.Columns, moves.Values
 
-            for state in first..last do
-                let mutable leader, least = state * actions, infinity
+                for state in first..last do
+                    let mutable leader, least = state * actions, infinity
 
-                for pair in state * actions .. (state + 1) * actions - 1 do
-                    let mutable q = costs[pair]
-
-                    if q < infinity then
-                        let stop = starts[pair + 1]
-                        let mutable entry, expected = starts[pair], 0.0
-
-                        while entry < stop do
-                            expected <- expected + chances[entry] * rough[targets[entry]]
-                            entry <- entry + 1
-
-                        q <- q + discount * expected
-
-                        if q < least then
-                            leader <- pair
-                            least <- q
-
-                    entries[pair] <- q
-
-                let origin, near = likeliest kernel leader, Plain * (size + abs least)
-                let led = away kernel origin leader (fun target -> next.Difference(target, origin))
-                let mutable best, lowest = leader, 0.0
-
-                for pair in state * actions .. (state + 1) * actions - 1 do
-                    let excess = entries[pair] - least
-
-                    if excess > near then
-                        entries[pair] <- excess
-                    else
-                        let ahead = away kernel origin pair (fun target -> next.Difference(target, origin))
-                        entries[pair] <- (costs[pair] - costs[leader]) + discount * (ahead - led)
-
-                        if entries[pair] < lowest || entries[pair] = lowest && pair < best then
-                            best <- pair
-                            lowest <- entries[pair]
-
-                if lowest < 0.0 then
                     for pair in state * actions .. (state + 1) * actions - 1 do
-                        entries[pair] <- entries[pair] - lowest
+                        let mutable q = costs[pair]
 
-                bests[state] <- best)
+                        if q < infinity then
+                            let stop = starts[pair + 1]
+                            let mutable entry, expected = starts[pair], 0.0
+
+                            while entry < stop do
+                                expected <- expected + chances[entry] * rough[targets[entry]]
+                                entry <- entry + 1
+
+                            q <- q + discount * expected
+
+                            if q < least then
+                                leader <- pair
+                                least <- q
+
+                        entries[pair] <- q
+
+                    let origin, near = likeliest kernel leader, Plain * (size + abs least)
+                    let led = away kernel origin leader (fun target -> next.Difference(target, origin))
+                    let mutable best, lowest = leader, 0.0
+
+                    for pair in state * actions .. (state + 1) * actions - 1 do
+                        let excess = entries[pair] - least
+
+                        if excess > near then
+                            entries[pair] <- excess
+                        else
+                            let ahead = away kernel origin pair (fun target -> next.Difference(target, origin))
+                            entries[pair] <- (costs[pair] - costs[leader]) + discount * (ahead - led)
+
+                            if entries[pair] < lowest || entries[pair] = lowest && pair < best then
+                                best <- pair
+                                lowest <- entries[pair]
+
+                    if lowest < 0.0 then
+                        for pair in state * actions .. (state + 1) * actions - 1 do
+                            entries[pair] <- entries[pair] - lowest
+
+                    bests[state] <- best
+        )
 
         bests
 

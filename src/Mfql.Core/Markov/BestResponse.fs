@@ -55,7 +55,14 @@ module internal BestResponse =
 
     /// The better pair of each state, or −1, after two sweeps of value iteration, up the states and down again. They
     /// carry each saving along a whole corridor, which policy iteration alone would cross one state in each round.
-    let private swept (discount: float) (kernel: Kernel) (choices: Sparse) (isFree: bool[]) (advantages: float[]) (regrets: float[]) : int[] =
+    let private swept
+        (discount: float)
+        (kernel: Kernel)
+        (choices: Sparse)
+        (isFree: bool[])
+        (advantages: float[])
+        (regrets: float[])
+        : int[] =
         let actions, last, moves = kernel.ActionCount, kernel.StateCount - 1, kernel.Moves
         let change, better = Array.zeroCreate (last + 1), Array.create (last + 1) -1
 
@@ -72,20 +79,24 @@ module internal BestResponse =
                     if saved < change[state] then
                         change[state] <- saved
 
-        Workers.ForRanges(last + 1, 2 * Sparse.entryCount moves / (last + 1), fun first last ->
-            for state in first..last do
-                if isFree[state] then
-                    let mutable least = 0.0
+        Workers.ForRanges(
+            last + 1,
+            2 * Sparse.entryCount moves / (last + 1),
+            fun first last ->
+                for state in first..last do
+                    if isFree[state] then
+                        let mutable least = 0.0
 
-                    for entry in choices.Starts[state] .. choices.Starts[state + 1] - 1 do
-                        least <- least + choices.Values[entry] * excess state choices.Columns[entry]
+                        for entry in choices.Starts[state] .. choices.Starts[state + 1] - 1 do
+                            least <- least + choices.Values[entry] * excess state choices.Columns[entry]
 
-                    for pair in state * actions .. (state + 1) * actions - 1 do
-                        let saved = excess state pair
+                        for pair in state * actions .. (state + 1) * actions - 1 do
+                            let saved = excess state pair
 
-                        if saved < least then
-                            least <- saved
-                            better[state] <- pair)
+                            if saved < least then
+                                least <- saved
+                                better[state] <- pair
+        )
 
         better
 
@@ -99,11 +110,19 @@ module internal BestResponse =
 
     /// Better choices in the states that are free to change, by modified policy iteration, until few would change. Where
     /// there are many actions, a backup takes as long as many steps of the chain, and those are cheaper than its factors.
-    let roughly (few: int) (isFree: bool[]) (discount: float) (costs: float[]) (kernel: Kernel) (start: Sparse) : Sparse =
+    let roughly
+        (few: int)
+        (isFree: bool[])
+        (discount: float)
+        (costs: float[])
+        (kernel: Kernel)
+        (start: Sparse)
+        : Sparse =
         let steps = Sparse.entryCount kernel.Moves / Sparse.entryCount (Chain.ofChoices start kernel).Moves
 
         let rec iterate (rounds: int) (advantages: float[]) (before: float[]) (choices: Sparse) =
-            let moves, paid, values = (Chain.ofChoices choices kernel).Moves, Sparse.times costs choices, Array.copy before
+            let moves, paid, values =
+                (Chain.ofChoices choices kernel).Moves, Sparse.times costs choices, Array.copy before
 
             for _ in 1 .. (if rounds = 0 then 2 * steps else steps) do
                 for state in 0 .. values.Length - 1 do
@@ -111,23 +130,39 @@ module internal BestResponse =
 
             let better =
                 Backup.fillAdvantages discount costs kernel (CostToGo.Of values) advantages
-                |> Array.mapi (fun state best -> if isFree[state] && Sparse.rowTimes state advantages choices > 0.0 then best else -1)
+                |> Array.mapi (fun state best ->
+                    if isFree[state] && Sparse.rowTimes state advantages choices > 0.0 then best else -1)
 
             let next = Choices.switch better choices
             let changes = better |> Array.sumBy (fun pair -> if pair >= 0 then 1 else 0)
-            if changes <= few || rounds = RoughRounds then next else iterate (rounds + 1) advantages values next
+
+            if changes <= few || rounds = RoughRounds then
+                next
+            else
+                iterate (rounds + 1) advantages values next
 
         if few = 0 || discount ** float steps > Forgotten then
             start
         else
-            iterate 0 (System.GC.AllocateUninitializedArray<float> costs.Length) (Array.zeroCreate kernel.StateCount) start
+            iterate
+                0
+                (System.GC.AllocateUninitializedArray<float> costs.Length)
+                (Array.zeroCreate kernel.StateCount)
+                start
 
     /// The most rounds of policy iteration. It takes a handful, unless rounding makes it cycle.
     let mostRounds (kernel: Kernel) : int = 1000 + 10 * kernel.StateCount
 
     /// A best response in the states that are free to change, with the `Backup.advantages` against it. Before each
     /// round, a function is given the number of states that would change, and tells whether to go on.
-    let improve (goesOn: int -> bool) (isFree: bool[]) (discount: float) (costs: float[]) (kernel: Kernel) (start: Evaluated) : Evaluated * float[] =
+    let improve
+        (goesOn: int -> bool)
+        (isFree: bool[])
+        (discount: float)
+        (costs: float[])
+        (kernel: Kernel)
+        (start: Evaluated)
+        : Evaluated * float[] =
         let advantages = System.GC.AllocateUninitializedArray<float> costs.Length
 
         // Every true improvement sets a new low for some state, on that state's own scale.
@@ -135,16 +170,26 @@ module internal BestResponse =
             let choices, values = current.Chain.Choices, Dense.along 1.0 current.Value.Fine current.Value.Coarse
             let bests = Backup.fillAdvantages discount costs kernel current.Value advantages
             let regrets = Sparse.times advantages choices
-            let plain = bests |> Array.mapi (fun state best -> if isFree[state] && regrets[state] > 0.0 then best else -1)
+
+            let plain =
+                bests |> Array.mapi (fun state best -> if isFree[state] && regrets[state] > 0.0 then best else -1)
+
             let changes = plain |> Array.sumBy (fun pair -> if pair >= 0 then 1 else 0)
-            let isLower = lows.Length = 0 || Array.exists2 (fun low value -> value < low - Dense.Rounding * abs low) lows values
+
+            let isLower =
+                lows.Length = 0
+                || Array.exists2 (fun low value -> value < low - Dense.Rounding * abs low) lows values
 
             if changes = 0 || not isLower || not (goesOn changes) then
                 current
             elif rounds = 0 then
                 { current with IsAccurate = false }
             else
-                let better = if kernel.Shocks.IsEmpty then swept discount kernel choices isFree advantages regrets else plain
+                let better =
+                    if kernel.Shocks.IsEmpty then
+                        swept discount kernel choices isFree advantages regrets
+                    else
+                        plain
 
                 Chain.ofChoices (Choices.switch better choices) kernel
                 |> evaluateChain discount costs

@@ -35,7 +35,8 @@ module internal Chain =
                 Sparse.ofRows count count (Sparse.entryCount rows / actions + count) (fun state moves ->
                     Sparse.iterRow state choices (fun pair chance ->
                         if rows.Starts[pair] = rows.Starts[pair + 1] then
-                            Check.refuse $"The policy takes action {pair % actions} in state {state}, where it is not allowed."
+                            Check.refuse
+                                $"The policy takes action {pair % actions} in state {state}, where it is not allowed."
 
                         moves.AddRow(rows, pair, chance)))
 

@@ -3,14 +3,22 @@
 module internal Mfql.Core.Choices
 
 /// The choices whose pairs and probabilities a function adds for each state.
-let inline gather (states: int) (actions: int) ([<InlineIfLambda>] fill: int -> ResizeArray<int> -> ResizeArray<float> -> unit) : Sparse =
-    let starts, pairs, chances = Array.zeroCreate (states + 1), ResizeArray<int> states, ResizeArray<float> states
+let inline gather
+    (states: int)
+    (actions: int)
+    ([<InlineIfLambda>] fill: int -> ResizeArray<int> -> ResizeArray<float> -> unit)
+    : Sparse =
+    let starts, pairs, chances =
+        Array.zeroCreate (states + 1), ResizeArray<int> states, ResizeArray<float> states
 
     for state in 0 .. states - 1 do
         fill state pairs chances
         starts[state + 1] <- pairs.Count
 
-    { Width = states * actions; Starts = starts; Columns = pairs.ToArray(); Values = chances.ToArray() }
+    { Width = states * actions
+      Starts = starts
+      Columns = pairs.ToArray()
+      Values = chances.ToArray() }
 
 let ofPolicy (policy: Policy) : Sparse =
     let probabilities, actions = policy.Probabilities, policy.ActionCount
@@ -23,7 +31,10 @@ let ofPolicy (policy: Policy) : Sparse =
 
 /// The choices that take one given pair in each state.
 let ofPairs (actions: int) (pairs: int[]) : Sparse =
-    { Width = pairs.Length * actions; Starts = Array.init (pairs.Length + 1) id; Columns = pairs; Values = Array.create pairs.Length 1.0 }
+    { Width = pairs.Length * actions
+      Starts = Array.init (pairs.Length + 1) id
+      Columns = pairs
+      Values = Array.create pairs.Length 1.0 }
 
 let toPolicy (choices: Sparse) : Policy =
     let probabilities = Array.zeroCreate choices.Width
@@ -33,7 +44,8 @@ let toPolicy (choices: Sparse) : Policy =
 
     Policy(choices.Width / choices.Height, probabilities)
 
-let isMixed (state: int) (choices: Sparse) : bool = choices.Starts[state + 1] - choices.Starts[state] > 1
+let isMixed (state: int) (choices: Sparse) : bool =
+    choices.Starts[state + 1] - choices.Starts[state] > 1
 
 /// The choices with each state's replaced by a given pair, unless that is negative.
 let switch (better: int[]) (choices: Sparse) : Sparse =

@@ -47,7 +47,9 @@ let rest (initial: Distribution) (population: Distribution) (kernel: Kernel) : R
     let graph =
         Sparse.ofRows count count count (fun vertex edges ->
             let layer, state = vertex / states, vertex % states
-            let stage, rows, next = stages[layer], (if layer = 0 then kernel.ActionCount else 1), (layer + 1) % stages.Length * states
+
+            let stage, rows, next =
+                stages[layer], (if layer = 0 then kernel.ActionCount else 1), (layer + 1) % stages.Length * states
 
             for entry in stage.Starts[state * rows] .. stage.Starts[(state + 1) * rows] - 1 do
                 edges.Add(next + stage.Columns[entry], 1.0))
@@ -76,7 +78,9 @@ let rest (initial: Distribution) (population: Distribution) (kernel: Kernel) : R
                 if fates[next] >= 0 then
                     ahead.Add fates[next] |> ignore)
 
-        let isPlace = ahead.Count = 0 || members |> Seq.sumBy (fun state -> if state < states then population[state] else 0.0) > Occupied
+        let isPlace =
+            ahead.Count = 0
+            || members |> Seq.sumBy (fun state -> if state < states then population[state] else 0.0) > Occupied
 
         if isPlace then
             ahead.Add members[0] |> ignore

@@ -221,8 +221,10 @@ module internal Law =
 
         let chain = chainAt policy model start
 
-        if model.HasFixedDynamics then limit start chain
-        elif Chain.residual start chain < AtRest then settle (chainAt policy model) start
+        if model.HasFixedDynamics then
+            limit start chain
+        elif Chain.residual start chain < AtRest then
+            settle (chainAt policy model) start
         else
             settle (chainAt policy model) (flow (min FlowSteps (FlowPairs / policy.Probabilities.Length)) start)
 

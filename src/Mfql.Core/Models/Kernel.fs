@@ -18,10 +18,13 @@ type Successor =
 type Kernel internal (actionCount: int, moves: Sparse, shocks: Sparse list) =
     let rows =
         lazy
-            (let entries = shocks |> List.fold (fun count shock -> count * float shock.Starts[1]) (float (Sparse.entryCount moves))
+            (let entries =
+                shocks
+                |> List.fold (fun count shock -> count * float shock.Starts[1]) (float (Sparse.entryCount moves))
 
              if entries > float Kernel.MostEntries then
-                 Check.refuse $"This method needs the whole kernel, which has more than the limit of {Kernel.MostEntries} entries."
+                 Check.refuse
+                     $"This method needs the whole kernel, which has more than the limit of {Kernel.MostEntries} entries."
 
              List.fold Sparse.product moves shocks)
 
@@ -124,7 +127,9 @@ module Kernel =
             Sparse.ofRows moves.Height moves.Width (Sparse.entryCount moves + moves.Height) (fun pair row ->
                 row.AddRow(moves, pair, 1.0)
 
-                if moves.Starts[pair] = moves.Starts[pair + 1] && Frame.allows (pair / actions) (pair % actions) frame then
+                if
+                    moves.Starts[pair] = moves.Starts[pair + 1] && Frame.allows (pair / actions) (pair % actions) frame
+                then
                     row.Add(pair / actions, 1.0))
 
         Kernel(actions, filled, kernel.Shocks)

@@ -43,7 +43,10 @@ type internal Workers private () =
                     index <- Interlocked.Increment &next.contents
 
             Parallel.For(0, min count Workers.allowed, fun _ -> Workers.Using(1, Func<unit> work)) |> ignore
-            errors |> Array.tryFind (isNull >> not) |> Option.iter (fun error -> ExceptionDispatchInfo.Throw error)
+
+            errors
+            |> Array.tryFind (isNull >> not)
+            |> Option.iter (fun error -> ExceptionDispatchInfo.Throw error)
 
     /// Passes the first and the last index of each range of a loop to a function, given about how many operations one
     /// index takes.
@@ -51,4 +54,8 @@ type internal Workers private () =
         // A piece of this many operations outweighs the cost of waking a thread.
         let grain = 100_000
         let length = max 1 (grain / max 1 operations)
-        Workers.For((count + length - 1) / length, fun piece -> range (piece * length) (min count ((piece + 1) * length) - 1))
+
+        Workers.For(
+            (count + length - 1) / length,
+            fun piece -> range (piece * length) (min count ((piece + 1) * length) - 1)
+        )

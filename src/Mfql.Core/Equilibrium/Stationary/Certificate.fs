@@ -59,8 +59,12 @@ module Certificate =
     let private ownToll (goal: Goal) (isAverage: bool) (own: Evaluated) (chain: Chain) (at: Stage) : Toll * bool =
         let discount = if isAverage then 1.0 else at.Model.Frame.Discount
         let sensitivity = Sensitivity.ofStage Toll.Points at.Masses (Array.zeroCreate at.Masses.Length) at
-        let throughMoves (value: float[]) = Dense.scale discount (Sparse.times value sensitivity.Flows)
-        let paid (prices: float[]) = Toll.byState at.Policy (Toll.ofPrices goal at prices)
+
+        let throughMoves (value: float[]) =
+            Dense.scale discount (Sparse.times value sensitivity.Flows)
+
+        let paid (prices: float[]) =
+            Toll.byState at.Policy (Toll.ofPrices goal at prices)
 
         // U counts only up to a constant.
         let evaluator () : float[] -> float[] =
@@ -78,8 +82,12 @@ module Certificate =
         else
             let evaluate = evaluator ()
             let direct = evaluate (Dense.along 1.0 (paid sensitivity.Prices) (Chain.average at.Policy at.Costs))
-            let value = Krylov.solve (fun value -> Dense.minus value (evaluate (paid (throughMoves value)))) id direct
-            Toll.ofPrices goal at (Dense.along 1.0 (throughMoves value.Vector) sensitivity.Prices), value.Shortfall <= TollShortfall
+
+            let value =
+                Krylov.solve (fun value -> Dense.minus value (evaluate (paid (throughMoves value)))) id direct
+
+            Toll.ofPrices goal at (Dense.along 1.0 (throughMoves value.Vector) sensitivity.Prices),
+            value.Shortfall <= TollShortfall
 
     /// A discounted best response, and what it saves an agent drawn from the population.
     let private respond (costs: float[]) (own: Evaluated) (at: Stage) : Evaluated * float =
@@ -105,8 +113,7 @@ module Certificate =
 
     /// Under average cost, all states of a class share one gain, so the policy has one regret: what a step could save.
     let private averageRegret (goal: Goal) (toll: Toll) (saved: float) (at: Stage) : Regret =
-        let margins =
-            Regret.margins goal toll at |> Regret.paid at.Policy
+        let margins = Regret.margins goal toll at |> Regret.paid at.Policy
 
         let paid = Chain.average at.Policy at.Costs
         let mean, coupling = Dense.dot at.Masses paid, Dense.dot at.Masses margins.Coupling
@@ -143,7 +150,9 @@ module Certificate =
         let policy, chain = at.Policy, Stage.chain at
         let own = BestResponse.evaluate discount at.Costs at.Kernel policy
         let selfish, exploitability = respond at.Costs own at
-        let toll, hasToll = if goal.IsGame then Toll.none model.Frame, true else ownToll goal isAverage own chain at
+
+        let toll, hasToll =
+            if goal.IsGame then Toll.none model.Frame, true else ownToll goal isAverage own chain at
 
         let charged, tolled =
             if not goal.IsGame then

@@ -224,7 +224,9 @@ module internal Continuation =
 
         seq {
             let mutable current =
-                resumed |> Option.bind (enter homotopy effort) |> Option.orElseWith (fun () -> enter homotopy effort start)
+                resumed
+                |> Option.bind (enter homotopy effort)
+                |> Option.orElseWith (fun () -> enter homotopy effort start)
 
             let mutable coldest = current
 

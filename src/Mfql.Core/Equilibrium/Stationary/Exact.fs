@@ -118,7 +118,8 @@ module Exact =
     /// The point of a path that a watch resumes from.
     let private pointOf (watch: Watch) : Point option =
         match watch.Resumed with
-        | [| [| temperature |]; policy; value; masses |] -> Some { Policy = policy; Value = value; Masses = masses; Temperature = temperature }
+        | [| [| temperature |]; policy; value; masses |] ->
+            Some { Policy = policy; Value = value; Masses = masses; Temperature = temperature }
         | _ -> None
 
     /// The points worth judging along one path: polished limits, points that are cold enough, and the coldest.
@@ -132,13 +133,18 @@ module Exact =
             let mutable coldest = None
             let mutable nextTry = FirstPolish * homotopy.Crossover
 
-            for reached in Continuation.follow homotopy effort (pointOf watch) |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
+            for reached in
+                Continuation.follow homotopy effort (pointOf watch)
+                |> Seq.takeWhile (fun _ -> effort.Spent <= lastStep) do
                 let temperature = reached.Point.Temperature
 
                 if coldest |> Option.forall (fun (point: Point) -> temperature < point.Temperature) then
                     let point = reached.Point
                     coldest <- Some point
-                    let snapshot () = [| [| temperature |]; point.Policy; point.Value; point.Masses |]
+
+                    let snapshot () =
+                        [| [| temperature |]; point.Policy; point.Value; point.Masses |]
+
                     watch.Report.Invoke(Watch.Share(temperature, ColdEnough), System.Func<_> snapshot)
 
                 if temperature < nextTry && Continuation.remaining reached < NearLimit then
@@ -180,21 +186,45 @@ module Exact =
             Check.length model.Frame.ActionCount "Each row of the warm start's policy" warm.Policy.ActionCount
 
     /// The solutions that the cheap method offers from a belief, judged. Any market must be cleared too.
-    let private cheap (tolerance: float option) (watch: Watch) (effort: Effort) (reduction: Reduction) (belief: MeanField) : Judged seq =
+    let private cheap
+        (tolerance: float option)
+        (watch: Watch)
+        (effort: Effort)
+        (reduction: Reduction)
+        (belief: MeanField)
+        : Judged seq =
         let judged (offer: Offer) =
             let judged = Judge.point tolerance reduction.Goal reduction.IsAverage offer.Model offer.Point
-            let excess = Array.map2 (fun excess fall -> abs excess / Clearing.limit tolerance fall) (reduction.Excess judged.Solution.Field) offer.Falls
-            { judged with Solution = { judged.Solution with Miss = Array.fold max judged.Solution.Miss excess } }
 
-        Nested.offers watch effort reduction belief |> Seq.choose (fun offer -> Attempt.orNone (fun () -> judged offer))
+            let excess =
+                Array.map2
+                    (fun excess fall -> abs excess / Clearing.limit tolerance fall)
+                    (reduction.Excess judged.Solution.Field)
+                    offer.Falls
+
+            { judged with
+                Solution = { judged.Solution with Miss = Array.fold max judged.Solution.Miss excess } }
+
+        Nested.offers watch effort reduction belief
+        |> Seq.choose (fun offer -> Attempt.orNone (fun () -> judged offer))
 
     /// Searches from every start. With unknowns to find, only the cheap method can, and it may come back with nothing.
-    let private search (watch: Watch) (effort: Effort) (findsUnknowns: bool) (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: CompiledModel) : ExactOutcome<Solution> option =
+    let private search
+        (watch: Watch)
+        (effort: Effort)
+        (findsUnknowns: bool)
+        (goal: Goal)
+        (formulation: Formulation)
+        (settings: ExactSettings)
+        (model: CompiledModel)
+        : ExactOutcome<Solution> option =
         let frame, tolerance = model.Frame, settings.Tolerance
         let neutral = lazy (Starts.neutral goal formulation model)
         let reduction = Reduction.TryCreate(goal, formulation, findsUnknowns, model)
         let path = candidates tolerance effort Watch.None
-        let repairs (points: Point seq) = points |> Seq.collect (fun point -> repaired tolerance effort neutral.Value point)
+
+        let repairs (points: Point seq) =
+            points |> Seq.collect (fun point -> repaired tolerance effort neutral.Value point)
 
         // The path also finds equilibria that repel the cheap method, so it goes first where it costs next to nothing.
         let search (watch: Watch) (belief: unit -> float[]) (points: Point seq) =
@@ -244,7 +274,10 @@ module Exact =
         | [] when findsUnknowns -> None
         | found ->
             // A belief that is at rest from the first is a point of symmetry, which may well be the worst of several solutions.
-            let usual = max (Starts.usual frame neutral) (if effort.Spent <= 1L && frame.MeanCount > 0 then Starts.Extremes else 1)
+            let usual =
+                max
+                    (Starts.usual frame neutral)
+                    (if effort.Spent <= 1L && frame.MeanCount > 0 then Starts.Extremes else 1)
 
             let outcome =
                 List.tryHead found
@@ -259,24 +292,45 @@ module Exact =
                   Refusals = outcome.Refusals }
 
     /// Solves a compiled model, with a watch on its first start.
-    let internal solveWatched (watch: Watch) (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: CompiledModel) : ExactOutcome<Solution> =
+    let internal solveWatched
+        (watch: Watch)
+        (goal: Goal)
+        (formulation: Formulation)
+        (settings: ExactSettings)
+        (model: CompiledModel)
+        : ExactOutcome<Solution> =
         validate goal settings model
         let effort = Effort(settings.Budget, settings.Interrupted)
 
         let round (isRough: bool) (warm: Solution option) (priced: CompiledModel) =
             let before = effort.Spent
-            let outcome = (search Watch.None effort false goal formulation (settings.ForRound(isRough, warm)) priced).Value
+
+            let outcome =
+                (search Watch.None effort false goal formulation (settings.ForRound(isRough, warm)) priced).Value
+
             { outcome with Steps = outcome.Steps - before }
 
         match search watch effort (model.Frame.Unknowns.Length > 0) goal formulation settings model with
         | Some outcome when model.Frame.Unknowns.Length = 0 || outcome.Best.Miss <= 1.0 || effort.Halt.IsSome -> outcome
         | _ ->
-            let outcome = Clearing.solve settings.Tolerance None (fun (solution: Solution) -> [| solution.Field |]) round model
+            let outcome =
+                Clearing.solve settings.Tolerance None (fun (solution: Solution) -> [| solution.Field |]) round model
+
             { outcome with Steps = effort.Spent }
 
-    let internal solveCompiled (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: CompiledModel) : ExactOutcome<Solution> =
+    let internal solveCompiled
+        (goal: Goal)
+        (formulation: Formulation)
+        (settings: ExactSettings)
+        (model: CompiledModel)
+        : ExactOutcome<Solution> =
         solveWatched Watch.None goal formulation settings model
 
     /// Solves a model. The formulation matters only where there is a toll. A miss is returned, with its reason, and not thrown.
-    let solve (goal: Goal) (formulation: Formulation) (settings: ExactSettings) (model: Model) : ExactOutcome<Solution> =
+    let solve
+        (goal: Goal)
+        (formulation: Formulation)
+        (settings: ExactSettings)
+        (model: Model)
+        : ExactOutcome<Solution> =
         solveCompiled goal formulation settings (Callbacks.compile model)

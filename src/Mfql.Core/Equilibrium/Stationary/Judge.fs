@@ -71,6 +71,7 @@ module internal Judge =
         else
             let filled =
                 (point.Policy, first.Certificate.BestResponse.Probabilities)
-                ||> Array.mapi2 (fun pair own best -> if first.Certificate.Law[pair / actions] < Empty then best else own)
+                ||> Array.mapi2 (fun pair own best ->
+                    if first.Certificate.Law[pair / actions] < Empty then best else own)
 
             if filled = point.Policy then own else scored (examine first.Certificate.Law filled)

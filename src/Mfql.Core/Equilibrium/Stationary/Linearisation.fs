@@ -17,11 +17,15 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
 
     let model, kernel, choices = reaction.Model, reaction.Kernel, reaction.Best.Chain.Choices
     let states, actions, masses = kernel.StateCount, kernel.ActionCount, reaction.Field.Masses
-    let count, levels, firstUnknown, discount = reduction.Count, reduction.Levels, reduction.FirstUnknown, reduction.Discount
+
+    let count, levels, firstUnknown, discount =
+        reduction.Count, reduction.Levels, reduction.FirstUnknown, reduction.Discount
+
     let advantages, value = reaction.Advantages, reaction.Best.Value
 
     let taken (state: int) : int[] =
-        Array.init (choices.Starts[state + 1] - choices.Starts[state]) (fun index -> choices.Columns[choices.Starts[state] + index] - state * actions)
+        Array.init (choices.Starts[state + 1] - choices.Starts[state]) (fun index ->
+            choices.Columns[choices.Starts[state] + index] - state * actions)
 
     /// The best actions of a state, and those that it takes.
     let contenders (state: int) : int[] =
@@ -49,16 +53,24 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
                     best[place] <- action
                     ranks[place] <- advantages[first + action]
 
-            let listed = Array.append (taken state |> Array.filter (fun action -> Array.IndexOf(best, action) < 0)) (best |> Array.filter (fun action -> action >= 0))
+            let listed =
+                Array.append
+                    (taken state |> Array.filter (fun action -> Array.IndexOf(best, action) < 0))
+                    (best |> Array.filter (fun action -> action >= 0))
+
             Array.Sort listed
             listed
 
     let listOf (actionsOf: int -> int[]) : Shortlist =
         let listed = Array.zeroCreate states
 
-        Workers.ForRanges(states, 2 * actions, fun first last ->
-            for state in first..last do
-                listed[state] <- actionsOf state)
+        Workers.ForRanges(
+            states,
+            2 * actions,
+            fun first last ->
+                for state in first..last do
+                    listed[state] <- actionsOf state
+        )
 
         Shortlist.ofChoices actions listed
 
@@ -69,7 +81,8 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
 
     do
         for state in 0 .. states - 1 do
-            Sparse.iterRow state choices (fun pair chance -> own[Array.IndexOf(list.Pairs, pair, list.Starts[state])] <- chance)
+            Sparse.iterRow state choices (fun pair chance ->
+                own[Array.IndexOf(list.Pairs, pair, list.Starts[state])] <- chance)
 
     let future =
         let origin = Array.IndexOf(masses, Array.max masses)
@@ -77,7 +90,10 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
 
     let sliceOf (rows: Shortlist) : Slice =
         let channel (whole: Channel) =
-            if whole.Run = Int32.MaxValue then whole else { whole with Readers = Array.map whole.SignalOf rows.Pairs; Run = 1 }
+            if whole.Run = Int32.MaxValue then
+                whole
+            else
+                { whole with Readers = Array.map whole.SignalOf rows.Pairs; Run = 1 }
 
         { Model = model
           Field = reaction.Field
@@ -91,7 +107,10 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
     /// A point with one coordinate nudged towards the middle of its range, and that nudge.
     let nudged (point: float[]) (index: int) : float[] * float =
         let low, high = reduction.Ranges[index]
-        let nudge = Math.CopySign(nudgeShare * (if high > low then high - low else 1.0), (low + high) / 2.0 - point[index])
+
+        let nudge =
+            Math.CopySign(nudgeShare * (if high > low then high - low else 1.0), (low + high) / 2.0 - point[index])
+
         Array.updateAt index (point[index] + nudge) point, nudge
 
     /// The derivatives in each signal, and then in each unknown.
@@ -118,16 +137,23 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
     let isPrice (index: int) : bool = index >= levels && index < firstUnknown
 
     let slopesIn (signal: int) : float[] =
-        let index = sensitivity.Channels |> Array.findIndex (fun channel -> Array.contains signal channel.Signals)
+        let index =
+            sensitivity.Channels |> Array.findIndex (fun channel -> Array.contains signal channel.Signals)
+
         let channel, slopes = sensitivity.Channels[index], sensitivity.Slopes[index]
-        if channel.Run = Int32.MaxValue then slopes else slopes |> Array.mapi (fun row slope -> if channel.SignalOf row = signal then slope else 0.0)
+
+        if channel.Run = Int32.MaxValue then
+            slopes
+        else
+            slopes |> Array.mapi (fun row slope -> if channel.SignalOf row = signal then slope else 0.0)
 
     let features: float[][] =
         Array.init levels (fun signal ->
             let entries = GC.AllocateUninitializedArray<float> list.Count
 
             for row in 0 .. list.Count - 1 do
-                entries[row] <- reduction.Feature(signal, list.States[row], list.Pairs[row] - list.States[row] * actions)
+                entries[row] <-
+                    reduction.Feature(signal, list.States[row], list.Pairs[row] - list.States[row] * actions)
 
             entries)
 
@@ -138,7 +164,12 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
     let excessSlopes: float[][] =
         Array.init (if falls.Length = 0 then 0 else count) (fun index ->
             let point, nudge = nudged outcome index
-            Array.map3 (fun after before fall -> (after - before) / nudge / fall) (reduction.Excess(reduction.FieldAt point)) excess falls)
+
+            Array.map3
+                (fun after before fall -> (after - before) / nudge / fall)
+                (reduction.Excess(reduction.FieldAt point))
+                excess
+                falls)
 
     /// Each equation is a mean over the rows, and this is what it is the mean of.
     let summand (index: int) : float[] =
@@ -148,7 +179,11 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
             slopesIn (signalOf index)
         else
             let sum = Array.zeroCreate list.Count
-            features |> Array.iteri (fun signal feature -> Dense.accumulate (excessSlopes[signal][index - firstUnknown]) feature sum)
+
+            features
+            |> Array.iteri (fun signal feature ->
+                Dense.accumulate (excessSlopes[signal][index - firstUnknown]) feature sum)
+
             sum
 
     /// Entries by row, and the total from the next step on of their excess over the population's mean.
@@ -168,11 +203,19 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
     let ofValues, ofMeans =
         let solved = Array.zeroCreate (2 * count)
 
-        Workers.ForRanges(2 * count, 10 * list.Count, fun first last ->
-            for index in first..last do
-                solved[index] <-
-                    if index >= count then accrued reaction.LongRun (summand (index - count))
-                    else accrued reaction.Best.Resolvent (if isPrice index then features[signalOf index] else slopesIn (signalOf index)))
+        Workers.ForRanges(
+            2 * count,
+            10 * list.Count,
+            fun first last ->
+                for index in first..last do
+                    solved[index] <-
+                        if index >= count then
+                            accrued reaction.LongRun (summand (index - count))
+                        else
+                            accrued
+                                reaction.Best.Resolvent
+                                (if isPrice index then features[signalOf index] else slopesIn (signalOf index))
+        )
 
         Array.splitAt count solved
 
@@ -186,14 +229,26 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
     let direct: float[,] =
         let slopes =
             Array2D.init count count (fun equation index ->
-                let throughLaw = if isPrice index then 0.0 else Sparse.rowTimes (signalOf index) (snd ofMeans[equation]) sensitivity.Flows
-                let throughValue = if isPrice equation then discount * Sparse.rowTimes (signalOf equation) (snd ofValues[index]) sensitivity.Flows else 0.0
+                let throughLaw =
+                    if isPrice index then
+                        0.0
+                    else
+                        Sparse.rowTimes (signalOf index) (snd ofMeans[equation]) sensitivity.Flows
 
-                if equation >= firstUnknown then throughLaw + (if index >= firstUnknown then excessSlopes[index][equation - firstUnknown] else 0.0)
-                else throughLaw + throughValue - (if equation = index then 1.0 else 0.0))
+                let throughValue =
+                    if isPrice equation then
+                        discount * Sparse.rowTimes (signalOf equation) (snd ofValues[index]) sensitivity.Flows
+                    else
+                        0.0
+
+                if equation >= firstUnknown then
+                    throughLaw + (if index >= firstUnknown then excessSlopes[index][equation - firstUnknown] else 0.0)
+                else
+                    throughLaw + throughValue - (if equation = index then 1.0 else 0.0))
 
         for equation in levels .. firstUnknown - 1 do
-            Sparse.iterRow (signalOf equation) sharp.Value.Curvature.Value (fun signal bend -> slopes[equation, signal] <- slopes[equation, signal] + bend)
+            Sparse.iterRow (signalOf equation) sharp.Value.Curvature.Value (fun signal bend ->
+                slopes[equation, signal] <- slopes[equation, signal] + bend)
 
         slopes
 
@@ -219,14 +274,21 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
 
     /// The problem of a step within a radius, in the units, and the choices that its probabilities make.
     member _.Within(radius: float) : Switching * (float[] -> Sparse) =
-        let ahead (factor: float) (entries: float[], later: float[]) = entries, Dense.scale factor (Kernel.beforeShocks later kernel)
-        let ofValues, ofMeans, moves = Array.map (ahead discount) ofValues, Array.map (ahead 1.0) ofMeans, kernel.Moves
+        let ahead (factor: float) (entries: float[], later: float[]) =
+            entries, Dense.scale factor (Kernel.beforeShocks later kernel)
+
+        let ofValues, ofMeans, moves =
+            Array.map (ahead discount) ofValues, Array.map (ahead 1.0) ofMeans, kernel.Moves
+
         let starts, rows, scaled = ResizeArray [ 0 ], ResizeArray<int>(), ResizeArray<float>()
         let slopes, effects, decided = ResizeArray<float>(), ResizeArray<float>(), Array.create states -1
         let widest = list.Choices |> Array.fold (fun most listed -> max most listed.Length) 0
-        let near, kept, bestSlopes = Array.zeroCreate (widest * count), Array.zeroCreate widest, Array.zeroCreate count
 
-        let inline total (row: int) (entries: float[], later: float[]) = entries[row] + Sparse.rowTimes list.Pairs[row] later moves
+        let near, kept, bestSlopes =
+            Array.zeroCreate (widest * count), Array.zeroCreate widest, Array.zeroCreate count
+
+        let inline total (row: int) (entries: float[], later: float[]) =
+            entries[row] + Sparse.rowTimes list.Pairs[row] later moves
 
         for state in 0 .. states - 1 do
             let first, last = list.Starts[state], list.Starts[state + 1] - 1
@@ -246,7 +308,11 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
                     near[size * count + index] <- units[index] * (total row ofValues[index] - bestSlopes[index])
                     swing <- swing + abs near[size * count + index]
 
-                if row = best || own[row] > 0.0 || advantages[list.Pairs[row]] < (1.0 + 2.0 * Switching.Narrowing) * radius * swing then
+                if
+                    row = best
+                    || own[row] > 0.0
+                    || advantages[list.Pairs[row]] < (1.0 + 2.0 * Switching.Narrowing) * radius * swing
+                then
                     kept[size] <- row
                     size <- size + 1
                     steepest <- Math.Max(steepest, swing)
@@ -258,7 +324,12 @@ type internal Linearisation(reduction: Reduction, falls: float[], reaction: Reac
 
                     for index in 0 .. count - 1 do
                         slopes.Add(near[place * count + index] / steepest)
-                        effects.Add(masses[state] * weights[index] * (total kept[place] ofMeans[index] - total best ofMeans[index]))
+
+                        effects.Add(
+                            masses[state]
+                            * weights[index]
+                            * (total kept[place] ofMeans[index] - total best ofMeans[index])
+                        )
 
                 // A switch that would move a mean by more than its range opens or closes a class of states. Its true effect is
                 // no guide to the root, until bisection has closed in on it.

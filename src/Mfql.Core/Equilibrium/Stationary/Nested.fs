@@ -89,8 +89,20 @@ module internal Nested =
     let private ofSnapshot (frame: Frame) (snapshot: float[][]) : Iterate option =
         match snapshot with
         | [| [| radius; count |]; at; step; from; falls; starts; pairs; chances |] ->
-            let choices = { Width = frame.StateCount * frame.ActionCount; Starts = Array.map int starts; Columns = Array.map int pairs; Values = chances }
-            Some { At = at; Choices = Some choices; Step = step; From = from; Radius = radius; Falls = falls; Count = int count }
+            let choices =
+                { Width = frame.StateCount * frame.ActionCount
+                  Starts = Array.map int starts
+                  Columns = Array.map int pairs
+                  Values = chances }
+
+            Some
+                { At = at
+                  Choices = Some choices
+                  Step = step
+                  From = from
+                  Radius = radius
+                  Falls = falls
+                  Count = int count }
         | _ -> None
 
     /// The first iterate. The excess of each unknown at the ends of its bracket tells which way it is to move.
@@ -99,12 +111,25 @@ module internal Nested =
 
         let fall (index: int) (unknown: Unknown) =
             let excessAt (price: float) =
-                let reaction = reduction.React(Array.updateAt (reduction.FirstUnknown + index) price point, None, 0, effort.IsInterrupted)
+                let reaction =
+                    reduction.React(
+                        Array.updateAt (reduction.FirstUnknown + index) price point,
+                        None,
+                        0,
+                        effort.IsInterrupted
+                    )
+
                 reduction.Excess(reduction.FieldAt(reduction.Outcome reaction))[index]
 
             Clearing.fall (excessAt unknown.Low, excessAt unknown.High)
 
-        { At = point; Choices = None; Step = Array.zeroCreate point.Length; From = point; Radius = FirstRadius; Falls = Array.mapi fall reduction.Unknowns; Count = 0 }
+        { At = point
+          Choices = None
+          Step = Array.zeroCreate point.Length
+          From = point
+          Radius = FirstRadius
+          Falls = Array.mapi fall reduction.Unknowns
+          Count = 0 }
 
     /// The next iterate, and about how far the last was from the root.
     let private advance (reduction: Reduction) (iterate: Iterate) (reaction: Reaction) : Iterate * float =
@@ -113,8 +138,13 @@ module internal Nested =
         let share = if reduction.Model.HasFixedDynamics then 1.0 else TowardsEdge
 
         let stepWithin (radius: float) =
-            let side (index: int) (edge: float) = Math.Clamp(share * (edge - iterate.At[index]) / linear.Units[index], -radius, radius)
-            Switching.solve radius (reduction.Ranges |> Array.mapi (fun index (low, high) -> side index low, side index high)) problem
+            let side (index: int) (edge: float) =
+                Math.Clamp(share * (edge - iterate.At[index]) / linear.Units[index], -radius, radius)
+
+            Switching.solve
+                radius
+                (reduction.Ranges |> Array.mapi (fun index (low, high) -> side index low, side index high))
+                problem
 
         // A box that is small beside the residual would hide the step that the root lies on.
         let least = Math.Clamp(Headroom * Dense.largest problem.Constant, LeastRadius, Switching.Near)
@@ -132,7 +162,11 @@ module internal Nested =
             else Math.Clamp(Headroom * distance, Shrinkage * iterate.Radius, iterate.Radius)
 
         // If nobody switches, the levels that a fixed kernel leads to are known exactly, and the policy is all that matters.
-        let isExact = not isHeld && reduction.Model.HasFixedDynamics && reduction.Unknowns.Length = 0 && Sparse.same choices reaction.Best.Chain.Choices
+        let isExact =
+            not isHeld
+            && reduction.Model.HasFixedDynamics
+            && reduction.Unknowns.Length = 0
+            && Sparse.same choices reaction.Best.Chain.Choices
 
         { iterate with
             At = Array.map3 (fun at unit change -> at + unit * change) iterate.At linear.Units step
@@ -166,7 +200,12 @@ module internal Nested =
     let offers (watch: Watch) (effort: Effort) (reduction: Reduction) (belief: MeanField) : Offer seq =
         let rec from (last: (Iterate * Reaction) option) (iterate: Iterate) : (Offer * Iterate option) option =
             let attempt () =
-                let few = if iterate.Radius > Far then int (Unsettled * float reduction.Model.Frame.StateCount) else 0
+                let few =
+                    if iterate.Radius > Far then
+                        int (Unsettled * float reduction.Model.Frame.StateCount)
+                    else
+                        0
+
                 let reaction = reduction.React(iterate.At, iterate.Choices, few, effort.IsInterrupted)
 
                 if effort.Halt.IsSome then
@@ -175,14 +214,22 @@ module internal Nested =
                     advance reduction iterate reaction, reaction
 
             if iterate.Count >= MostSteps || not (effort.TryStep()) then
-                last |> Option.filter (fun _ -> effort.Halt.IsSome) |> Option.map (fun (next, reaction) -> offer reduction next reaction, None)
+                last
+                |> Option.filter (fun _ -> effort.Halt.IsSome)
+                |> Option.map (fun (next, reaction) -> offer reduction next reaction, None)
             else
                 match Attempt.orNone attempt with
                 | Some((next, distance), reaction) when Dense.largest next.At < infinity ->
                     if effort.Halt.IsNone then
-                        watch.Report.Invoke(Watch.Share(distance, Arrived), Func<_>(fun () -> toSnapshot (if distance <= Arrived then iterate else next)))
+                        watch.Report.Invoke(
+                            Watch.Share(distance, Arrived),
+                            Func<_>(fun () -> toSnapshot (if distance <= Arrived then iterate else next))
+                        )
 
-                    if distance <= Arrived then Some(offer reduction next reaction, Some next) else from (Some(next, reaction)) next
+                    if distance <= Arrived then
+                        Some(offer reduction next reaction, Some next)
+                    else
+                        from (Some(next, reaction)) next
                 | _ when Dense.largest iterate.Step > LeastRadius -> from last (retreat iterate)
                 | _ -> None
 

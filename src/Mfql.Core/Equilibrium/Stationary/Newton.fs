@@ -81,7 +81,8 @@ module internal Newton =
         // An action that the prices have just brought within reach needs a probability to start from.
         let offered =
             if frame.Feasible.IsSome && point.Temperature > 0.0 then
-                Dense.along (Foothold * min 1.0 point.Temperature) homotopy.Prior.Probabilities point.Policy |> Policy.ofWeights actions
+                Dense.along (Foothold * min 1.0 point.Temperature) homotopy.Prior.Probabilities point.Policy
+                |> Policy.ofWeights actions
             else
                 Policy(actions, point.Policy)
 

@@ -63,16 +63,27 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
         for index, signal in Array.indexed tolled do
             let price, readsAction = point[levels + index], coupling.ReadsAction signal
 
-            Workers.ForRanges(states, actions, fun first last ->
-                for state in first..last do
-                    let shared = if readsAction then 0.0 else price * feature signal state 0
+            Workers.ForRanges(
+                states,
+                actions,
+                fun first last ->
+                    for state in first..last do
+                        let shared = if readsAction then 0.0 else price * feature signal state 0
 
-                    for pair in state * actions .. (state + 1) * actions - 1 do
-                        if costs[pair] < infinity then
-                            costs[pair] <- costs[pair] + (if readsAction then price * feature signal state (pair - state * actions) else shared))
+                        for pair in state * actions .. (state + 1) * actions - 1 do
+                            if costs[pair] < infinity then
+                                costs[pair] <-
+                                    costs[pair]
+                                    + (if readsAction then
+                                           price * feature signal state (pair - state * actions)
+                                       else
+                                           shared)
+            )
 
     /// The reduction of a model whose agents read only a few aggregates.
-    static member TryCreate(goal: Goal, formulation: Formulation, findsUnknowns: bool, model: CompiledModel) : Reduction option =
+    static member TryCreate
+        (goal: Goal, formulation: Formulation, findsUnknowns: bool, model: CompiledModel)
+        : Reduction option =
         let signals = model.Coupling.Signals.Length
 
         if model.Frame.Sight.IsMeans && signals <= min mostSignals (mostSlopes / model.Frame.StateCount) then
@@ -105,19 +116,30 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
     member _.Feature(signal: int, state: int, action: int) : float = feature signal state action
 
     /// What each unknown that is sought must make vanish.
-    member _.Excess(field: MeanField) : float[] = if findsUnknowns then Clearing.excess frame field else [||]
+    member _.Excess(field: MeanField) : float[] =
+        if findsUnknowns then Clearing.excess frame field else [||]
 
     /// The mean field of some masses that act at random.
     member _.Believing(masses: float[]) : MeanField =
-        Frame.pricedField 0 masses (if Frame.readsActions frame then (Frame.uniformPolicy frame).Probabilities else [||]) frame
+        Frame.pricedField
+            0
+            masses
+            (if Frame.readsActions frame then (Frame.uniformPolicy frame).Probabilities else [||])
+            frame
 
     /// The point of a mean field, without tolls.
     member _.PointOf(field: MeanField) : float[] =
-        Array.concat [ Array.map (Array.get field.Aggregates) places; Array.zeroCreate tolled.Length; Array.sub field.Aggregates frame.MeanCount unknowns.Length ]
+        Array.concat
+            [ Array.map (Array.get field.Aggregates) places
+              Array.zeroCreate tolled.Length
+              Array.sub field.Aggregates frame.MeanCount unknowns.Length ]
 
     /// The model with the unknowns of a point.
     member reduction.ModelAt(point: float[]) : CompiledModel =
-        if findsUnknowns then Clearing.given [| point[reduction.FirstUnknown ..] |] model else model
+        if findsUnknowns then
+            Clearing.given [| point[reduction.FirstUnknown ..] |] model
+        else
+            model
 
     /// The mean field of a point. It need not be that of any population.
     member reduction.FieldAt(point: float[]) : MeanField =
@@ -125,7 +147,8 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
         places |> Array.iteri (fun signal place -> aggregates[place] <- point[signal])
 
         Frame.priced
-            { Frame.fieldOf 0 aggregates frame.Initial.Masses frame with Layout = { frame.Layout with IsNudged = true } }
+            { Frame.fieldOf 0 aggregates frame.Initial.Masses frame with
+                Layout = { frame.Layout with IsNudged = true } }
             (reduction.ModelAt point).Frame
 
     /// The point with the levels that a reaction brings about.
@@ -137,7 +160,11 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
 
             for state in 0 .. states - 1 do
                 for entry in choices.Starts[state] .. choices.Starts[state + 1] - 1 do
-                    total <- total + masses[state] * choices.Values[entry] * feature signal state (choices.Columns[entry] - state * actions)
+                    total <-
+                        total
+                        + masses[state]
+                          * choices.Values[entry]
+                          * feature signal state (choices.Columns[entry] - state * actions)
 
             total
 
@@ -153,7 +180,10 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
             match start with
             | None -> Choices.ofPairs actions (Backup.leaders (QTable(actions, costs)))
             | Some given ->
-                let mended = Sparse.times costs given |> Array.mapi (fun state paid -> if paid < infinity then -1 else Backup.leader actions costs state)
+                let mended =
+                    Sparse.times costs given
+                    |> Array.mapi (fun state paid -> if paid < infinity then -1 else Backup.leader actions costs state)
+
                 Choices.switch mended given
 
         let isFree = Array.init states (fun state -> not (Choices.isMixed state choices))

@@ -22,7 +22,10 @@ let private ManyStates = 500
 let private Tiny = 500.0
 
 let private sizeOf (frame: Frame) (neutral: Lazy<Homotopy>) : float =
-    if frame.StateCount > ManyStates then infinity else size neutral.Value.Scale.Contends frame
+    if frame.StateCount > ManyStates then
+        infinity
+    else
+        size neutral.Value.Scale.Contends frame
 
 let isTiny (frame: Frame) (neutral: Lazy<Homotopy>) : bool = sizeOf frame neutral <= Tiny
 
@@ -72,10 +75,19 @@ let scaling (population: Distribution) (model: CompiledModel) : Scaling =
 
     let best () =
         let myopic = BestResponse.evaluate discount stage.Costs stage.Kernel (Policy.greedy stage.CostTable)
-        Backup.table discount stage.Costs stage.Kernel (BestResponse.find discount stage.Costs stage.Kernel myopic).Value.Coarse
+
+        Backup.table
+            discount
+            stage.Costs
+            stage.Kernel
+            (BestResponse.find discount stage.Costs stage.Kernel myopic).Value.Coarse
 
     let scaling =
-        Scaling.create (1.0 / (1.0 - discount)) stage.CostTable (Stage.costsAgainst (tilted population).Masses stage.Policy stage) best
+        Scaling.create
+            (1.0 / (1.0 - discount))
+            stage.CostTable
+            (Stage.costsAgainst (tilted population).Masses stage.Policy stage)
+            best
 
     { scaling with Contends = Scaling.withInfeasible stage scaling.Contends }
 
@@ -101,7 +113,9 @@ let neutral (goal: Goal) (formulation: Formulation) (model: CompiledModel) : Hom
 let unpruned (homotopy: Homotopy) : Homotopy =
     let frame = homotopy.Model.Frame
     let stage = Stage.create (Distribution homotopy.Belief) homotopy.Prior homotopy.Model
-    let costs, allowed = stage.Costs, Array.map System.Double.IsFinite stage.Costs |> Scaling.withInfeasible stage
+
+    let costs, allowed =
+        stage.Costs, Array.map System.Double.IsFinite stage.Costs |> Scaling.withInfeasible stage
 
     if allowed = homotopy.Scale.Contends then
         homotopy
@@ -156,7 +170,12 @@ let others (rng: Rng) (neutral: Homotopy) : Homotopy seq =
                 StrongPrior,
                 (if index % 2 = 0 then 1.0 else 10.0)
 
-        let plain = if index + 1 >= usual frame (lazy neutral) && index % 2 = 0 then unpruned neutral else neutral
+        let plain =
+            if index + 1 >= usual frame (lazy neutral) && index % 2 = 0 then
+                unpruned neutral
+            else
+                neutral
+
         let policy, rest = prior evenness frame.ActionCount plain.Scale.Contends middle
         let start = believing (Distribution.ofWeights weights).Masses { plain with Prior = policy }
         Some({ start with Crossover = start.Crossover / patience }, (index + 1, rest))

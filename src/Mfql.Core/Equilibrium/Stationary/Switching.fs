@@ -24,8 +24,9 @@ type internal Switching =
     }
 
 /// Solves such a problem. The sum is a staircase, whose steps are smoothed to ramps of a width τ: p is the distribution
-/// nearest to Own − advantage/τ. Newton's method follows the root as τ falls, and ever fewer states are left undecided.
-/// Where the root lies on a ramp, its states mix. As the ramp is centred on Own, it leaves no bias once steps vanish.
+/// nearest to −advantage/τ. Newton's method follows the root as τ falls, and ever fewer states are left undecided. Among
+/// neighbouring roots, that picks the one which smoothing leads to. Where the root lies on a ramp, its states mix. The
+/// last ramp is centred on Own, so it leaves no bias once steps vanish.
 [<RequireQualifiedAccess>]
 module internal Switching =
     /// The first width, as a share of the box that the step may range over. Each later one is this share of the last.
@@ -85,7 +86,7 @@ module internal Switching =
             least <- if chances[row] < least then chances[row] else least
 
         for row in first..last do
-            chances[row] <- problem.Own[row] - (chances[row] - least) / width
+            chances[row] <- (if width > Sharpest then 0.0 else problem.Own[row]) - (chances[row] - least) / width
 
         while dropped do
             let mutable total, count = 0.0, 0
@@ -100,7 +101,10 @@ module internal Switching =
             floor <- Math.Max(floor, (total - 1.0) / float count)
 
         for row in first..last do
-            chances[row] <- if chances[row] <= floor then 0.0 elif kept = 1 then 1.0 else chances[row] - floor
+            chances[row] <-
+                if chances[row] <= floor then 0.0
+                elif kept = 1 then 1.0
+                else chances[row] - floor
 
         kept
 
@@ -117,7 +121,9 @@ module internal Switching =
     let private evaluate (problem: Switching) (width: float) (step: float[]) (chances: float[]) : float[] * float[,] =
         let count, residual, slopes = step.Length, Array.copy problem.Constant, Array2D.copy problem.Direct
         let mean = Array.zeroCreate count
-        problem.Direct |> Array2D.iteri (fun equation index slope -> residual[equation] <- residual[equation] + slope * step[index])
+
+        problem.Direct
+        |> Array2D.iteri (fun equation index slope -> residual[equation] <- residual[equation] + slope * step[index])
 
         for state in 0 .. problem.Starts.Length - 2 do
             let first, last = problem.Starts[state], problem.Starts[state + 1] - 1
@@ -126,7 +132,9 @@ module internal Switching =
             for row in first..last do
                 if chances[row] <> problem.Own[row] then
                     for equation in 0 .. count - 1 do
-                        residual[equation] <- residual[equation] + (chances[row] - problem.Own[row]) * problem.Effects[row * count + equation]
+                        residual[equation] <-
+                            residual[equation]
+                            + (chances[row] - problem.Own[row]) * problem.Effects[row * count + equation]
 
             if kept > 1 then
                 Array.Clear mean
@@ -142,7 +150,8 @@ module internal Switching =
                             let fall = (problem.Slopes[row * count + index] - mean[index]) / width
 
                             for equation in 0 .. count - 1 do
-                                slopes[equation, index] <- slopes[equation, index] - fall * problem.Effects[row * count + equation]
+                                slopes[equation, index] <-
+                                    slopes[equation, index] - fall * problem.Effects[row * count + equation]
 
         residual, slopes
 
@@ -154,7 +163,8 @@ module internal Switching =
         let settle (row: int) (chance: float) =
             if chance <> problem.Own[row] then
                 for equation in 0 .. count - 1 do
-                    constant[equation] <- constant[equation] + (chance - problem.Own[row]) * problem.Effects[row * count + equation]
+                    constant[equation] <-
+                        constant[equation] + (chance - problem.Own[row]) * problem.Effects[row * count + equation]
 
         for state in 0 .. problem.Starts.Length - 2 do
             let first, last, before = problem.Starts[state], problem.Starts[state + 1] - 1, rows.Count
@@ -171,7 +181,10 @@ module internal Switching =
                 for index in 0 .. count - 1 do
                     swing <- swing + abs (problem.Slopes[row * count + index] - problem.Slopes[best * count + index])
 
-                if advantage problem centre row - least <= reach * swing + 2.0 * width then rows.Add row else settle row 0.0
+                if advantage problem centre row - least <= reach * swing + 2.0 * width then
+                    rows.Add row
+                else
+                    settle row 0.0
 
             if rows.Count = before + 1 then
                 rows.RemoveAt before
@@ -206,7 +219,9 @@ module internal Switching =
             elif value > 0.0 && high = infinity then
                 next (trials + 1) (length, value) (high, atHigh) (3.0 * length)
             else
-                let (low, atLow), (high, atHigh) = if value > 0.0 then (length, value), (high, atHigh) else (low, atLow), (length, value)
+                let (low, atLow), (high, atHigh) =
+                    if value > 0.0 then (length, value), (high, atHigh) else (low, atLow), (length, value)
+
                 let share = if trials % 2 = 0 then atLow / (atLow - atHigh) else 0.5
                 next (trials + 1) (low, atLow) (high, atHigh) (low + share * (high - low))
 
@@ -214,10 +229,18 @@ module internal Switching =
 
     /// A root of a piecewise linear function near a start. Where the determinant shows that Newton's step heads for a root
     /// that repels, the step follows the residual instead, as a population that adapts would.
-    let private root (radius: float) (width: float) (residualAt: float[] -> float[] * float[,]) (start: float[]) : float[] =
+    let private root
+        (radius: float)
+        (width: float)
+        (residualAt: float[] -> float[] * float[,])
+        (start: float[])
+        : float[] =
         let rec iterate (steps: int) (point: float[], (residual: float[], slopes: float[,])) =
             let factors = (-CreateMatrix.DenseOfArray slopes).LU()
-            let newton (vector: float[]) = factors.Solve(CreateVector.Dense vector).ToArray()
+
+            let newton (vector: float[]) =
+                factors.Solve(CreateVector.Dense vector).ToArray()
+
             let plain = newton residual
 
             if Dense.largest plain <= Settled * width then
@@ -239,14 +262,17 @@ module internal Switching =
     /// The step that solves a problem within a box, or that is held by its walls. Where the residual is longer than the
     /// radius, the step is damped as one of implicit Euler is, which keeps the aggregates in proportion to one another.
     let solve (radius: float) (box: (float * float)[]) (problem: Switching) : float[] =
-        let stiffness, scratch = Wall * (1.0 + Dense.largest problem.Constant / radius), Array.zeroCreate problem.Own.Length
+        let stiffness, scratch =
+            Wall * (1.0 + Dense.largest problem.Constant / radius), Array.zeroCreate problem.Own.Length
+
         let damping = max Damping (Dense.largest problem.Constant / radius - 1.0)
         let inside = Array.map2 (fun (low, high) (value: float) -> Math.Clamp(value, low, high)) box
 
         /// The smallest of some nested problems that holds within a reach of a step.
         let covering (step: float[]) (reach: float) (nested: (float[] * float * Switching) list) =
             nested
-            |> List.tryPick (fun (centre, room, part) -> if Dense.largest (Dense.minus step centre) + reach <= room then Some part else None)
+            |> List.tryPick (fun (centre, room, part) ->
+                if Dense.largest (Dense.minus step centre) + reach <= room then Some part else None)
             |> Option.defaultValue problem
 
         let rec sharpen (width: float) (nested: (float[] * float * Switching) list) (start: float[]) =
@@ -264,6 +290,13 @@ module internal Switching =
             if width <= Sharpest then
                 inside step
             else
-                sharpen next ((step, Reach * next, narrow step (Reach * next) next (covering step (Reach * next) nested)) :: nested) step
+                sharpen
+                    next
+                    ((step, Reach * next, narrow step (Reach * next) next (covering step (Reach * next) nested))
+                     :: nested)
+                    step
 
-        if box.Length = 0 then [||] else sharpen (max Sharpest (Narrowing * radius)) [] (Array.zeroCreate box.Length)
+        if box.Length = 0 then
+            [||]
+        else
+            sharpen (max Sharpest (Narrowing * radius)) [] (Array.zeroCreate box.Length)

@@ -9,8 +9,12 @@ open Mfql.Core
 /// and a local mean, smoothly unless a kink is asked for, which lies outside their range and only forces finite differences.
 let private fileOf (seed: int) (isKinked: bool) : CompiledModel =
     let random = System.Random seed
-    let number () = System.Math.Round(2.0 * random.NextDouble() - 1.0, 3)
-    let seen (name: string) = if isKinked then $"max({name}, -9)" else name
+
+    let number () =
+        System.Math.Round(2.0 * random.NextDouble() - 1.0, 3)
+
+    let seen (name: string) =
+        if isKinked then $"max({name}, -9)" else name
 
     let signal () =
         System.FormattableString.Invariant
@@ -37,7 +41,10 @@ let private randomPolicies (seed: int) (count: int) : Policy[] =
 /// The policy with some probability moved from the first action of a state to the second.
 let private shifted (state: int) (amount: float) (policy: Policy) : Policy =
     let change (pair: int) (probability: float) =
-        probability + (if pair = 3 * state + 1 then amount elif pair = 3 * state then -amount else 0.0)
+        probability
+        + (if pair = 3 * state + 1 then amount
+           elif pair = 3 * state then -amount
+           else 0.0)
 
     Policy(3, Array.mapi change policy.Probabilities)
 
@@ -45,7 +52,10 @@ let private slopeOf (cost: float -> float) : float = (cost 1e-5 - cost -1e-5) / 
 
 /// The gradient of the social cost in πₜ(a | x) is γᵗ·μₜ(x)·Qₜ(x, a), where Q has the toll.
 [<Property(MaxTest = 30)>]
-let ``The action toll is the derivative of the social cost over a horizon`` (FsCheck.DoNotSize(seed: int)) (isKinked: bool) =
+let ``The action toll is the derivative of the social cost over a horizon``
+    (FsCheck.DoNotSize(seed: int))
+    (isKinked: bool)
+    =
     let model, policies = fileOf seed isKinked, randomPolicies seed 3
     let appraisal = Appraisal.ofFlow Goal.Control (Flow.follow policies model)
 
@@ -53,8 +63,12 @@ let ``The action toll is the derivative of the social cost over a horizon`` (FsC
         let stage, toll = appraisal.Flow.Stages[time], appraisal.PairToll time
 
         let q (action: int) =
-            stage.Costs[3 * state + action] + toll[3 * state + action]
-            + (if time = 2 then 0.0 else 0.8 * Kernel.expect (appraisal.Value(time + 1)) state action stage.Kernel)
+            stage.Costs[3 * state + action]
+            + toll[3 * state + action]
+            + (if time = 2 then
+                   0.0
+               else
+                   0.8 * Kernel.expect (appraisal.Value(time + 1)) state action stage.Kernel)
 
         let cost (amount: float) =
             Flow.socialCost (Flow.follow (Array.updateAt time (shifted state amount policies[time]) policies) model)
@@ -63,7 +77,10 @@ let ``The action toll is the derivative of the social cost over a horizon`` (FsC
 
 /// Under average cost, the gradient of the stationary cost in π(a | x) is μ(x)·Q(x, a), with the bias for a value.
 [<Property(MaxTest = 20)>]
-let ``The action toll is the derivative of the stationary social cost`` (FsCheck.DoNotSize(seed: int)) (isKinked: bool) =
+let ``The action toll is the derivative of the stationary social cost``
+    (FsCheck.DoNotSize(seed: int))
+    (isKinked: bool)
+    =
     let model, policy = fileOf seed isKinked, (randomPolicies seed 1)[0]
     let examined = Certificate.examine Goal.Control Formulation.Stationary model.Frame.Initial policy model
     let stage, charged = examined.Stage, Toll.add examined.Toll examined.Stage.Costs

@@ -61,7 +61,7 @@ internal static class CertifyCommand
         var rows = result.Contributions.Index().OrderByDescending(part => part.Item).Take(MostStates).Where(part => part.Item >= LeastShare * gap)
             .Select(string[] (part) =>
             [
-                model.States.Describe(part.Index),
+                model.States.Brief(part.Index),
                 Numbers.Percent(result.Times().Average(moment => moment.Distribution[part.Index])),
                 Numbers.Short(part.Item),
                 Numbers.Percent(part.Item / gap),

@@ -5,7 +5,12 @@ open System
 
 let private refuse: Refusal =
     Refusal(fun cause state action _ ->
-        InvalidOperationException(if action < 0 then $"{cause}, at state {state}." else $"{cause}, at state {state} and action {action}."))
+        InvalidOperationException(
+            if action < 0 then
+                $"{cause}, at state {state}."
+            else
+                $"{cause}, at state {state} and action {action}."
+        ))
 
 let private finite (subject: string) (body: int -> int -> Crowd -> float) : Bounded =
     let body = OptimizedClosures.FSharpFunc<int, int, Crowd, float>.Adapt body
@@ -17,7 +22,13 @@ let private finite (subject: string) (body: int -> int -> Crowd -> float) : Boun
       Refuse = refuse }
 
 let compile (model: Model) : CompiledModel =
-    let list (successors: int -> int -> Crowd -> Successor[]) (state: int) (action: int) (crowd: Crowd) (listed: SuccessorList) =
+    let list
+        (successors: int -> int -> Crowd -> Successor[])
+        (state: int)
+        (action: int)
+        (crowd: Crowd)
+        (listed: SuccessorList)
+        =
         // The model has said that its dynamics vary.
         crowd.Record -1
         let row = successors state action crowd
@@ -41,7 +52,10 @@ let compile (model: Model) : CompiledModel =
                 match model.Dynamics with
                 | Dynamics.Fixed kernel -> Jumps.Tabulated kernel
                 | Dynamics.Varying successors ->
-                    Jumps.Listed(Action<int, int, Crowd, SuccessorList>(fun state action crowd listed -> list successors state action crowd listed))
+                    Jumps.Listed(
+                        Action<int, int, Crowd, SuccessorList>(fun state action crowd listed ->
+                            list successors state action crowd listed)
+                    )
               Diffusions = [||]
               Scheme = Scheme.Moment
               Shocks = [||]

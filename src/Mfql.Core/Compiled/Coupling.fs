@@ -40,7 +40,12 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
     let states, actions, layout = frame.StateCount, frame.ActionCount, frame.Layout
 
     let aggregateAt (place: int) =
-        let mean = if place < layout.MeanCount then place else Array.FindLastIndex(layout.Firsts, fun first -> first <= place)
+        let mean =
+            if place < layout.MeanCount then
+                place
+            else
+                Array.FindLastIndex(layout.Firsts, fun first -> first <= place)
+
         Signal.Aggregate(mean, place)
 
     let readersOf = Sparse.transpose entriesOf
@@ -66,8 +71,15 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
         let channels = ResizeArray<ResizeArray<int> * int[]>()
 
         for index, place in Array.indexed local do
-            let readers = ArraySegment(readersOf.Columns, readersOf.Starts[place], readersOf.Starts[place + 1] - readersOf.Starts[place])
-            let isFree (_, read: int[]) = readers |> Seq.forall (fun reader -> read[reader] < 0)
+            let readers =
+                ArraySegment(
+                    readersOf.Columns,
+                    readersOf.Starts[place],
+                    readersOf.Starts[place + 1] - readersOf.Starts[place]
+                )
+
+            let isFree (_, read: int[]) =
+                readers |> Seq.forall (fun reader -> read[reader] < 0)
 
             if not (channels.Exists isFree) then
                 channels.Add((ResizeArray(), Array.create entriesOf.Height -1))
@@ -76,14 +88,16 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
             members.Add(sharedCount + index)
             readers |> Seq.iter (fun reader -> read[reader] <- sharedCount + index)
 
-        [| for members, read in channels -> { Signals = members.ToArray(); Readers = read; Run = states * actions / read.Length } |]
+        [| for members, read in channels ->
+               { Signals = members.ToArray(); Readers = read; Run = states * actions / read.Length } |]
 
     let channels =
         lazy
             (let densities = [| sharedCount + local.Length .. signals.Length - 1 |]
 
              let all =
-                 [| for signal in 0 .. sharedCount - 1 -> { Signals = [| signal |]; Readers = [| signal |]; Run = Int32.MaxValue }
+                 [| for signal in 0 .. sharedCount - 1 ->
+                        { Signals = [| signal |]; Readers = [| signal |]; Run = Int32.MaxValue }
                     yield! coloured ()
                     if densities.Length > 0 then
                         yield { Signals = densities; Readers = densities; Run = actions } |]
@@ -104,8 +118,15 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
             | _ -> ())
 
         let byColumn (ofPairs: bool) =
-            let means = [| for index, mean in Array.indexed frame.Means do if mean.ReadsAction = ofPairs then index, mean, mean.Weights time |]
-            let count = if not ofPairs then states elif means.Length = 0 then 0 else states * actions
+            let means =
+                [| for index, mean in Array.indexed frame.Means do
+                       if mean.ReadsAction = ofPairs then
+                           index, mean, mean.Weights time |]
+
+            let count =
+                if not ofPairs then states
+                elif means.Length = 0 then 0
+                else states * actions
 
             Sparse.ofRows count signals.Length count (fun column row ->
                 let state, action = if ofPairs then column / actions, column % actions else column, 0
@@ -116,7 +137,10 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
                             row.Add(signalAt[index], weights[state, action])
 
                         if mean.Size > 0 && signalAt[layout.Firsts[index] + int mean.Entries[state, action]] >= 0 then
-                            row.Add(signalAt[layout.Firsts[index] + int mean.Entries[state, action]], weights[state, action])
+                            row.Add(
+                                signalAt[layout.Firsts[index] + int mean.Entries[state, action]],
+                                weights[state, action]
+                            )
 
                 if not ofPairs && frame.Sight.IsEverything then
                     row.Add(shared.Length + state, 1.0)
@@ -142,10 +166,15 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
             | Node.Read(Aggregate.Entry index), [| Term.Number entry |] ->
                 if entry >= 0.0 then
                     shared.Add(firsts[index] + int entry) |> ignore
-            | Node.Read(Aggregate.Entry index), [| entry |] -> lookups.Add((firsts[index], Tabulation.Of(states, actions, 0, entry)))
+            | Node.Read(Aggregate.Entry index), [| entry |] ->
+                lookups.Add((firsts[index], Tabulation.Of(states, actions, 0, entry)))
             | _ -> ()
 
-        let run = if recorded.IsSome || lookups.Exists(fun (_, table) -> table.ActionStride > 0) then 1 else actions
+        let run =
+            if recorded.IsSome || lookups.Exists(fun (_, table) -> table.ActionStride > 0) then
+                1
+            else
+                actions
 
         let entriesOf =
             Sparse.ofRows (states * actions / run) frame.Layout.Count 0 (fun reader row ->
@@ -169,7 +198,8 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
 
     member _.Channels: Channel[] = channels.Value
 
-    member _.Features(time: int) : Features = features.GetOrAdd((if readsTime then time else 0), featuresAt)
+    member _.Features(time: int) : Features =
+        features.GetOrAdd((if readsTime then time else 0), featuresAt)
 
     /// Whether a signal depends on what agents do, and not only on where they are.
     member _.ReadsAction(signal: int) : bool =
@@ -186,13 +216,20 @@ type internal Coupling(frame: Frame, shared: int[], entriesOf: Sparse) =
     /// The rate at which a term that reads an aggregate changes along a channel. See `Derivative.along`.
     member _.Direction(channel: Channel) : Term -> Term =
         let moved = HashSet<Signal>(channel.Signals |> Seq.map (Array.get signals))
-        let rate (signal: Signal) = if moved.Contains signal then 1.0 else 0.0
+
+        let rate (signal: Signal) =
+            if moved.Contains signal then 1.0 else 0.0
 
         fun read ->
             match read.Node with
             | Node.Read(Aggregate.Mean index) -> Term.constant (rate (Signal.Aggregate(index, index)))
             | Node.Read(Aggregate.Entry index) ->
-                let ofEntry (entry: float) = if entry >= 0.0 then rate (Signal.Aggregate(index, layout.Firsts[index] + int entry)) else 0.0
+                let ofEntry (entry: float) =
+                    if entry >= 0.0 then
+                        rate (Signal.Aggregate(index, layout.Firsts[index] + int entry))
+                    else
+                        0.0
+
                 Term.apply (Primitive.custom Regularity.Discontinuous (Func<float, float> ofEntry) null) read.Arguments
             | Node.Read Aggregate.Density -> Term.constant (rate (Signal.Density 0))
             | _ -> Term.constant 0.0

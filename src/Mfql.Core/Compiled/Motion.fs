@@ -55,7 +55,8 @@ type internal Motion(movement: Movement, states: int) =
                 raise (rules.Explain.Invoke(state, action, crowd))
         | Jumps.Listed list -> list.Invoke(state, action, crowd, current)
         | Jumps.Tabulated kernel ->
-            Sparse.iterRow (state * kernel.ActionCount + action) kernel.Rows (fun next chance -> current.Add(next, chance))
+            Sparse.iterRow (state * kernel.ActionCount + action) kernel.Rows (fun next chance ->
+                current.Add(next, chance))
 
         for index in 0 .. current.Count - 1 do
             let jump = current.Items[index]
@@ -141,7 +142,11 @@ type internal PairMotion(movement: Movement, states: int, evaluator: Lazy<Evalua
     let count = movement.Terms.Length
 
     let block =
-        { States = [| 0 |]; Actions = [| 0 |]; Count = 1; Values = Array.zeroCreate count; Offsets = Array.init count id }
+        { States = [| 0 |]
+          Actions = [| 0 |]
+          Count = 1
+          Values = Array.zeroCreate count
+          Offsets = Array.init count id }
 
     let evaluate (state: int) (action: int) (crowd: Crowd) : unit =
         block.States[0] <- state
@@ -158,7 +163,9 @@ type internal PairMotion(movement: Movement, states: int, evaluator: Lazy<Evalua
         evaluate state action crowd
         motion.Jumps(&block, 0, crowd)
 
-    member _.Increment(index: int, crowd: Crowd) : Increment = motion.Increment(index, &block, 0, crowd)
+    member _.Increment(index: int, crowd: Crowd) : Increment =
+        motion.Increment(index, &block, 0, crowd)
+
     member _.Diffuse(crowd: Crowd) : SuccessorList = motion.Diffuse(&block, 0, crowd)
 
     /// The successors of a state and action, after every stage.

@@ -46,7 +46,8 @@ type internal Rules =
     static member Tolerance: float = 1e-10
 
     /// Each branch's chance, and then its target.
-    member rules.Terms: Term[] = rules.Branches |> Array.collect (fun branch -> [| branch.Chance; branch.Target |])
+    member rules.Terms: Term[] =
+        rules.Branches |> Array.collect (fun branch -> [| branch.Chance; branch.Target |])
 
     /// Lists the jumps of one pair of a block, and tells whether they are valid.
     member rules.TryList(block: inref<Block>, item: int, jumps: SuccessorList) : bool =
@@ -113,8 +114,11 @@ type internal Movement =
               let points = shock.Chain.Length
 
               if int64 states * int64 points > int64 Kernel.MostEntries then
-                  Check.refuse "An AR(1) state would give the kernel more entries than the limit of 100,000,000. Give it fewer points."
+                  Check.refuse
+                      "An AR(1) state would give the kernel more entries than the limit of 100,000,000. Give it fewer points."
 
               Sparse.ofRows states states (states * points) (fun state row ->
                   let point = state / shock.Stride % points
-                  shock.Chain[point] |> Array.iteri (fun next chance -> row.Add(state + (next - point) * shock.Stride, chance))) ]
+
+                  shock.Chain[point]
+                  |> Array.iteri (fun next chance -> row.Add(state + (next - point) * shock.Stride, chance))) ]

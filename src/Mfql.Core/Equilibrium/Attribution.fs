@@ -17,7 +17,10 @@ let overHorizon (appraisal: Appraisal) : float[] =
 
     let add (stage: Stage) (later: float[]) =
         let time = stage.Field.Time
-        let costs, next = Toll.addPairs appraisal.Best.Tolls[time] stage.Costs, CostToGo.Of appraisal.Best.Values[time + 1]
+
+        let costs, next =
+            Toll.addPairs appraisal.Best.Tolls[time] stage.Costs, CostToGo.Of appraisal.Best.Values[time + 1]
+
         Dense.along frame.Discount later (lost (Backup.advantages frame.Discount costs stage.Kernel next) stage)
 
     Array.foldBack add appraisal.Flow.Stages (Array.zeroCreate frame.StateCount)

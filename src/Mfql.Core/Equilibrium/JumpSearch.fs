@@ -30,7 +30,9 @@ let private DensityReach = 0.99
 /// The toll of a stage, from secants of what its population pays now and through the next value.
 let private wideToll (width: float) (next: float[]) (stage: Stage) : Toll =
     let model, coupling = stage.Model, stage.Model.Coupling
-    let occupancy, prices = Stage.occupancy stage.Masses stage.Policy, Array.zeroCreate coupling.Signals.Length
+
+    let occupancy, prices =
+        Stage.occupancy stage.Masses stage.Policy, Array.zeroCreate coupling.Signals.Length
 
     let down, up =
         coupling.Signals

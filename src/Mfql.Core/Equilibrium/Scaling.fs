@@ -78,4 +78,6 @@ module internal Scaling =
 
         contends
         |> Array.mapi (fun pair kept ->
-            kept || stage.Costs[pair] = infinity && Frame.allows (pair / frame.ActionCount) (pair % frame.ActionCount) frame)
+            kept
+            || stage.Costs[pair] = infinity
+               && Frame.allows (pair / frame.ActionCount) (pair % frame.ActionCount) frame)

@@ -30,7 +30,11 @@ let private through (primitive: Primitive) (arguments: Term[]) (slopes: Term[]) 
     | "square", [| inner |] -> Some(times (times (Term.constant 2.0) inner) arguments[0])
     | "if", [| Term.Number 0.0; yes; no |] -> Some(Term.apply primitive [| arguments[0]; yes; no |])
     | _ when primitive.Slopes.Length = 0 -> None
-    | _ -> Some(Array.map2 (fun slope partial -> times slope (Term.apply partial arguments)) slopes primitive.Slopes |> Array.reduce plus)
+    | _ ->
+        Some(
+            Array.map2 (fun slope partial -> times slope (Term.apply partial arguments)) slopes primitive.Slopes
+            |> Array.reduce plus
+        )
 
 /// The derivatives of some terms along a direction, which gives the rate of change of each part that reads an aggregate.
 /// A term has none if a kink, a jump or a user's own function lies between it and such a part.

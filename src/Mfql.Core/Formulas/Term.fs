@@ -107,7 +107,12 @@ module internal Term =
             else primitive.Regularity
 
         // An undefined constant is left as it is, so that its cause can be found if it is ever used.
-        match if numbers.Length = arguments.Length then applyOnce primitive (Array.get numbers) numbers.Length else nan with
+        match
+            if numbers.Length = arguments.Length then
+                applyOnce primitive (Array.get numbers) numbers.Length
+            else
+                nan
+        with
         | value when not (Double.IsNaN value) -> constant value
         | _ ->
             let regularity = arguments |> Array.fold (fun worst argument -> max worst argument.Regularity) own
@@ -119,7 +124,9 @@ module internal Term =
 
     let rec apply (primitive: Primitive) (arguments: Term[]) : Term =
         let isFixed = arguments |> Array.forall _.IsFixed
-        let raised (root: Term) (exponent: float) = apply Primitive.power [| root; constant exponent |]
+
+        let raised (root: Term) (exponent: float) =
+            apply Primitive.power [| root; constant exponent |]
 
         match primitive.Name, arguments with
         | "if", [| Number test; yes; no |] when not (Double.IsNaN test) -> if test = 0.0 then no else yes
@@ -193,13 +200,15 @@ module internal Term =
                 | Node.Read(Aggregate.Entry index) -> entryOf crowd index values[term.Arguments[0]]
                 | Node.Read(Aggregate.Unknown index) -> crowd.Unknown index
                 | Node.Read Aggregate.Density -> crowd.Density
-                | Node.Apply primitive -> applyOnce primitive (fun index -> values[term.Arguments[index]]) term.Arguments.Length
+                | Node.Apply primitive ->
+                    applyOnce primitive (fun index -> values[term.Arguments[index]]) term.Arguments.Length
                 | Node.Call body -> body.Invoke(state, action, crowd)
 
         values
 
     /// The value at one state and action.
-    let valueAt (state: int) (action: int) (crowd: Crowd) (term: Term) : float = (valuesAt state action crowd term)[term]
+    let valueAt (state: int) (action: int) (crowd: Crowd) (term: Term) : float =
+        (valuesAt state action crowd term)[term]
 
     /// Where a term is undefined, the complaint of the part that made it so, if that part has one.
     let complaint (state: int) (action: int) (crowd: Crowd) (term: Term) : exn option =
@@ -228,7 +237,8 @@ type internal Bounded =
         Refuse: Refusal
     }
 
-    member bounded.Admits(value: float) : bool = value >= bounded.Least && value <= bounded.Most
+    member bounded.Admits(value: float) : bool =
+        value >= bounded.Least && value <= bounded.Most
 
     /// The error for a value that it does not admit.
     member bounded.Fault(value: float, state: int, action: int, crowd: Crowd) : exn =
@@ -239,7 +249,13 @@ type internal Bounded =
 
         match Term.complaint state action crowd bounded.Term with
         | Some error -> error
-        | None -> bounded.Refuse.Invoke(FormattableString.Invariant $"{bounded.Subject} is {cause} ({value})", state, action, crowd)
+        | None ->
+            bounded.Refuse.Invoke(
+                FormattableString.Invariant $"{bounded.Subject} is {cause} ({value})",
+                state,
+                action,
+                crowd
+            )
 
     /// A value of the term, once it is known to be in range.
     member bounded.Checked(value: float, state: int, action: int, crowd: Crowd) : float =

@@ -93,13 +93,15 @@ type Crowd =
 /// All that agents see at one moment. The aggregates need not agree with the masses, which suits derivatives and searches.
 [<NoEquality; NoComparison>]
 type internal MeanField =
-    { Aggregates: float[]
-      Masses: float[]
-      /// The masses again, as the agents at each state see their own. Only a derivative tells the two apart.
-      Densities: float[]
-      Time: int
-      Sight: Sight
-      Layout: Layout }
+    {
+        Aggregates: float[]
+        Masses: float[]
+        /// The masses again, as the agents at each state see their own. Only a derivative tells the two apart.
+        Densities: float[]
+        Time: int
+        Sight: Sight
+        Layout: Layout
+    }
 
     /// What an agent at a state sees.
     member field.Crowd(state: int) : Crowd =

@@ -119,7 +119,8 @@ module Frame =
                 { MeanCount = means.Length
                   UnknownCount = unknowns.Length
                   Firsts = means |> Array.scan (fun first mean -> first + mean.Size) (means.Length + unknowns.Length)
-                  Recorder = null; IsNudged = false } }
+                  Recorder = null
+                  IsNudged = false } }
 
     let private plainMean (weights: int -> Table) : Mean =
         { Weights = weights
@@ -150,7 +151,9 @@ module Frame =
     /// The frame with one more mean, under the joint law of state and action. Its φ takes the time, the state and the action.
     let withJointMean (weight: int -> int -> int -> float) (frame: Frame) : Frame =
         let mean =
-            { plainMean (fun time -> byPair (weight time) frame) with ReadsAction = true; ReadsTime = true }
+            { plainMean (fun time -> byPair (weight time) frame) with
+                ReadsAction = true
+                ReadsTime = true }
 
         withAggregates (Array.append frame.Means [| mean |]) frame.Unknowns frame
 
@@ -216,7 +219,8 @@ module Frame =
         if frame.Gamma >= 1.0 then
             Check.refuse "This method needs a discount below 1. Give the model one, or solve it with a horizon."
 
-    let internal readsActions (frame: Frame) : bool = frame.Means |> Array.exists _.ReadsAction
+    let internal readsActions (frame: Frame) : bool =
+        frame.Means |> Array.exists _.ReadsAction
 
     /// What a frame has that only the exact solvers can handle, if anything.
     let internal beyondStates (frame: Frame) : string option =
@@ -234,7 +238,11 @@ module Frame =
 
         for state in 0 .. masses.Length - 1 do
             for action in 0 .. actions - 1 do
-                let mass = if mean.ReadsAction then masses[state] * policy[state * actions + action] else masses[state]
+                let mass =
+                    if mean.ReadsAction then
+                        masses[state] * policy[state * actions + action]
+                    else
+                        masses[state]
 
                 if mass <> 0.0 then
                     let share = weights[state, action] * mass
@@ -248,7 +256,12 @@ module Frame =
 
     /// The mean field of given aggregates and masses.
     let internal fieldOf (time: int) (aggregates: float[]) (masses: float[]) (frame: Frame) : MeanField =
-        { Aggregates = aggregates; Masses = masses; Densities = masses; Time = time; Sight = frame.Sees; Layout = frame.Layout }
+        { Aggregates = aggregates
+          Masses = masses
+          Densities = masses
+          Time = time
+          Sight = frame.Sees
+          Layout = frame.Layout }
 
     /// The mean field of a population that follows a policy, given row by row, with the unknowns at some values.
     let internal field (time: int) (masses: float[]) (policy: float[]) (unknowns: float[]) (frame: Frame) : MeanField =
@@ -272,7 +285,11 @@ module Frame =
 
     /// The mean field before anything is known: the initial distribution under the uniform policy.
     let internal initialField (frame: Frame) : MeanField =
-        pricedField 0 frame.Start.Masses (if readsActions frame then (uniformPolicy frame).Probabilities else [||]) frame
+        pricedField
+            0
+            frame.Start.Masses
+            (if readsActions frame then (uniformPolicy frame).Probabilities else [||])
+            frame
 
     /// The mean field of a population alone, which is all that the paper's methods and the learners keep.
     let internal stateField (time: int) (population: Distribution) (frame: Frame) : MeanField =

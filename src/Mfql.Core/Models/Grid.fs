@@ -10,7 +10,10 @@ let spaced (low: float) (high: float) (points: int) (power: float) : float[] =
     Check.positive "The power" power
 
     Array.init points (fun point ->
-        if point = points - 1 then high else low + (high - low) * (float point / float (points - 1)) ** power)
+        if point = points - 1 then
+            high
+        else
+            low + (high - low) * (float point / float (points - 1)) ** power)
 
 /// Rouwenhorst's chain for an AR(1) process with this persistence, stationary standard deviation and mean: its points,
 /// and a row of probabilities for each. It matches those three exactly, at any number of points above 1.

@@ -40,7 +40,14 @@ type internal Agents(model: CompiledModel, policies: Policy[], start: Distributi
             |> Seq.sortBy (fun other -> abs (other - action))
             |> Seq.tryFind (fun other -> feasible state other crowd)
             |> Option.defaultWith (fun () ->
-                raise (model.Statement.Movement.Refuse.Invoke("No action is allowed, though every state needs one", state, -1, crowd)))
+                raise (
+                    model.Statement.Movement.Refuse.Invoke(
+                        "No action is allowed, though every state needs one",
+                        state,
+                        -1,
+                        crowd
+                    )
+                ))
         | _ -> action
 
     /// Adds the agents at a pair to the aggregates, or with a share of 0 clears what they added.
@@ -54,29 +61,48 @@ type internal Agents(model: CompiledModel, policies: Policy[], start: Distributi
             add index (share * weights[index][state, action])
 
             if frame.Means[index].Size > 0 then
-                add (frame.Layout.Firsts[index] + int frame.Means[index].Entries[state, action]) (share * weights[index][state, action])
+                add
+                    (frame.Layout.Firsts[index] + int frame.Means[index].Entries[state, action])
+                    (share * weights[index][state, action])
 
     /// The steps of one run of so many agents, who are drawn independently at the start. With one policy for each time
     /// there is a step for each, and with a stationary one they do not end.
     member _.Steps(agents: int, isStationary: bool, rng: Rng) : AgentStep seq =
         seq {
             let draws, motion, scratch = Multinomial rng, model.NewMotion(), [| 0.0 |]
-            let blank = Frame.fieldOf 0 (Array.zeroCreate frame.Layout.Count) (Array.zeroCreate frame.StateCount) frame
+
+            let blank =
+                Frame.fieldOf 0 (Array.zeroCreate frame.Layout.Count) (Array.zeroCreate frame.StateCount) frame
+
             let present, acting = Dictionary<int, int>(), ResizeArray<struct (int * int * int)>()
-            let arrive (state: int) (number: int) = present[state] <- present.GetValueOrDefault state + number
+
+            let arrive (state: int) (number: int) =
+                present[state] <- present.GetValueOrDefault state + number
+
             draws.Share(agents, origins, origins.Length, arrive)
 
             for time in (if isStationary then Seq.initInfinite (fun _ -> 0) else Seq.init policies.Length id) do
-                let field, weights = { blank with Time = time }, frame.Means |> Array.map (fun mean -> mean.Weights time)
+                let field, weights =
+                    { blank with Time = time }, frame.Means |> Array.map (fun mean -> mean.Weights time)
+
                 let totals = [| 0.0; 0.0 |]
                 acting.Clear()
 
                 for KeyValue(state, number) in present do
                     let choices = options[time][state]
-                    draws.Share(number, choices, choices.Length, fun action taken -> acting.Add(struct (state, action, taken)))
+
+                    draws.Share(
+                        number,
+                        choices,
+                        choices.Length,
+                        fun action taken -> acting.Add(struct (state, action, taken))
+                    )
 
                 present.Clear()
-                acting.ForEach(fun (struct (state, action, number)) -> count field weights state action (float number / float agents))
+
+                acting.ForEach(fun (struct (state, action, number)) ->
+                    count field weights state action (float number / float agents))
+
                 Frame.priced field frame |> ignore
 
                 acting.ForEach(fun (struct (state, meant, number)) ->

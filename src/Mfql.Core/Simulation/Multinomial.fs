@@ -35,7 +35,9 @@ type internal Multinomial(source: Rng) =
         let tail = -0.0873 + 0.0248 * width + 0.01 * chance
         let centred = uniform () - 0.5
         let height, edge = uniform (), 0.5 - abs centred
-        let drawn, mode = floor ((2.0 * tail / edge + width) * centred + count * chance + 0.5), floor ((count + 1.0) * chance)
+
+        let drawn, mode =
+            floor ((2.0 * tail / edge + width) * centred + count * chance + 0.5), floor ((count + 1.0) * chance)
 
         let logMass (successes: float) =
             successes * log (chance / (1.0 - chance))
@@ -43,7 +45,8 @@ type internal Multinomial(source: Rng) =
             - SpecialFunctions.GammaLn(count - successes + 1.0)
 
         let isUnderCurve () =
-            log (height * (2.83 + 5.1 / width) * spread / (tail / (edge * edge) + width)) <= logMass drawn - logMass mode
+            log (height * (2.83 + 5.1 / width) * spread / (tail / (edge * edge) + width))
+            <= logMass drawn - logMass mode
 
         if drawn >= 0.0 && drawn <= count && (edge >= 0.07 && height <= 0.92 - 4.2 / width || isUnderCurve ()) then
             int drawn

@@ -8,7 +8,8 @@ type internal Table =
       ActionStride: int }
 
     member table.Item
-        with get (state: int, action: int): float = table.Values[state * table.StateStride + action * table.ActionStride]
+        with get (state: int, action: int): float =
+            table.Values[state * table.StateStride + action * table.ActionStride]
 
 [<RequireQualifiedAccess>]
 module internal Table =

@@ -12,6 +12,9 @@ internal sealed record Study
     public static readonly double[] QExponents = [0.55, 0.65, 0.75, 0.85, 0.95];
     public static readonly double[] PopulationExponents = [0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95];
 
+    /// <summary>The learners that are compared. One more would leave every saved study unfinished.</summary>
+    public static readonly LearnMethod[] Learners = [LearnMethod.TwoTimescale, LearnMethod.Synchronous, LearnMethod.Priced, LearnMethod.Empirical];
+
     /// <summary>The priced learner's probes make its episode a little longer than the paper's, so it cannot do with one.</summary>
     private const long FewestEpisodes = 2;
 
@@ -64,7 +67,7 @@ internal sealed record Study
         ("The paper's experiment", [Paper, .. Exact]),
         ("The three schemes",
             [Synchronous, .. new[] { Goal.Game, Goal.Control }.SelectMany(goal => Deterministic(goal, true).Concat(Deterministic(goal, false)))]),
-        ("Every learner", [.. Enum.GetValues<LearnMethod>().SelectMany(Ladder).Where(part => part.Name != Paper.Name)]),
+        ("The learners", [.. Learners.SelectMany(Ladder).Where(part => part.Name != Paper.Name)]),
         ("The map of the rates", [.. RateMap]),
     ];
 

@@ -52,7 +52,7 @@ public sealed class StudyTests(TinyStudy study) : IClassFixture<TinyStudy>
     }
 
     [Fact]
-    public void ItComparesEveryLearner() => Assert.Equal(
+    public void ItComparesTheLearners() => Assert.Equal(
         ["two-timescale", "synchronous", "priced", "empirical"], report.Rows("learners").Where(row => row.Panel == "Control: error of the mean").Select(row => row.Series).Distinct());
 
     [Fact]

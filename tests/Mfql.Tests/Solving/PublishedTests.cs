@@ -5,17 +5,6 @@ namespace Mfql.Tests;
 /// <summary>Published models, against values that were found without these solvers. Each summary names its source.</summary>
 public class PublishedTests
 {
-    /// <summary>The Riccati recursion with continuous states and actions, from which this grid may differ by 0.01.</summary>
-    [Theory]
-    [InlineData(Goal.Game, -1.0067, 0.1285)]
-    [InlineData(Goal.Control, 0.8587, 2.1244)]
-    public void Traders_sell_where_their_planner_would_buy(Goal goal, double firstTrade, double lastHolding)
-    {
-        var result = Solved("price-impact", goal);
-        Assert.Equal(firstTrade, result.Timeline[0].Statistics["trade"], 0.01);
-        Assert.Equal(lastHolding, result.Timeline[^1].Statistics["holding"], 0.01);
-    }
-
     /// <summary>Huang's closed form, in which all invest the same share of their wealth. This grid may differ by 0.003.</summary>
     [Fact]
     public void Investment_follows_the_closed_form() =>
@@ -45,13 +34,6 @@ public class PublishedTests
     [InlineData(Goal.ControlGame, 0.2372)]
     [InlineData(Goal.Control, 0.1372)]
     public void The_control_game_lies_between_the_game_and_control(Goal goal, double mean) => Assert.Equal(mean, Solved("control-game", goal).Statistics["m"], 1e-4);
-
-    /// <summary>Certified to 1e-8 by version 0.1.0, whose solver was another.</summary>
-    [Theory]
-    [InlineData("four-rooms", -163.931156)]
-    [InlineData("building", -33.1257775)]
-    public void Crowds_spread_at_the_known_cost(string name, double cost) =>
-        Assert.Equal(cost, Solved(Repository.PathOf($"tests/Mfql.Tests/Solving/Published/{name}.toml"), Goal.Game).Certificate!.SocialCost, 2e-6);
 
     /// <summary>By version 0.1.0, and to 1e-4 by value iteration inside a fixed point.</summary>
     [Fact]

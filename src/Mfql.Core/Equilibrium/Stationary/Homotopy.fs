@@ -107,15 +107,23 @@ module internal Homotopy =
     /// The mean field that the model is shown, if the point's masses follow a policy. The belief follows the prior.
     let seen (point: Point) (homotopy: Homotopy) (policy: Policy) : MeanField =
         let weight, frame = (blend point.Temperature homotopy).BeliefWeight, homotopy.Model.Frame
-        let blended (own: float) (believed: float) = (1.0 - weight) * own + weight * believed
-        let masses = Array.map2 (fun mass belief -> max LeastSeen (blended mass belief)) point.Masses homotopy.Belief
+
+        let blended (own: float) (believed: float) =
+            (1.0 - weight) * own + weight * believed
+
+        let masses =
+            Array.map2 (fun mass belief -> max LeastSeen (blended mass belief)) point.Masses homotopy.Belief
 
         let share (pair: int) (probability: float) =
             let state = pair / policy.ActionCount
             let believed = weight * homotopy.Belief[state] / masses[state]
             (1.0 - believed) * probability + believed * homotopy.Prior.Probabilities[pair]
 
-        Frame.pricedField 0 masses (if Frame.readsActions frame then Array.mapi share policy.Probabilities else [||]) frame
+        Frame.pricedField
+            0
+            masses
+            (if Frame.readsActions frame then Array.mapi share policy.Probabilities else [||])
+            frame
 
     /// A point close to the only solution at a temperature above any difference in cost-to-go.
     let start (homotopy: Homotopy) : Point =
@@ -125,7 +133,8 @@ module internal Homotopy =
 
         let renewal = (blend temperature homotopy).Renewal
 
-        let kernel = homotopy.Model.Kernel(Frame.pricedField 0 homotopy.Belief homotopy.Prior.Probabilities frame)
+        let kernel =
+            homotopy.Model.Kernel(Frame.pricedField 0 homotopy.Belief homotopy.Prior.Probabilities frame)
 
         let factors = Chain.resolvent renewal (1.0 - renewal) (Chain.ofPolicy homotopy.Prior kernel)
 

@@ -51,7 +51,13 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     let states, actions, channels = frame.StateCount, frame.ActionCount, sensitivity.Channels.Length
     let kernel, features, isTolled = Kernel.rows at.Kernel, coupling.Features 0, not homotopy.Goal.IsGame
     let truth, aggregates = 1.0 - blend.BeliefWeight, coupling.AggregateCount
-    let border = if aggregates - coupling.SharedCount <= fewEntries then aggregates else coupling.SharedCount
+
+    let border =
+        if aggregates - coupling.SharedCount <= fewEntries then
+            aggregates
+        else
+            coupling.SharedCount
+
     let blocks = states + aggregates - border
 
     let value (state: int) = 2 * state
@@ -59,8 +65,13 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     let gain (group: int) = 2 * (blocks + group)
     let spare (group: int) = 2 * (blocks + group) + 1
     let firstLevel = gain groups.Anchors.Length
-    let level (signal: int) = if signal < border then firstLevel + signal else 2 * (states + signal - border)
-    let price (signal: int) = if signal < border then firstLevel + border + signal else level signal + 1
+
+    let level (signal: int) =
+        if signal < border then firstLevel + signal else 2 * (states + signal - border)
+
+    let price (signal: int) =
+        if signal < border then firstLevel + border + signal else level signal + 1
+
     let temperature = firstLevel + (if isTolled then 2 * border else border)
     let errors = temperature + 1
 
@@ -79,7 +90,10 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     /// Adds a multiple of the change in a signal that the model sees.
     let addLevel (row: RowBuilder) (signal: int) (factor: float) =
-        if signal < aggregates then row.Add(level signal, factor) else addSeen row (signal - aggregates) factor
+        if signal < aggregates then
+            row.Add(level signal, factor)
+        else
+            addSeen row (signal - aggregates) factor
 
     /// The tolled signals that each pair or each state adds to, and how much.
     let tolledIn (matrix: Sparse) =
@@ -92,25 +106,33 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     /// q, with a row for each state and action.
     let excess =
-        Sparse.ofRows (states * actions) (errors + 1) (at.Kernel.EntryCount + states * actions * (channels + 3)) (fun pair row ->
-            if terms.Scaling[pair] > 0.0 then
-                Sparse.iterRow pair kernel (fun next probability -> addFuture row next probability)
-                Sensitivity.iterSlopes pair sensitivity (fun signal slope -> addLevel row signal slope)
+        Sparse.ofRows
+            (states * actions)
+            (errors + 1)
+            (at.Kernel.EntryCount + states * actions * (channels + 3))
+            (fun pair row ->
+                if terms.Scaling[pair] > 0.0 then
+                    Sparse.iterRow pair kernel (fun next probability -> addFuture row next probability)
+                    Sensitivity.iterSlopes pair sensitivity (fun signal slope -> addLevel row signal slope)
 
-                if terms.Toll.OfPairs.Length > 0 then
-                    Sparse.iterRow pair tolledByPair (fun signal feature -> row.Add(price signal, truth * feature))
-                    row.Add(temperature, -blend.BeliefWeightRate * terms.Toll.OfPairs[pair])
+                    if terms.Toll.OfPairs.Length > 0 then
+                        Sparse.iterRow pair tolledByPair (fun signal feature -> row.Add(price signal, truth * feature))
+                        row.Add(temperature, -blend.BeliefWeightRate * terms.Toll.OfPairs[pair])
 
-                row.Add(temperature, -terms.Slack[pair])
-                row.Add(errors, terms.Errors[pair]))
+                    row.Add(temperature, -terms.Slack[pair])
+                    row.Add(errors, terms.Errors[pair]))
 
     /// q̄, with a row for each state.
     let meanExcess =
         let weights = Policy.normalise actions terms.Scaling
 
-        Sparse.ofRows states (errors + 1) (Sparse.entryCount terms.Chain.Moves + states * (channels + 3)) (fun state row ->
-            for pair in state * actions .. (state + 1) * actions - 1 do
-                row.AddRow(excess, pair, weights[pair]))
+        Sparse.ofRows
+            states
+            (errors + 1)
+            (Sparse.entryCount terms.Chain.Moves + states * (channels + 3))
+            (fun state row ->
+                for pair in state * actions .. (state + 1) * actions - 1 do
+                    row.AddRow(excess, pair, weights[pair]))
 
     /// Adds a multiple of Σₐ δπ(a | state)·outcome(state, a).
     let addResponse (row: RowBuilder) (state: int) (outcomes: float[]) (factor: float) =
@@ -139,7 +161,9 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
     /// Adds a multiple of the whole change in Σ μ(x)·π(a | x)·c(x, a).
     let addOccupancy (row: RowBuilder) (matrix: Sparse) (index: int) (factor: float) =
-        Sparse.iterRow index matrix (fun pair outcome -> row.Add(mass (pair / actions), factor * terms.Point.Policy[pair] * outcome))
+        Sparse.iterRow index matrix (fun pair outcome ->
+            row.Add(mass (pair / actions), factor * terms.Point.Policy[pair] * outcome))
+
         addChoices row matrix index factor
 
     let readers = lazy (Sensitivity.bySignal (states * actions) sensitivity)
@@ -160,7 +184,10 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
             row.Add(temperature, blend.BeliefWeightRate * terms.Toll.OfStates[state])
 
             Sparse.iterRow state tolledByState (fun signal feature ->
-                if signal < aggregates then row.Add(price signal, -truth * feature) else addEffect row signal -truth)
+                if signal < aggregates then
+                    row.Add(price signal, -truth * feature)
+                else
+                    addEffect row signal -truth)
 
     let arrivals, inflows = Sparse.transpose kernel, Sparse.transpose terms.Chain.Moves
     let diversions = Sparse.transpose sensitivity.Flows
@@ -193,7 +220,11 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
 
         Sparse.iterRow signal features.OfPairs (fun pair feature ->
             let believed = homotopy.Belief[pair / actions] * homotopy.Prior.Probabilities[pair]
-            row.Add(temperature, -feature * blend.BeliefWeightRate * (believed - masses[pair / actions] * terms.Point.Policy[pair])))
+
+            row.Add(
+                temperature,
+                -feature * blend.BeliefWeightRate * (believed - masses[pair / actions] * terms.Point.Policy[pair])
+            ))
 
     let priceRow (signal: int) (row: RowBuilder) =
         row.Add(price signal, 1.0)
@@ -240,7 +271,9 @@ type internal Jacobian(homotopy: Homotopy, terms: Terms) =
     /// Newton's step at this temperature, the path's derivative in log τ, and whether the determinant is positive.
     member _.Solve() : Direction * Direction * bool =
         let shape: Bordered.Shape =
-            { States = blocks; Groups = groups.Anchors.Length; Coupled = coupling.Signals.Length > border }
+            { States = blocks
+              Groups = groups.Anchors.Length
+              Coupled = coupling.Signals.Length > border }
 
         let system =
             Sparse.ofRows temperature (errors + 1) (4 * Sparse.entryCount meanExcess + 4 * channels * states) fill

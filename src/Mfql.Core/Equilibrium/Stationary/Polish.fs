@@ -117,7 +117,10 @@ let run (homotopy: Homotopy) (effort: Effort) (temperature: float) (start: Point
     let actions, coupling = homotopy.Model.Frame.ActionCount, homotopy.Model.Coupling
     // Where agents see only means, few states mix. An action then first tries to replace a state's one action, as in
     // policy iteration, and joins it only if the state changes its mind again.
-    let mayReplace = Array.create start.Masses.Length (coupling.SharedCount = coupling.Signals.Length && not homotopy.Model.Frame.Sight.IsEverything)
+    let mayReplace =
+        Array.create
+            start.Masses.Length
+            (coupling.SharedCount = coupling.Signals.Length && not homotopy.Model.Frame.Sight.IsEverything)
 
     let rec examine (steps: int) (previous: float) (point: Point) =
         let terms = Newton.terms homotopy point

@@ -144,7 +144,7 @@ internal sealed class FurtherExhibits(Evidence evidence)
         ("deterministic, constant", Look.Purple, evidence.Of(study.Deterministic(goal, decays: false), goal)),
     ];
 
-    private IEnumerable<(LearnMethod Method, List<Result> Results)> Ladders(Goal goal) => Enum.GetValues<LearnMethod>()
+    private IEnumerable<(LearnMethod Method, List<Result> Results)> Ladders(Goal goal) => Study.Learners
         .Select(method => (Method: method, Results: evidence.Of(study.Ladder(method), goal))).Where(ladder => ladder.Results.Count > 0);
 
     /// <summary>The least budget on which any learner matches the paper's experiment in both errors.</summary>

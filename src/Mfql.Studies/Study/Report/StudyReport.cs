@@ -66,7 +66,7 @@ internal static class StudyReport
     private static PageTable Certificates(Evidence evidence)
     {
         var study = evidence.Study;
-        var parts = study.Exact.Concat(Enum.GetValues<LearnMethod>().Select(method => study.Ladder(method).Last())).ToList();
+        var parts = study.Exact.Concat(Study.Learners.Select(method => study.Ladder(method).Last())).ToList();
         return new(
             "Each learner is shown at its last point in \"Error against samples\". The control error is one run's, "
                 + "and the certificates are those of the policy averaged over the runs. "

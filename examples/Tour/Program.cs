@@ -45,6 +45,10 @@ Console.WriteLine(Solver.Solve(epidemic, Goal.Game).Statistics["prevalence"]);
 var source = ModelSource.Open("epidemic") with { Parameters = new Dictionary<string, double> { ["recovery"] = 0.4 }, Horizon = 10 };
 Console.WriteLine(Solver.Solve(source.Build(), Goal.Game).Timeline[^1].Statistics["prevalence"]);
 
+var (before, after) = (new LinearQuadratic { C4 = 0.4 }.ToModel(), new LinearQuadratic().ToModel());
+var path = Solver.Solve(after with { Horizon = 20, Change = new(before, after) }, Goal.Game);
+Console.WriteLine(path.Timeline[10].Statistics["m"]);
+
 var experiment = new Experiment { Source = ModelSource.Open("epidemic"), Learn = new() { Episodes = 200, Runs = 2 } };
 using (var folder = ResultFolder.Open("results", experiment, resume: true))
 {

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using Mfql.Tests.Manual;
 
 namespace Mfql.Tests;
@@ -61,7 +62,10 @@ public sealed class PatternTests : IDisposable
         var run = Run("data", "--json", "--out", folder.PathOf("out"));
         Assert.Equal([0, 0.6, 0.4, 0], Statistic(run, "load"), Near);
         Assert.Equal([1.2, 1.1, 1.1, double.NaN], Statistic(run, "price"), Near);
-        Assert.DoesNotContain("NaN", Run("data", "--resume", "--out", folder.PathOf("out")).Output + File.ReadAllText(folder.PathOf("out/report.html")));
+        var shown = Run("data", "--resume", "--out", folder.PathOf("out")).Output + File.ReadAllText(folder.PathOf("out/report.html"));
+
+        // The plotting library's code has the word too.
+        Assert.DoesNotContain("NaN", Regex.Replace(shown, "<script type=\"module\">.*?</script>", "", RegexOptions.Singleline));
     }
 
     [Fact]

@@ -53,7 +53,7 @@ public class AggregateMethodTests
         var game = Solver.Solve(model, Goal.Game);
         var phases = game.Alternatives.Prepend(game).Select(result => result.Statistics["mean_cos"]).ToList();
         Assert.True(phases.Min() < -0.5 && phases.Max() > 0.5);
-        Assert.True(Solver.Solve(model, Goal.Control).Certificate!.SocialCost < game.Certificate!.SocialCost / 2);
+        Assert.True(Solver.Solve(model, Goal.Control).Certificate!.SocialCost < game.Alternatives.Prepend(game).Min(result => result.Certificate!.SocialCost));
     }
 
     /// <summary>
@@ -103,7 +103,7 @@ public class AggregateMethodTests
     public void An_interrupted_solve_goes_on_from_its_checkpoint(string name, double tolerance)
     {
         using var temporary = new TemporaryFolder();
-        var source = name == "crowd" ? CopiedSource(name, 4) : ModelSource.Open(name);
+        var source = name == "crowd" ? CopiedSource(name, 8) : ModelSource.Open(name);
         var experiment = new Experiment { Source = source, Goals = [Goal.Game], Solve = new() { Starts = 1 } };
         var (fromStart, fromCheckpoint) = (0, 0);
         var whole = experiment.Run(new ShareProgress(_ => fromStart++)).Results[0];

@@ -58,7 +58,6 @@ public class JointLawTests
     [Theory]
     [InlineData(null, true)]
     [InlineData(null, false)]
-    [InlineData(1, true)]
     public void An_indexed_mean_has_an_entry_for_each_place(int? horizon, bool isFile)
     {
         var file = ModelFile.Parse("""

@@ -115,7 +115,7 @@ public sealed class SlurmTests : IDisposable
 
     [UnixTheory]
     [InlineData("sweep epidemic --seeds 1:3 --exploration 2", "exploration")]
-    [InlineData("sweep beach-bar --seeds 1:3", "Solve it instead")]
+    [InlineData("sweep huggett --set n=31 --seeds 1:3", "unknowns")]
     [InlineData("sweep --solve --scheme euler --vary c5=1,2", "uler")]
     public void What_no_cell_can_run_is_not_submitted(string line, string cause)
     {

@@ -235,7 +235,7 @@ module Exact =
                 }
 
             if findsUnknowns then quickly
-            elif Starts.isTiny frame neutral then Seq.append (repairs points) quickly
+            elif Starts.isSmall frame neutral then Seq.append (repairs points) quickly
             elif (pointOf watch).IsSome then repairs points
             else Seq.append quickly (repairs points)
             |> untilSolved
@@ -244,7 +244,7 @@ module Exact =
             seq {
                 match settings.WarmStart with
                 | _ when effort.Halt.IsSome && settings.WarmStart.IsNone -> ()
-                | None when Starts.isTiny frame neutral -> yield! path neutral.Value
+                | None when Starts.isSmall frame neutral -> yield! path neutral.Value
                 | None -> yield! candidates tolerance effort watch neutral.Value
                 | Some warm ->
                     yield! Polish.run neutral.Value effort 1.0 warm.Found |> Option.toList

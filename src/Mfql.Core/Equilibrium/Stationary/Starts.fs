@@ -1,7 +1,12 @@
 /// The starting points of the exact solver: homotopies that differ in what agents first believe and do.
 module internal Mfql.Core.Starts
 
-/// The pairs of a state and an action that is of use somewhere. Where agents see everything, each counts once for each state.
+/// The pairs of a state and one of so many actions. Where agents see everything, each counts once for each state.
+let private sizeWith (actions: float) (frame: Frame) : float =
+    let tabulations = if frame.Sight.IsEverything then frame.StateCount else 1
+    float frame.StateCount * actions * float tabulations
+
+/// The size in the actions that are of use somewhere.
 let size (contends: bool[]) (frame: Frame) : float =
     let useful = Array.create frame.ActionCount 0.0
 
@@ -10,10 +15,13 @@ let size (contends: bool[]) (frame: Frame) : float =
         if kept then
             useful[pair % frame.ActionCount] <- 1.0)
 
-    let tabulations = if frame.Sight.IsEverything then frame.StateCount else 1
-    float frame.StateCount * Array.sum useful * float tabulations
+    sizeWith (Array.sum useful) frame
 
-/// Past this many states, a model is large whatever its actions.
+/// Up to this size, a model gets several starts.
+[<Literal>]
+let private Moderate = 10_000.0
+
+/// Past this many states, a model's actions are not sifted to tell its size.
 [<Literal>]
 let private ManyStates = 500
 
@@ -21,13 +29,19 @@ let private ManyStates = 500
 [<Literal>]
 let private Tiny = 500.0
 
+/// Up to this size, a path takes about a tenth of a second. Coarse grids have neighbouring equilibria, and it picks one steadily.
+[<Literal>]
+let private Small = 3_000.0
+
 let private sizeOf (frame: Frame) (neutral: Lazy<Homotopy>) : float =
     if frame.StateCount > ManyStates then
-        infinity
+        sizeWith (float frame.ActionCount) frame
     else
         size neutral.Value.Scale.Contends frame
 
-let isTiny (frame: Frame) (neutral: Lazy<Homotopy>) : bool = sizeOf frame neutral <= Tiny
+/// Whether the path costs so little that it goes before the cheap method.
+let isSmall (frame: Frame) (neutral: Lazy<Homotopy>) : bool =
+    frame.StateCount <= ManyStates && sizeOf frame neutral <= Small
 
 /// The starts that take in both extremes of the first mean.
 [<Literal>]
@@ -39,7 +53,7 @@ let usual (frame: Frame) (neutral: Lazy<Homotopy>) : int =
 
     if size <= 200.0 then 8
     elif size <= Tiny then 4
-    elif size <= 10_000.0 then Extremes
+    elif size <= Moderate then Extremes
     else 1
 
 /// Agents who are to respond to a belief keep it down to this temperature, a tenth of the neutral one.

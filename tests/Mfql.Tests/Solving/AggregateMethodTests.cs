@@ -103,7 +103,7 @@ public class AggregateMethodTests
     public void An_interrupted_solve_goes_on_from_its_checkpoint(string name, double tolerance)
     {
         using var temporary = new TemporaryFolder();
-        var source = name == "crowd" ? CopiedSource(name, 8) : ModelSource.Open(name);
+        var source = name == "crowd" ? CopiedSource(name, 16) : ModelSource.Open(name);
         var experiment = new Experiment { Source = source, Goals = [Goal.Game], Solve = new() { Starts = 1 } };
         var (fromStart, fromCheckpoint) = (0, 0);
         var whole = experiment.Run(new ShareProgress(_ => fromStart++)).Results[0];

@@ -1,5 +1,8 @@
 namespace Mfql.Core
 
+// Only a lambda is inlined into a primitive's loop. A function's bare name would be called for each number.
+// fsharplint:disable ReimplementsFunction
+
 open System
 open System.Numerics
 open MathNet.Numerics

@@ -105,9 +105,7 @@ let private varying (stencils: Stencil[]) (tallies: Tally[]) : Jumps =
 
         kernels[crowd.Time].List(pair, crowd, listed)
 
-    Jumps.Listed(
-        Action<int, int, Crowd, SuccessorList>(fun state action crowd listed -> list state action crowd listed)
-    )
+    Jumps.Listed(Action<int, int, Crowd, SuccessorList> list)
 
 /// The fitted model, given the stencil and the tally of each time. Its kernel is fixed if that was promised, and then
 /// rests on the counts of all times, or if there is one time and no nudge changed any count.

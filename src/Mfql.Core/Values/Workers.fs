@@ -44,9 +44,7 @@ type internal Workers private () =
 
             Parallel.For(0, min count Workers.allowed, fun _ -> Workers.Using(1, Func<unit> work)) |> ignore
 
-            errors
-            |> Array.tryFind (isNull >> not)
-            |> Option.iter (fun error -> ExceptionDispatchInfo.Throw error)
+            errors |> Array.tryFind (isNull >> not) |> Option.iter ExceptionDispatchInfo.Throw
 
     /// Passes the first and the last index of each range of a loop to a function, given about how many operations one
     /// index takes.

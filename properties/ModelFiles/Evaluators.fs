@@ -43,7 +43,7 @@ let private field: MeanField =
     |> Frame.withUnknown "price" 0.0 1.0 (fun crowd -> crowd.Mean 0)
     |> Frame.fieldOf
         2
-        (Array.init 10 (fun index -> 0.7 - 0.2 * float index))
+        [| for index in 0..9 -> 0.7 - 0.2 * float index |]
         (Array.init states (fun state -> float state / 780.0))
 
 /// Each step applies a primitive to any earlier terms, so that parts are shared.

@@ -67,7 +67,7 @@ let ``A mutated file gives a model or a located error`` () =
         try
             let model =
                 ModelSource(Origin = "model", Text = text)
-                    .WithFiles(Func<string, byte[]>(fun file -> Gallery.Bytes file))
+                    .WithFiles(Func<string, byte[]> Gallery.Bytes)
                     .Build()
                 |> Compiler.Compile
 

@@ -66,9 +66,7 @@ let ``A mutated file gives a model or a located error`` () =
     Prop.forAll (Arb.fromGen mutants) (fun text ->
         try
             let model =
-                ModelSource(Origin = "model", Text = text)
-                    .WithFiles(Func<string, byte[]> Gallery.Bytes)
-                    .Build()
+                ModelSource(Origin = "model", Text = text).WithFiles(Func<string, byte[]> Gallery.Bytes).Build()
                 |> Compiler.Compile
 
             let field = Core.Frame.initialField model.Frame

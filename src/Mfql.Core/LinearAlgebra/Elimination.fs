@@ -37,10 +37,6 @@ module internal Elimination =
     let private mostEntries (rows: int) : float = max 2e7 (150.0 * float rows)
     let private mostWork (rows: int) : float = max 1e10 (100.0 * float rows ** 1.5)
 
-    let private workOf (tree: Supernodes) : float =
-        tree.Nodes
-        |> Array.sumBy (fun node -> float node.Pivots * (float node.Pivots / 2.0 + float node.Border.Length) ** 2.0)
-
     /// The matrix with a last column that takes a sum off each row, and a last row of the identity.
     let private withSink (rowSum: float) (matrix: Sparse) : Sparse =
         let size = matrix.Height
@@ -69,7 +65,8 @@ module internal Elimination =
                     (mostEntries size)
                     (Array.append order [| size |])
                     (Dissection.graphOf (size + 1) 1 (withSink 1.0 matrix))
-                |> Option.filter (fun tree -> workOf tree <= mostWork size) }
+                |> Option.filter (fun tree ->
+                    Array.sumBy (fun (node: Supernode) -> node.Work) tree.Nodes <= mostWork size) }
 
     /// Factors a matrix of an analysed pattern. For an M-matrix whose rows all have one known sum, pass that sum: each pivot
     /// is then found by adding up the rest of its row (Grassmann, Taksar and Heyman's rule). Nothing is ever subtracted,

@@ -4,7 +4,9 @@
 /// and fits in eight vector registers while all that it owes to earlier pivots is taken off (Crout's order).
 module internal Mfql.Core.Front
 
+open System.Numerics
 open System.Runtime.CompilerServices
+open System.Runtime.InteropServices
 open System.Runtime.Intrinsics
 
 /// The side of a tile.
@@ -24,40 +26,63 @@ let inline private load (front: byref<float>) (place: int) : Vector512<float> =
 let inline private store (front: byref<float>) (place: int) (row: Vector512<float>) : unit =
     Vector512.StoreUnsafe(row, &front, unativeint place)
 
-/// Takes L·U over so many pivots from the tile at a row and a column. Nearly all the time goes here.
-[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
-let private update (entries: float[]) (size: int) (top: int) (left: int) (pivots: int) : unit =
-    let front = &entries[0]
-    let tile = left * size + top * Tile
-    let mutable first = load &front tile
-    let mutable second = load &front (tile + 8)
-    let mutable third = load &front (tile + 16)
-    let mutable fourth = load &front (tile + 24)
-    let mutable fifth = load &front (tile + 32)
-    let mutable sixth = load &front (tile + 40)
-    let mutable seventh = load &front (tile + 48)
-    let mutable eighth = load &front (tile + 56)
+/// Takes L·U over so many pivots from a vector's width of the tile at a row and a column, given the vector's operations.
+let inline private updateBy
+    ([<InlineIfLambda>] load: int -> 'Lanes)
+    ([<InlineIfLambda>] store: int -> 'Lanes -> unit)
+    ([<InlineIfLambda>] less: 'Lanes -> 'Lanes -> int -> 'Lanes)
+    (size: int, top: int, left: int, pivots: int)
+    : unit =
+    let tile = column size left + top * Tile
+    let mutable first = load tile
+    let mutable second = load (tile + 8)
+    let mutable third = load (tile + 16)
+    let mutable fourth = load (tile + 24)
+    let mutable fifth = load (tile + 32)
+    let mutable sixth = load (tile + 40)
+    let mutable seventh = load (tile + 48)
+    let mutable eighth = load (tile + 56)
 
     for pivot in 0 .. pivots - 1 do
-        let upper = -(load &front (left * size + pivot * Tile))
-        let lower = &Unsafe.Add(&front, column size pivot + top * Tile)
-        first <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(lower: float), first)
-        second <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 8): float), second)
-        third <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 16): float), third)
-        fourth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 24): float), fourth)
-        fifth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 32): float), fifth)
-        sixth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 40): float), sixth)
-        seventh <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 48): float), seventh)
-        eighth <- Vector512.MultiplyAddEstimate(upper, Vector512.Create(Unsafe.Add(&lower, 56): float), eighth)
+        let upper, lower = load (column size left + pivot * Tile), column size pivot + top * Tile
+        first <- less first upper lower
+        second <- less second upper (lower + 8)
+        third <- less third upper (lower + 16)
+        fourth <- less fourth upper (lower + 24)
+        fifth <- less fifth upper (lower + 32)
+        sixth <- less sixth upper (lower + 40)
+        seventh <- less seventh upper (lower + 48)
+        eighth <- less eighth upper (lower + 56)
 
-    store &front tile first
-    store &front (tile + 8) second
-    store &front (tile + 16) third
-    store &front (tile + 24) fourth
-    store &front (tile + 32) fifth
-    store &front (tile + 40) sixth
-    store &front (tile + 48) seventh
-    store &front (tile + 56) eighth
+    store tile first
+    store (tile + 8) second
+    store (tile + 16) third
+    store (tile + 24) fourth
+    store (tile + 32) fifth
+    store (tile + 40) sixth
+    store (tile + 48) seventh
+    store (tile + 56) eighth
+
+/// Updates a whole tile, where nearly all the time goes. Narrower registers hold only part of it at a time.
+[<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+let private update (entries: float[]) (size: int) (top: int) (left: int) (pivots: int) : unit =
+    let inline entry (place: int) : float =
+        Unsafe.Add(&MemoryMarshal.GetArrayDataReference entries, place)
+
+    if Vector512.IsHardwareAccelerated then
+        updateBy
+            (fun place -> load &(MemoryMarshal.GetArrayDataReference entries) place)
+            (fun place row -> store &(MemoryMarshal.GetArrayDataReference entries) place row)
+            (fun sum upper place -> Vector512.MultiplyAddEstimate(-upper, Vector512.Create(entry place), sum))
+            (size, top, left, pivots)
+    else
+        for part in 0 .. Tile / Vector<float>.Count - 1 do
+            updateBy
+                (fun place -> Vector.LoadUnsafe(&MemoryMarshal.GetArrayDataReference entries, unativeint place))
+                (fun place row ->
+                    Vector.StoreUnsafe(row, &MemoryMarshal.GetArrayDataReference entries, unativeint place))
+                (fun sum upper place -> Vector.MultiplyAddEstimate(-upper, Vector.Create(entry place), sum))
+                (size, top, left + part * Vector<float>.Count, pivots)
 
 /// Ends a tile of L, of U or of both, with so many pivots of the diagonal tile in its column or its row.
 [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
@@ -125,33 +150,43 @@ let private balance (entries: float[]) (size: int) (corner: int) (pivots: int) (
             entries[tile + row * Tile + pivot] <- multiple
             beyond[row] <- beyond[row] - multiple * beyond[pivot]
 
+/// Brings a row of tiles up to date with the pivots above it, and ends its tiles of L.
+let private updateRow (entries: float[]) (size: int) (top: int) (pivots: int) : unit =
+    for columns in 0 .. size / Tile - 1 do
+        let corner = min top (Tile * columns)
+
+        if corner > 0 then
+            update entries size top (Tile * columns) (min corner pivots)
+
+        if corner < top && corner < pivots then
+            finish entries size top corner (min Tile (pivots - corner))
+
 /// Leaves L and U in the first so many rows and columns, and their Schur complement from the next whole tile on. If the
 /// matrix is balanced, its rows sum to 0 and only its diagonal is positive.
 let eliminate (isBalanced: bool) (pivots: int) (size: int) (entries: float[]) : unit =
     if entries.Length < size * size || size % Tile <> 0 || pivots > size then
         invalidArg (nameof size) "The front does not fit its buffer."
 
-    let beyond = Array.zeroCreate Tile
+    let beyond, tiles, pivoting = Array.zeroCreate Tile, size / Tile, padded pivots / Tile
 
-    for rows in 0 .. size / Tile - 1 do
+    for rows in 0 .. pivoting - 1 do
         let top = Tile * rows
+        let count = min Tile (pivots - top)
+        updateRow entries size top pivots
 
-        for columns in 0 .. size / Tile - 1 do
-            let corner = min top (Tile * columns)
+        if isBalanced then
+            balance entries size top count beyond
+        else
+            finish entries size top top count
 
-            if corner > 0 then
-                update entries size top (Tile * columns) (min corner pivots)
+        for columns in rows + 1 .. tiles - 1 do
+            finish entries size top (Tile * columns) count
 
-            if columns < rows && corner < pivots then
-                finish entries size top corner (min Tile (pivots - corner))
-
-        if top < pivots then
-            let count = min Tile (pivots - top)
-
-            if isBalanced then
-                balance entries size top count beyond
-            else
-                finish entries size top top count
-
-            for columns in rows + 1 .. size / Tile - 1 do
-                finish entries size top (Tile * columns) count
+    // The remaining rows read only U and themselves. A vector takes about a tile's side of multiplications at once.
+    Workers.ForRanges(
+        tiles - pivoting,
+        size * pivots,
+        fun first last ->
+            for rows in pivoting + first .. pivoting + last do
+                updateRow entries size (Tile * rows) pivots
+    )

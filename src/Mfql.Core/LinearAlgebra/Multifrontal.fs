@@ -1,46 +1,30 @@
 namespace Mfql.Core
 
 open System
+open System.Buffers
 open System.Numerics
 open System.Runtime.CompilerServices
 
-/// Sparse L·U without pivoting, by the multifrontal method, for a series of matrices within one pattern. It keeps its
-/// buffers, so each factorisation replaces the last.
+/// Sparse L·U without pivoting, by the multifrontal method, for a series of matrices within one pattern. Each
+/// factorisation replaces the last. Threads share the branches of the tree, and one of them does its trunk.
 [<Sealed>]
 type internal Multifrontal(tree: Supernodes) =
-    let places, nodes = tree.Places, tree.Nodes
+    let places, nodes, branches = tree.Places, tree.Nodes, tree.Branches
 
-    let sizeOf (node: Supernode) =
-        Front.padded node.Pivots + Front.padded node.Border.Length
-
-    let widest = nodes |> Array.fold (fun most node -> max most (sizeOf node)) 0
-    let front: float[] = Array.zeroCreate (widest * widest)
+    let widestOf (indices: int[]) : int =
+        indices |> Array.fold (fun most index -> max most nodes[index].Size) 0
 
     /// For each pivot in turn, its row of U from the diagonal on, and then its column of L.
-    let factors: float[] = GC.AllocateUninitializedArray(int tree.Entries)
+    let factors: float[] = GC.AllocateUninitializedArray tree.Entries
 
-    /// The Schur complements that wait for their parents, each in strips, and their supernodes.
-    let mutable waiting: float[] = Array.zeroCreate (widest * widest)
-    let mutable waited = 0
-    let waiters = Collections.Generic.Stack<Supernode>()
-
-    /// The index of each place in the present front, and the first pivot of the last front that held it.
-    let indices: int[] = Array.zeroCreate places.Length
-    let heldBy: int[] = Array.zeroCreate places.Length
-    let targets: int[] = Array.zeroCreate widest
-    let owners: int[] = Array.zeroCreate places.Length
-
-    do nodes |> Array.iteri (fun index node -> Array.fill owners node.First node.Pivots index)
-
-    /// The entries of a matrix, grouped by the supernode that first meets them: where each group starts, and the places
-    /// and the value of each entry.
-    let grouped (matrix: Sparse) : int[] * struct (int * int * float)[] =
-        let starts = Array.zeroCreate (nodes.Length + 2)
-        let entries = Buffers.ArrayPool<struct (int * int * float)>.Shared.Rent(Sparse.entryCount matrix)
+    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+    let grouped (matrix: Sparse) : Grouped =
+        let starts, owners = Array.zeroCreate (nodes.Length + 2), tree.Owners
+        let entries = ArrayPool<struct (int * int * float)>.Shared.Rent(Sparse.entryCount matrix)
 
         for row in 0 .. matrix.Height - 1 do
             Sparse.iterRow row matrix (fun column _ ->
-                let slot = owners[min places[row] places[column]] + 2
+                let slot = Math.Min(owners[row], owners[column]) + 2
                 starts[slot] <- starts[slot] + 1)
 
         for slot in 2 .. starts.Length - 1 do
@@ -48,130 +32,62 @@ type internal Multifrontal(tree: Supernodes) =
 
         for row in 0 .. matrix.Height - 1 do
             Sparse.iterRow row matrix (fun column value ->
-                let slot = owners[min places[row] places[column]] + 1
+                let slot = Math.Min(owners[row], owners[column]) + 1
                 entries[starts[slot]] <- struct (places[row], places[column], value)
                 starts[slot] <- starts[slot] + 1)
 
-        starts, entries
-
-    /// Adds the latest Schur complement to the front.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
-    let absorb (size: int) : unit =
-        let border, front, waiting, targets = waiters.Pop().Border, front, waiting, targets
-        let side = Front.padded border.Length
-        waited <- waited - side * side
-
-        for index in 0 .. border.Length - 1 do
-            targets[index] <- indices[border[index]]
-
-        for column in 0 .. border.Length - 1 do
-            let source = &waiting[waited + Front.column side column]
-            let target = &front[Front.column size targets[column]]
-
-            for row in 0 .. border.Length - 1 do
-                let entry = &Unsafe.Add(&target, targets[row] * Front.Tile)
-                entry <- entry + Unsafe.Add(&source, row * Front.Tile)
-
-    /// Moves the factors out of the front, from a place on, and sets its Schur complement waiting.
-    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
-    let harvest (node: Supernode) (start: int) : int =
-        let size, skipped, count = sizeOf node, Front.padded node.Pivots, node.Pivots + node.Border.Length
-        let side, front, factors = size - skipped, front, factors
-        let mutable next = start
-
-        for pivot in 0 .. node.Pivots - 1 do
-            let length, own = count - pivot - 1, Front.column size pivot
-            factors[next] <- front[own + pivot * Front.Tile]
-
-            for later in 1..length do
-                let index =
-                    if pivot + later < node.Pivots then
-                        pivot + later
-                    else
-                        pivot + later - node.Pivots + skipped
-
-                factors[next + later] <- front[Front.column size index + pivot * Front.Tile]
-                factors[next + length + later] <- front[own + index * Front.Tile]
-
-            next <- next + 2 * length + 1
-
-        if waited + side * side > waiting.Length then
-            Array.Resize(&waiting, 2 * (waited + side * side))
-
-        for strip in 0 .. side / Front.Tile - 1 do
-            let left = strip * Front.Tile
-
-            Array.Copy(
-                front,
-                (skipped + left) * size + skipped * Front.Tile,
-                waiting,
-                waited + left * side,
-                side * Front.Tile
-            )
-
-        if side > 0 then
-            waited <- waited + side * side
-            waiters.Push node
-
-        next
+        { Starts = starts; Entries = entries }
 
     let factor (isBalanced: bool) (matrix: Sparse) (interrupted: unit -> bool) : bool =
-        let starts, entries = grouped matrix
-        let mutable fits, stored, index = true, 0, 0
-        Array.Fill(heldBy, -1)
-        waiters.Clear()
-        waited <- 0
+        let entries, complements = grouped matrix, Array.create branches.Length None
 
-        while fits && index < nodes.Length do
-            let node = nodes[index]
-            let size, skipped = sizeOf node, Front.padded node.Pivots
-            Array.Clear(front, 0, size * size)
+        let eliminates (assembler: Assembler) (index: int) =
+            assembler.Eliminate index && not (nodes[index].Pivots >= Front.Tile && lock entries interrupted)
 
-            for own in 0 .. node.Pivots + node.Border.Length - 1 do
-                let place = if own < node.Pivots then node.First + own else node.Border[own - node.Pivots]
-                indices[place] <- if own < node.Pivots then own else own - node.Pivots + skipped
-                heldBy[place] <- index
+        Workers.For(
+            branches.Length,
+            fun branch ->
+                use assembler = new Assembler(tree, entries, isBalanced, factors, widestOf branches[branch])
 
-            for entry in starts[index] .. starts[index + 1] - 1 do
-                let struct (row, column, value) = entries[entry]
+                if Array.forall (eliminates assembler) branches[branch] then
+                    complements[branch] <- Some assembler.Waiting
+        )
 
-                if heldBy[row] = index && heldBy[column] = index then
-                    front[Front.column size indices[column] + indices[row] * Front.Tile] <- value
-                else
-                    fits <- false
+        use trunk = new Assembler(tree, entries, isBalanced, factors, widestOf tree.Trunk)
+        let roots = Array.map Array.last branches
 
-            for _ in 1 .. node.Children do
-                absorb size
+        let joins (index: int) =
+            match Array.IndexOf(roots, index) with
+            | -1 -> eliminates trunk index
+            | branch ->
+                trunk.Receive(nodes[index], complements[branch].Value)
+                true
 
-            Front.eliminate isBalanced node.Pivots size front
-            stored <- harvest node stored
-            fits <- fits && not (node.Pivots >= Front.Tile && interrupted ())
-            index <- index + 1
+        let fits =
+            Array.forall Option.isSome complements
+            && Array.forall joins (Array.sort (Array.append roots tree.Trunk))
 
-        Buffers.ArrayPool.Shared.Return entries
+        ArrayPool.Shared.Return entries.Entries
         fits
 
-    /// Substitutes forwards and then backwards. From the left, U's rows and L's columns change places.
+    /// Copies what a supernode touches of a vector, and gives how much that is.
+    let gather (node: Supernode) (work: float[]) (near: float[]) : int =
+        Array.Copy(work, node.First, near, 0, node.Pivots)
+
+        for index in 0 .. node.Border.Length - 1 do
+            near[node.Pivots + index] <- work[node.Border[index]]
+
+        node.Pivots + node.Border.Length
+
+    /// Substitutes forwards through some supernodes. From the left, U's rows and L's columns change places.
     [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
-    member private _.Substitute(isLeft: bool, right: float[]) : float[] =
-        let work, near, factors, lanes =
-            Array.zeroCreate right.Length, Array.zeroCreate<float> widest, factors, Vector<float>.Count
+    let forwards (isLeft: bool) (indices: int[]) (work: float[]) : unit =
+        let near, factors, lanes = Array.zeroCreate<float> tree.Widest, factors, Vector<float>.Count
 
-        let mutable next = 0
-
-        let gather (node: Supernode) =
-            Array.Copy(work, node.First, near, 0, node.Pivots)
-
-            for index in 0 .. node.Border.Length - 1 do
-                near[node.Pivots + index] <- work[node.Border[index]]
-
-            node.Pivots + node.Border.Length
-
-        for index in 0 .. right.Length - 1 do
-            work[places[index]] <- right[index]
-
-        for node in nodes do
-            let count = gather node
+        for index in indices do
+            let node = nodes[index]
+            let count = gather node work near
+            let mutable next = node.Start
 
             for pivot in 0 .. node.Pivots - 1 do
                 if isLeft then
@@ -194,10 +110,16 @@ type internal Multifrontal(tree: Supernodes) =
             for index in 0 .. node.Border.Length - 1 do
                 work[node.Border[index]] <- near[node.Pivots + index]
 
-        for index in nodes.Length - 1 .. -1 .. 0 do
-            let count = gather nodes[index]
+    [<MethodImpl(MethodImplOptions.AggressiveOptimization)>]
+    let backwards (isLeft: bool) (indices: int[]) (work: float[]) : unit =
+        let near, factors, lanes = Array.zeroCreate<float> tree.Widest, factors, Vector<float>.Count
 
-            for pivot in nodes[index].Pivots - 1 .. -1 .. 0 do
+        for place in indices.Length - 1 .. -1 .. 0 do
+            let node = nodes[indices[place]]
+            let count = gather node work near
+            let mutable next = node.Start + node.Entries
+
+            for pivot in node.Pivots - 1 .. -1 .. 0 do
                 next <- next - (2 * (count - pivot) - 1)
                 let upper = if isLeft then next + count - 2 * pivot - 1 else next - pivot
                 let mutable later, sums, rest = pivot + 1, Vector<float>.Zero, near[pivot]
@@ -211,9 +133,41 @@ type internal Multifrontal(tree: Supernodes) =
 
                 near[pivot] <- (rest - Vector.Sum sums) / (if isLeft then 1.0 else factors[next])
 
-            Array.Copy(near, 0, work, nodes[index].First, nodes[index].Pivots)
+            Array.Copy(near, 0, work, node.First, node.Pivots)
 
-        places |> Array.map (fun place -> work[place])
+    /// Substitutes forwards through a branch, in a vector of its own, and gives what it adds to the border of its root.
+    let climb (isLeft: bool) (branch: int[]) (work: float[]) : float[] =
+        let own, first, root =
+            ArrayPool<float>.Shared.Rent work.Length, nodes[branch[0]].First, nodes[Array.last branch]
+
+        Array.Copy(work, first, own, first, root.First + root.Pivots - first)
+
+        for place in root.Border do
+            own[place] <- 0.0
+
+        forwards isLeft branch own
+        Array.Copy(own, first, work, first, root.First + root.Pivots - first)
+        let added = Array.map (Array.get own) root.Border
+        ArrayPool<float>.Shared.Return own
+        added
+
+    let substitute (isLeft: bool) (right: float[]) : float[] =
+        let work, added = ArrayPool<float>.Shared.Rent right.Length, Array.zeroCreate branches.Length
+
+        for index in 0 .. right.Length - 1 do
+            work[places[index]] <- right[index]
+
+        Workers.For(branches.Length, fun branch -> added[branch] <- climb isLeft branches[branch] work)
+
+        for branch, sums in Array.zip branches added do
+            Array.iter2 (fun place sum -> work[place] <- work[place] + sum) nodes[Array.last branch].Border sums
+
+        forwards isLeft tree.Trunk work
+        backwards isLeft tree.Trunk work
+        Workers.For(branches.Length, fun branch -> backwards isLeft branches[branch] work)
+        let solved = places |> Array.map (fun place -> work[place])
+        ArrayPool<float>.Shared.Return work
+        solved
 
     /// Factors a matrix. It gives false if the matrix has an entry outside the pattern, or if it is interrupted.
     member _.TryFactor(matrix: Sparse, interrupted: unit -> bool) : bool = factor false matrix interrupted
@@ -224,10 +178,10 @@ type internal Multifrontal(tree: Supernodes) =
             invalidArg (nameof matrix) "The matrix has an entry outside the pattern."
 
     /// The x with A·x = b, for the matrix last factored.
-    member fronts.Solve(right: float[]) : float[] = fronts.Substitute(false, right)
+    member _.Solve(right: float[]) : float[] = substitute false right
 
     /// The x with x·A = b, likewise.
-    member fronts.SolveLeft(right: float[]) : float[] = fronts.Substitute(true, right)
+    member _.SolveLeft(right: float[]) : float[] = substitute true right
 
     /// The diagonal of U.
     member _.Pivots: float[] =

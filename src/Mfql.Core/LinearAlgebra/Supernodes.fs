@@ -10,7 +10,18 @@ type internal Supernode =
         Border: int[]
         /// How many supernodes pass their Schur complement to this one. They are the latest that have not yet done so.
         Children: int
+        /// Where its numbers start in the factors.
+        Start: int
     }
+
+    /// Its numbers in the factors.
+    member node.Entries: int = node.Pivots * (node.Pivots + 2 * node.Border.Length)
+
+    /// The side of its front.
+    member node.Size: int = Front.padded node.Pivots + Front.padded node.Border.Length
+
+    /// About how many multiplications its elimination takes.
+    member node.Work: float = float node.Pivots * (float node.Pivots / 2.0 + float node.Border.Length) ** 2.0
 
 /// The symbolic part of a multifrontal elimination.
 [<NoEquality; NoComparison>]
@@ -19,18 +30,32 @@ type internal Supernodes =
         /// The place of each row and column in the order of elimination.
         Places: int[]
         Nodes: Supernode[]
+        /// The supernode of each row and column.
+        Owners: int[]
+        /// The supernodes of some whole subtrees, which need nothing of one another, and all other supernodes.
+        Branches: int[][]
+        Trunk: int[]
+        /// The side of the largest front, and the numbers in the factors.
+        Widest: int
+        Entries: int
     }
-
-    /// The numbers in the factors.
-    member tree.Entries: float =
-        tree.Nodes
-        |> Array.sumBy (fun node -> float node.Pivots * float (node.Pivots + 2 * node.Border.Length))
 
 [<RequireQualifiedAccess>]
 module internal Supernodes =
     /// A pivot joins the supernode before it while the zeros that this stores stay below this share of its entries.
     [<Literal>]
     let private Padding = 0.25
+
+    /// A branch has at most this share of all fronts' entries, so a grid in two dimensions has about four.
+    [<Literal>]
+    let private LargestBranch = 0.3
+
+    /// A subtree with less than this share of them, or with fewer than this many, is not worth a thread.
+    [<Literal>]
+    let private SmallestBranch = 0.02
+
+    [<Literal>]
+    let private FewestEntries = 1e5
 
     let private inverse (order: int[]) : int[] =
         let places = Array.zeroCreate order.Length
@@ -87,6 +112,45 @@ module internal Supernodes =
 
         sorted
 
+    /// The largest subtrees that are neither too large nor too small to be branches.
+    let private branchesOf (nodes: Supernode[]) : int[][] =
+        let firsts, before = Array.zeroCreate nodes.Length, Array.zeroCreate (nodes.Length + 1)
+
+        for index in 0 .. nodes.Length - 1 do
+            firsts[index] <- index
+            before[index + 1] <- before[index] + float nodes[index].Size * float nodes[index].Size
+
+            for _ in 1 .. nodes[index].Children do
+                firsts[index] <- firsts[firsts[index] - 1]
+
+        let total, branches = Array.last before, ResizeArray<int[]>()
+        let mutable root = nodes.Length - 1
+
+        while root >= 0 do
+            let entries = before[root + 1] - before[firsts[root]]
+
+            if entries <= LargestBranch * total && entries >= max FewestEntries (SmallestBranch * total) then
+                branches.Add [| firsts[root] .. root |]
+                root <- firsts[root]
+
+            root <- root - 1
+
+        branches.ToArray()
+
+    let private treeOf (places: int[]) (nodes: Supernode[]) : Supernodes =
+        let byPlace, branches = Array.zeroCreate places.Length, branchesOf nodes
+        let isTrunk = Array.create nodes.Length true
+        nodes |> Array.iteri (fun index node -> Array.fill byPlace node.First node.Pivots index)
+        branches |> Array.iter (fun branch -> Array.fill isTrunk branch[0] branch.Length false)
+
+        { Places = places
+          Nodes = nodes
+          Owners = Array.map (Array.get byPlace) places
+          Branches = branches
+          Trunk = Array.init nodes.Length id |> Array.filter (Array.get isTrunk)
+          Widest = nodes |> Array.fold (fun most node -> max most node.Size) 0
+          Entries = nodes |> Array.sumBy _.Entries }
+
     /// The supernodes of a symmetric pattern in an order of elimination, unless their borders pass a number of entries.
     let analyse (mostEntries: float) (order: int[]) (graph: Sparse) : Supernodes option =
         let order = postorder order (parentsOf order graph)
@@ -135,9 +199,16 @@ module internal Supernodes =
             front.Sort(0, size, null)
             let border = Array.zeroCreate (size - (next - first))
             front.CopyTo(next - first, border, 0, border.Length)
-            nodes.Add { First = first; Pivots = next - first; Border = border; Children = joined }
+
+            nodes.Add
+                { First = first
+                  Pivots = next - first
+                  Border = border
+                  Children = joined
+                  Start = int entries }
+
             children[parents[next - 1]] <- border :: children[parents[next - 1]]
             entries <- entries + float (next - first) * float (size + border.Length)
             first <- next
 
-        if entries > mostEntries then None else Some { Places = places; Nodes = nodes.ToArray() }
+        if entries > mostEntries then None else Some(treeOf places (nodes.ToArray()))

@@ -185,20 +185,22 @@ module internal Nested =
             Radius = Dense.largest iterate.Step / 4.0
             Count = iterate.Count + 1 }
 
-    let private offer (reduction: Reduction) (iterate: Iterate) (reaction: Reaction) : Offer =
-        let value = reaction.Best.Value
+    /// What a step could offer. It keeps none of the reaction's factors, which would double the memory of the next step.
+    let private offer (reduction: Reduction) (iterate: Iterate) (reaction: Reaction) : Lazy<Offer> =
+        let value, masses = reaction.Best.Value, reaction.Field.Masses
 
-        { Point =
-            { Policy = (Choices.toPolicy iterate.Choices.Value).Probabilities
-              Value = Array.init value.Coarse.Length (fun state -> value.Difference(state, 0))
-              Masses = reaction.Field.Masses
-              Temperature = 0.0 }
-          Model = reduction.ModelAt iterate.At
-          Falls = iterate.Falls }
+        lazy
+            { Point =
+                { Policy = (Choices.toPolicy iterate.Choices.Value).Probabilities
+                  Value = Array.init value.Coarse.Length (fun state -> value.Difference(state, 0))
+                  Masses = masses
+                  Temperature = 0.0 }
+              Model = reduction.ModelAt iterate.At
+              Falls = iterate.Falls }
 
     /// The points worth judging, from a belief or from where a watch left off. A search that is stopped offers its last.
     let offers (watch: Watch) (effort: Effort) (reduction: Reduction) (belief: MeanField) : Offer seq =
-        let rec from (last: (Iterate * Reaction) option) (iterate: Iterate) : (Offer * Iterate option) option =
+        let rec from (last: Lazy<Offer> option) (iterate: Iterate) : (Offer * Iterate option) option =
             let attempt () =
                 let few =
                     if iterate.Radius > Far then
@@ -208,28 +210,28 @@ module internal Nested =
 
                 let reaction = reduction.React(iterate.At, iterate.Choices, few, effort.IsInterrupted)
 
-                if effort.Halt.IsSome then
-                    ({ iterate with Choices = Some reaction.Best.Chain.Choices }, 0.0), reaction
-                else
-                    advance reduction iterate reaction, reaction
+                let next, distance =
+                    if effort.Halt.IsSome then
+                        { iterate with Choices = Some reaction.Best.Chain.Choices }, 0.0
+                    else
+                        advance reduction iterate reaction
+
+                next, distance, offer reduction next reaction
 
             if iterate.Count >= MostSteps || not (effort.TryStep()) then
                 last
                 |> Option.filter (fun _ -> effort.Halt.IsSome)
-                |> Option.map (fun (next, reaction) -> offer reduction next reaction, None)
+                |> Option.map (fun offered -> offered.Value, None)
             else
                 match Attempt.orNone attempt with
-                | Some((next, distance), reaction) when Dense.largest next.At < infinity ->
+                | Some(next, distance, offered) when Dense.largest next.At < infinity ->
                     if effort.Halt.IsNone then
                         watch.Report.Invoke(
                             Watch.Share(distance, Arrived),
                             Func<_>(fun () -> toSnapshot (if distance <= Arrived then iterate else next))
                         )
 
-                    if distance <= Arrived then
-                        Some(offer reduction next reaction, Some next)
-                    else
-                        from (Some(next, reaction)) next
+                    if distance <= Arrived then Some(offered.Value, Some next) else from (Some offered) next
                 | _ when Dense.largest iterate.Step > LeastRadius -> from last (retreat iterate)
                 | _ -> None
 

@@ -68,7 +68,11 @@ module internal Switching =
     [<Literal>]
     let private Damping = 1e-9
 
-    let private advantage (problem: Switching) (step: float[]) (row: int) : float =
+    /// Threads share the states in pieces of this many, each of which outweighs the cost of waking a thread.
+    [<Literal>]
+    let private Piece = 2000
+
+    let inline private advantage (problem: Switching) (step: float[]) (row: int) : float =
         let mutable total = problem.Advantages[row]
 
         for index in 0 .. step.Length - 1 do
@@ -117,15 +121,20 @@ module internal Switching =
 
         chances
 
-    /// The left side of the equation, and its derivative.
-    let private evaluate (problem: Switching) (width: float) (step: float[]) (chances: float[]) : float[] * float[,] =
-        let count, residual, slopes = step.Length, Array.copy problem.Constant, Array2D.copy problem.Direct
-        let mean = Array.zeroCreate count
+    /// What the states of one piece add to the left side of the equation, and to its derivative.
+    let private switches
+        (problem: Switching)
+        (width: float)
+        (step: float[])
+        (chances: float[])
+        (piece: int)
+        : float[] * float[,] =
+        let count = step.Length
 
-        problem.Direct
-        |> Array2D.iteri (fun equation index slope -> residual[equation] <- residual[equation] + slope * step[index])
+        let residual, slopes, mean =
+            Array.zeroCreate count, Array2D.zeroCreate count count, Array.zeroCreate count
 
-        for state in 0 .. problem.Starts.Length - 2 do
+        for state in piece * Piece .. min ((piece + 1) * Piece) (problem.Starts.Length - 1) - 1 do
             let first, last = problem.Starts[state], problem.Starts[state + 1] - 1
             let kept = project problem width step state chances
 
@@ -152,6 +161,23 @@ module internal Switching =
                             for equation in 0 .. count - 1 do
                                 slopes[equation, index] <-
                                     slopes[equation, index] - fall * problem.Effects[row * count + equation]
+
+        residual, slopes
+
+    /// The left side of the equation, and its derivative.
+    let private evaluate (problem: Switching) (width: float) (step: float[]) (chances: float[]) : float[] * float[,] =
+        let residual, slopes = Array.copy problem.Constant, Array2D.copy problem.Direct
+        let pieces = Array.zeroCreate ((problem.Starts.Length - 2 + Piece) / Piece)
+        Workers.For(pieces.Length, fun piece -> pieces[piece] <- switches problem width step chances piece)
+
+        problem.Direct
+        |> Array2D.iteri (fun equation index slope -> residual[equation] <- residual[equation] + slope * step[index])
+
+        for added, bent in pieces do
+            Dense.accumulate 1.0 added residual
+
+            bent
+            |> Array2D.iteri (fun equation index slope -> slopes[equation, index] <- slopes[equation, index] + slope)
 
         residual, slopes
 

@@ -7,11 +7,14 @@ internal sealed record ChildProcess(int? ExitCode, string Output, string Error, 
 {
     public static readonly TimeSpan TimeCap = TimeSpan.FromMinutes(5);
 
-    public const long HeapCap = 6L << 30;
+    private static readonly string ToolPath = Path.Combine(AppContext.BaseDirectory, "Mfql.Cli.dll");
 
     /// <summary>Runs the tool that was built beside the benchmarks, from the folder of their models.</summary>
-    public static ChildProcess Tool(string line, params string[] more) =>
-        Run("dotnet", [Path.Combine(AppContext.BaseDirectory, "Mfql.Cli.dll"), .. line.Split(' '), .. more]);
+    public static ChildProcess Tool(string line, params string[] more) => Run("dotnet", [ToolPath, .. line.Split(' '), .. more]);
+
+    /// <summary>Runs the tool with at most so many bytes of managed heap.</summary>
+    public static ChildProcess Tool(long heapCap, string line, params string[] more) =>
+        Run("env", [$"DOTNET_GCHeapHardLimit={heapCap:X}", "dotnet", ToolPath, .. line.Split(' '), .. more]);
 
     public static ChildProcess Run(string program, params string[] arguments)
     {
@@ -20,7 +23,7 @@ internal sealed record ChildProcess(int? ExitCode, string Output, string Error, 
             RedirectStandardOutput = true,
             RedirectStandardError = true,
             WorkingDirectory = Repository.PathOf("tests/Mfql.Benchmarks/models"),
-            Environment = { ["DOTNET_GCHeapHardLimit"] = $"{HeapCap:X}", ["OMP_NUM_THREADS"] = "1", ["OPENBLAS_NUM_THREADS"] = "1" },
+            Environment = { ["OMP_NUM_THREADS"] = "1", ["OPENBLAS_NUM_THREADS"] = "1" },
         };
         var clock = Stopwatch.StartNew();
         using var process = Process.Start(start)!;

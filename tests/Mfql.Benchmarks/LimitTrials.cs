@@ -5,6 +5,7 @@ internal static class LimitTrials
 {
     private const string Learn = "learn --goal game --runs 1 --episodes 10";
     private const string Solve = "solve --goal game";
+    private const long HeapCap = 6L << 30;
 
     public static void Print()
     {
@@ -34,7 +35,7 @@ internal static class LimitTrials
             using var folder = new TemporaryFolder();
             var (line, model) = trial(size);
             File.WriteAllText(folder.PathOf("model.toml"), model);
-            return ChildProcess.Tool(line, folder.PathOf("model.toml"));
+            return ChildProcess.Tool(HeapCap, line, folder.PathOf("model.toml"));
         }
     }
 

@@ -4,7 +4,7 @@ namespace Mfql.Engine;
 internal sealed class RoundDesign
 {
     /// <summary>A larger budget buys both more rounds and quieter ones: about so many rounds for each sample of a pair in one.</summary>
-    private const double RoundsPerRepeat = 128;
+    private const double RoundsPerRepeat = 512;
 
     /// <summary>The critic and the population lag by up to 1/(1 − γ) rounds, and a run should last so many of those lags.</summary>
     private const double Lags = 200;

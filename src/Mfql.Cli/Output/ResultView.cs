@@ -84,10 +84,11 @@ internal sealed class ResultView(Model model, Result result)
     private Table OverTime(int horizon)
     {
         var times = Enumerable.Range(0, 5).Select(quarter => (int)((long)horizon * quarter / 4)).Distinct().ToList();
-        var moments = times.Select(time => (Title: $"t = {time}", Outcome: result.Timeline[time])).ToList();
-        moments = result is { Before: { } before, After: { } after } ? [("Before", before), .. moments, ("After", after)] : moments;
+        var moments = times.Select(time => (Title: $"t = {time}", Time: time, Outcome: result.Timeline[time])).ToList();
+        moments = result is { Before: { } before, After: { } after } ? [("Before", 0, before), .. moments, ("After", horizon, after)] : moments;
         var rows = means.Concat(Quantity.DeviationsOf(model))
-            .Select(string[] (quantity) => [quantity.Label, .. moments.Select(moment => Numbers.Short(quantity.Of(moment.Outcome), 4))])
+            .Select(string[] (quantity) => [quantity.Label, .. moments.Select(moment =>
+                Measures.IsIdle(model, quantity.Statistic ?? "", moment.Time) ? "" : Numbers.Short(quantity.Of(moment.Outcome), 4))])
             .Concat(Certificates().Select(string[] (entry) => [entry.Label, Show(entry.Value), .. moments.Skip(1).Select(_ => "")]));
         return Tables.Of(["", .. moments.Select(moment => moment.Title)], rows);
     }

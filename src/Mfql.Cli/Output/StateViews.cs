@@ -65,7 +65,8 @@ internal sealed class StateViews(Model model, Result result)
     }
 
     public IEnumerable<TextPlot> OverTime() => !IsLong ? [] : Quantity.MeansOf(model).Where(mean => result.Timeline.Select(mean.Of).All(double.IsFinite)).Take(MostCurves)
-        .Select(mean => new TextPlot($"{mean.Label} over time", ("t", "0", $"{model.Horizon}"), [.. result.Timeline.Select(mean.Of)]));
+        .Select(mean => (mean.Label, Values: Measures.Course(model, result, mean.Statistic ?? "").Select(mean.Of).ToArray()))
+        .Select(curve => new TextPlot($"{curve.Label} over time", ("t", "0", $"{curve.Values.Length - 1}"), curve.Values));
 
     private IEnumerable<IRenderable> HeatMaps()
     {

@@ -67,11 +67,14 @@ internal static class Measures
         mean => mean.Name == name.Split('[')[0] && (mean.By.Any(variable => model.Actions.IndexOf(variable) >= 0)
             || mean.Joint is { } joint && model.Formulas.Of(joint)?.Reads.HasFlag(Core.Reads.Action) == true));
 
-    /// <summary>The statistics and each numeric variable's moments, at the horizon if any, then errors and certificates, and last any entries.</summary>
+    /// <summary>The moments of a result at which a statistic means something.</summary>
+    public static IEnumerable<Outcome> Course(Model model, Result result, string name) => result.Timeline.Where((_, time) => !IsIdle(model, name, time));
+
+    /// <summary>The statistics and each numeric variable's moments, at the end of any horizon, then errors and certificates, and last any entries.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {
         var (states, last, form) = (model.States, result.Final, ClosedFormOf(model, result));
-        List<(string Name, double? Value)> all = [.. Named(model).Select(named => (named.Name, (double?)named.Of(last)))];
+        List<(string Name, double? Value)> all = [.. Named(model).Select(named => (named.Name, (double?)named.Of(Course(model, result, named.Name).LastOrDefault(last))))];
         foreach (var variable in NumericVariables(states))
         {
             var isNamed = model.Means.Any(mean => IsMeanOf(mean, states, variable));

@@ -91,7 +91,7 @@ internal sealed class ModelReport(Model model, ExperimentResults saved)
 
         Series Course(Result result, string name, Func<Outcome, double> mean) =>
             new(result.Goal.Title(), Mark.LinkedDots, result.Goal.Look(),
-                [.. result.Timeline.Where((_, t) => !Measures.IsIdle(model, name, t))
+                [.. Measures.Course(model, result, name)
                     .Select((at, t) => Point.Spanning(t, result.Runs.Where(run => !run.Timeline.IsEmpty).Select(run => mean(run.Timeline[t]))) with { Y = mean(at) })]);
     }
 

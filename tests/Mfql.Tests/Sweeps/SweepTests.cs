@@ -29,6 +29,28 @@ public sealed class SweepTests : IDisposable
     }
 
     [Fact]
+    public void Under_a_terminal_cost_a_mean_of_actions_is_that_of_the_last_decision()
+    {
+        // The best action is a = t + lead, and at t = 3 no action matters.
+        var file = temporary.PathOf("clock.toml");
+        File.WriteAllText(file, """
+            horizon = 3
+            cost = "(a - t - lead)^2"
+            terminal_cost = "0"
+            parameters = { lead = 0 }
+            states = { x = [0] }
+            actions = { a = { from = 0, to = 20, step = 1 } }
+            population = { pace = "mean(a)" }
+            transitions = [{ to = { x = "x" }, probability = "1" }]
+            """);
+
+        var rows = ToolRun.Of("sweep --solve --goal game --vary lead=1,5 --json --out", Out, file).Succeeded().Json.GetProperty("rows");
+
+        Assert.Equal([3, 7], rows.EnumerateArray().Select(row => Math.Round(row.GetProperty("measures").GetProperty("pace").GetDouble(), 6)));
+        Assert.Matches(@"(?m)^pace +0(\.0+)? +1\.000 +2\.000 *$", ToolRun.Of("solve --goal game", file).Succeeded().Output);
+    }
+
+    [Fact]
     public void Running_again_does_only_the_missing_cells()
     {
         ToolRun.Of($"{Grid} --threads 2 --out", Out).Succeeded();

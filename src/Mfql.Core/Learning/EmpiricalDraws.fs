@@ -18,7 +18,7 @@ let private Balanced = 3
 let private Candidates = 8
 
 /// Adds a step to the bin of each balanced number of a source, and sums those bins. Each number has its own bins.
-let private fill (step: int) (source: Rng) (filled: int[]) : int =
+let inline private fill (step: int) (source: Rng) (filled: int[]) : int =
     let bins = filled.Length / Balanced
     let mutable source, total = source, 0
 

@@ -59,10 +59,11 @@ module QTable =
 
     /// The action of least cost. Ties go to the lowest index.
     let greedy (state: int) (q: QTable) : int =
+        let first = state * q.ActionCount
         let mutable best = 0
 
         for action in 1 .. q.ActionCount - 1 do
-            if q[state, action] < q[state, best] then
+            if q.Entries[first + action] < q.Entries[first + best] then
                 best <- action
 
         best

@@ -1,6 +1,7 @@
 namespace Mfql.Core
 
 open System
+open System.Runtime.CompilerServices
 
 /// A splittable random source as a value (SplitMix64): drawing returns the draw and the source that follows it.
 [<Struct>]
@@ -19,6 +20,7 @@ module Rng =
     [<Literal>]
     let internal SecondMixer = 0x94D049BB133111EBUL
 
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let internal mix (counter: uint64) : uint64 =
         let once = (counter ^^^ (counter >>> 30)) * FirstMixer
         let twice = (once ^^^ (once >>> 27)) * SecondMixer
@@ -28,16 +30,19 @@ module Rng =
     let ofSeed (seed: int64) : Rng = { Counter = mix (uint64 seed) }
 
     /// 64 random bits.
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let word (rng: Rng) : struct (uint64 * Rng) =
         let counter = rng.Counter + Stride
         struct (mix counter, { Counter = counter })
 
     /// A uniform number strictly between 0 and 1.
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let uniform (rng: Rng) : struct (float * Rng) =
         let struct (bits, rest) = word rng
         struct ((float (int64 (bits >>> 12)) + 0.5) / 4503599627370496.0, rest)
 
     /// A uniform whole number from 0 to count − 1.
+    [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
     let below (count: int) (rng: Rng) : struct (int * Rng) =
         let struct (fraction, rest) = uniform rng
         struct (int (fraction * float count), rest)

@@ -20,13 +20,13 @@ type Residuals =
 module Operator =
     /// 𝒯, from the costs and the kernel against the population.
     let internal errors (frame: Frame) (costs: QTable) (kernel: Kernel) (q: QTable) : QTable =
-        let values = QTable.values q
+        let target = Backup.table frame.Discount costs.Entries kernel (QTable.values q)
         let errors = Array.zeroCreate q.Entries.Length
 
         for state in 0 .. frame.StateCount - 1 do
             for action in frame.Choices[state] do
-                errors[state * frame.ActionCount + action] <-
-                    costs[state, action] + frame.Discount * Kernel.expect values state action kernel - q[state, action]
+                let pair = state * frame.ActionCount + action
+                errors[pair] <- target.Entries[pair] - q.Entries[pair]
 
         QTable(frame.ActionCount, errors)
 

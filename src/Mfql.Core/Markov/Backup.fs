@@ -36,20 +36,9 @@ module internal Backup =
 
         QTable(kernel.ActionCount, entries)
 
-    /// The pair with the least entry in a state. Ties go to the first.
-    let leader (actions: int) (entries: float[]) (state: int) : int =
-        let mutable best, least = state * actions, entries[state * actions]
-
-        for pair in best + 1 .. best + actions - 1 do
-            if entries[pair] < least then
-                best <- pair
-                least <- entries[pair]
-
-        best
-
     /// The pair with the least entry in each state.
     let leaders (q: QTable) : int[] =
-        Array.init q.StateCount (leader q.ActionCount q.Entries)
+        Array.init q.StateCount (QTable.leader q.ActionCount q.Entries)
 
     let private likeliestIn (matrix: Sparse) (row: int) : int =
         let mutable best = matrix.Starts[row]

@@ -57,16 +57,20 @@ module QTable =
     let toRows (q: QTable) : float[][] =
         Array.chunkBySize q.ActionCount q.Entries
 
-    /// The action of least cost. Ties go to the lowest index.
-    let greedy (state: int) (q: QTable) : int =
-        let first = state * q.ActionCount
-        let mutable best = 0
+    /// The pair with the least entry in a state. Ties go to the first.
+    let internal leader (actions: int) (entries: float[]) (state: int) : int =
+        let mutable best, least = state * actions, entries[state * actions]
 
-        for action in 1 .. q.ActionCount - 1 do
-            if q.Entries[first + action] < q.Entries[first + best] then
-                best <- action
+        for pair in best + 1 .. best + actions - 1 do
+            if entries[pair] < least then
+                best <- pair
+                least <- entries[pair]
 
         best
+
+    /// The action of least cost. Ties go to the lowest index.
+    let greedy (state: int) (q: QTable) : int =
+        leader q.ActionCount q.Entries state - state * q.ActionCount
 
     /// minₐ Q(state, a).
     let minimum (state: int) (q: QTable) : float = q[state, greedy state q]

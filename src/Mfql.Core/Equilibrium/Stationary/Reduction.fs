@@ -182,7 +182,7 @@ type internal Reduction private (goal: Goal, isAverage: bool, findsUnknowns: boo
             | Some given ->
                 let mended =
                     Sparse.times costs given
-                    |> Array.mapi (fun state paid -> if paid < infinity then -1 else Backup.leader actions costs state)
+                    |> Array.mapi (fun state paid -> if paid < infinity then -1 else QTable.leader actions costs state)
 
                 Choices.switch mended given
 

@@ -47,13 +47,20 @@ type internal Workers private () =
             errors |> Array.tryFind (isNull >> not) |> Option.iter ExceptionDispatchInfo.Throw
 
     /// Passes the first and the last index of each range of a loop to a function, given about how many operations one
-    /// index takes.
-    static member ForRanges(count: int, operations: int, range: int -> int -> unit) : unit =
+    /// index takes. The results are in the order of the ranges.
+    static member MapRanges(count: int, operations: int, range: int -> int -> 'T) : 'T[] =
         // A piece of this many operations outweighs the cost of waking a thread.
         let grain = 100_000
         let length = max 1 (grain / max 1 operations)
+        let results = Array.zeroCreate ((count + length - 1) / length)
 
         Workers.For(
-            (count + length - 1) / length,
-            fun piece -> range (piece * length) (min count ((piece + 1) * length) - 1)
+            results.Length,
+            fun piece -> results[piece] <- range (piece * length) (min count ((piece + 1) * length) - 1)
         )
+
+        results
+
+    /// `MapRanges`, for a function that writes its own part of the result.
+    static member ForRanges(count: int, operations: int, range: int -> int -> unit) : unit =
+        Workers.MapRanges(count, operations, range) |> ignore

@@ -68,9 +68,9 @@ module internal Switching =
     [<Literal>]
     let private Damping = 1e-9
 
-    /// Threads share the states in pieces of this many, each of which outweighs the cost of waking a thread.
+    /// About how many operations a state adds to one evaluation of the equation.
     [<Literal>]
-    let private Piece = 2000
+    let private StateOperations = 50
 
     let inline private advantage (problem: Switching) (step: float[]) (row: int) : float =
         let mutable total = problem.Advantages[row]
@@ -121,20 +121,21 @@ module internal Switching =
 
         chances
 
-    /// What the states of one piece add to the left side of the equation, and to its derivative.
+    /// What a range of states adds to the left side of the equation, and to its derivative.
     let private switches
         (problem: Switching)
         (width: float)
         (step: float[])
         (chances: float[])
-        (piece: int)
+        (firstState: int)
+        (lastState: int)
         : float[] * float[,] =
         let count = step.Length
 
         let residual, slopes, mean =
             Array.zeroCreate count, Array2D.zeroCreate count count, Array.zeroCreate count
 
-        for state in piece * Piece .. min ((piece + 1) * Piece) (problem.Starts.Length - 1) - 1 do
+        for state in firstState..lastState do
             let first, last = problem.Starts[state], problem.Starts[state + 1] - 1
             let kept = project problem width step state chances
 
@@ -167,8 +168,9 @@ module internal Switching =
     /// The left side of the equation, and its derivative.
     let private evaluate (problem: Switching) (width: float) (step: float[]) (chances: float[]) : float[] * float[,] =
         let residual, slopes = Array.copy problem.Constant, Array2D.copy problem.Direct
-        let pieces = Array.zeroCreate ((problem.Starts.Length - 2 + Piece) / Piece)
-        Workers.For(pieces.Length, fun piece -> pieces[piece] <- switches problem width step chances piece)
+
+        let pieces =
+            Workers.MapRanges(problem.Starts.Length - 1, StateOperations, switches problem width step chances)
 
         problem.Direct
         |> Array2D.iteri (fun equation index slope -> residual[equation] <- residual[equation] + slope * step[index])

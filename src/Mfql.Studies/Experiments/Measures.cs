@@ -70,11 +70,14 @@ internal static class Measures
     /// <summary>The moments of a result at which a statistic means something.</summary>
     public static IEnumerable<Outcome> Course(Model model, Result result, string name) => result.Timeline.Where((_, time) => !IsIdle(model, name, time));
 
+    /// <summary>The last time at which a statistic means something, which is 0 without a horizon.</summary>
+    public static int LastTime(Model model, string name) => model.Horizon is > 0 and int horizon ? horizon - (IsIdle(model, name, horizon) ? 1 : 0) : 0;
+
     /// <summary>The statistics and each numeric variable's moments, at the end of any horizon, then errors and certificates, and last any entries.</summary>
     public static IReadOnlyDictionary<string, double> Of(Model model, Result result)
     {
         var (states, last, form) = (model.States, result.Final, ClosedFormOf(model, result));
-        List<(string Name, double? Value)> all = [.. Named(model).Select(named => (named.Name, (double?)named.Of(Course(model, result, named.Name).LastOrDefault(last))))];
+        List<(string Name, double? Value)> all = [.. Named(model).Select(named => (named.Name, (double?)named.Of(result.Timeline.ElementAtOrDefault(LastTime(model, named.Name)) ?? last)))];
         foreach (var variable in NumericVariables(states))
         {
             var isNamed = model.Means.Any(mean => IsMeanOf(mean, states, variable));

@@ -80,16 +80,14 @@ internal sealed class Finding(Model model, ExperimentResults saved)
     /// <summary>The first statistic in which the goals differ, or else the first of all. A model without any has its fullest state.</summary>
     private Func<Result, string> Consequence()
     {
-        var last = model.Horizon ?? 0;
-
         // A mean of the action alone would say again how agents act.
         var named = Measures.Telling(model)
             .Where(statistic => results.All(result => result.Times().Select(statistic.Of).All(double.IsFinite)))
             .Where(statistic => !model.Means.Any(mean => mean.Name == statistic.Name && IsAction(mean)))
-            .Select(statistic => (statistic.Name, Shown: Compare(statistic.Of, last > 0 && Measures.IsIdle(model, statistic.Name, last) ? last - 1 : last, isOutcome: true))).ToList();
+            .Select(statistic => (statistic.Name, Shown: Compare(statistic.Of, Measures.LastTime(model, statistic.Name), isOutcome: true))).ToList();
         if (named.Count == 0)
         {
-            var fullest = Compare(outcome => outcome.Distribution.Max(), last, isOutcome: true);
+            var fullest = Compare(outcome => outcome.Distribution.Max(), model.Horizon ?? 0, isOutcome: true);
             return result => $"{Percent(fullest.Values[result.Goal])} of them in the fullest state{fullest.When}";
         }
 

@@ -2,20 +2,6 @@ namespace Mfql.Core
 
 open System
 
-/// What a model states. Each term is a formula or a user's own function, and the two mix freely.
-[<NoEquality; NoComparison>]
-type internal Statement =
-    {
-        Frame: Frame
-        /// The cost per unit of time.
-        Cost: Bounded
-        /// The time at which another cost is paid in place of the step's, and that cost.
-        Terminal: (int * Bounded) option
-        /// Not 0 where an allowed action can be taken against the crowd. It stands for the frame's own test.
-        Feasible: Bounded option
-        Movement: Movement
-    }
-
 /// The one form of a model that solvers, certificates, verification and learners read. It tabulates costs and kernels
 /// against a mean field, and knows what each depends on.
 [<Sealed>]
@@ -23,9 +9,7 @@ type internal CompiledModel(statement: Statement) =
     let frame, movement = statement.Frame, statement.Movement
     let states, actions = frame.StateCount, frame.ActionCount
 
-    let tabulation (terms: Term[]) =
-        lazy (Tabulation(states, actions, terms, true))
-
+    let tabulation = statement.Tabulation
     let running = tabulation [| statement.Cost.Term |]
     let terminal = tabulation [| for _, cost in Option.toList statement.Terminal -> cost.Term |]
     let feasible = tabulation [| for test in Option.toList statement.Feasible -> test.Term |]
@@ -175,98 +159,22 @@ type internal CompiledModel(statement: Statement) =
     let hasCallbacks () : bool =
         Array.exists isCall (coupledTerms ()) || movement.Jumps.IsListed && fixedKernel.Value.IsNone
 
-    /// The aggregates that an action on a mean field reads. The model may refuse that field, and has then read less.
-    let record (field: MeanField) (act: MeanField -> unit) : int seq =
-        let places = Collections.Generic.HashSet<int>()
-
-        try
-            act { field with Layout = { field.Layout with Recorder = Action<int>(places.Add >> ignore) } }
-        with error when not (error :? OutOfMemoryException) ->
-            ()
-
-        places
-        |> Seq.filter (fun place -> place >= 0 && (place < frame.MeanCount || place >= frame.Layout.Firsts[0]))
-
-    /// The entries of indexed means that a user's functions read at each pair.
-    let recordEntries (field: MeanField) : Sparse =
-        let motion, calls = PairMotion(movement, states, evaluator), Array.filter isCall (coupledTerms ())
-
-        Sparse.ofRows (states * actions) frame.Layout.Count 0 (fun pair row ->
-            let state, action = pair / actions, pair % actions
-
-            let move (seen: MeanField) =
-                motion.Jumps(state, action, seen.Crowd state) |> ignore
-
-            let call (term: Term) (seen: MeanField) =
-                Term.valueAt state action (seen.Crowd state) term |> ignore
-
-            if Frame.allows state action frame then
-                for place in Seq.collect (record field) (move :: [ for term in calls -> call term ]) do
-                    row.Add(place, 1.0))
-
     let coupling: Lazy<Coupling> =
         lazy
-            (let field = Frame.initialField frame
-
-             let cleared =
-                 frame.Unknowns
-                 |> Seq.collect (fun unknown -> record field (fun seen -> unknown.Zero(seen.Crowd 0) |> ignore))
-
-             let isIndexed = frame.Layout.Count > frame.Layout.Firsts[0]
-
-             if hasCallbacks () then
-                 Coupling.Of(
-                     frame,
-                     coupledTerms (),
-                     Seq.append cleared (Seq.init frame.MeanCount id),
-                     (if isIndexed then Some(recordEntries field) else None)
-                 )
+            (if hasCallbacks () then
+                 Recorder.ofCallbacks frame (coupledTerms ()) (fun () -> PairMotion(movement, states, evaluator))
              else
-                 Coupling.Of(frame, coupledTerms (), cleared, None))
+                 Recorder.ofFormulas frame (coupledTerms ()))
 
-    /// The terms of the exact derivatives along a channel: of the cost, of the terminal cost, and of the movement if it
-    /// has any. There are none if a kink, a jump, a user's function or an unknown's reaction is in the way.
-    /// The last part tells whether the derivatives are the same against every population.
-    let differentiate (channel: Channel) : (Lazy<Tabulation>[] * Lazy<Tabulation> option * bool) option =
-        let along, isFixed = Derivative.along (coupling.Value.Direction channel), fixedKernel.Value.IsSome
+    let derivatives: Lazy<Lazy<Slopes>[]> =
+        lazy
+            (coupling.Value.Channels
+             |> Array.map (fun channel ->
+                 lazy (Slopes.along (coupling.Value.Direction channel) fixedKernel.Value.IsSome statement)))
 
-        let costs =
-            along
-                [| statement.Cost.Term
-                   (defaultArg (Option.map snd statement.Terminal) statement.Cost).Term |]
-
-        let moves = if isFixed then [||] else along movementTerms
-
-        let isChance (index: int) =
-            index < movementTerms.Length - 2 * movement.Diffusions.Length && index % 2 = 0
-
-        let isZero (slope: Term option) =
-            Option.bind Term.(|Number|_|) slope = Some 0.0
-
-        if
-            Array.forall Option.isSome costs
-            && frame.Unknowns.Length = 0
-            && (isFixed || not movement.Jumps.IsListed)
-            && moves
-               |> Array.indexed
-               |> Array.forall (fun (index, slope) -> if isChance index then slope.IsSome else isZero slope)
-        then
-            let moving =
-                moves
-                |> Array.mapi (fun index slope -> if isChance index then slope.Value else movementTerms[index])
-
-            let isConstant = Array.append costs moves |> Array.forall (fun slope -> not slope.Value.ReadsPopulation)
-
-            Some(
-                costs |> Array.map (Option.toArray >> tabulation),
-                (if Array.forall isZero moves then None else Some(tabulation moving)),
-                isConstant
-            )
-        else
-            None
-
-    let derivatives =
-        lazy (coupling.Value.Channels |> Array.map (fun channel -> lazy (differentiate channel)))
+    let costSlopes (channel: int) (time: int) : Tabulation option =
+        derivatives.Value[channel].Value.OfCosts
+        |> Option.map (fun (running, terminal) -> (if isTerminal time then terminal else running).Value)
 
     /// A copy may differ in what the tables do not depend on.
     let mutable shown = frame
@@ -356,29 +264,36 @@ type internal CompiledModel(statement: Statement) =
         | None when statement.Feasible.IsNone -> kernelOf moving.Value field frame.Choices false
         | None -> kernelOf moving.Value field (choicesAt field) false |> Kernel.stayingWhereEmpty frame
 
-    /// The exact derivatives along a channel, if it has them: of the costs and, if it is wanted and varies, of the kernel.
-    member model.Slopes(channel: int, field: MeanField, withKernel: bool) : (float[] * Kernel option) option =
-        derivatives.Value[channel].Value
-        |> Option.map (fun (ofCosts, ofMoves, _) ->
+    /// Whether the costs and the kernel have exact derivatives along a channel, with no kink or jump.
+    member _.IsSmooth(channel: int) : bool =
+        derivatives.Value[channel].Value.IsSmooth
+
+    /// Whether the costs have derivatives along every channel, at least between their kinks and jumps.
+    member model.HasCostSlopes: bool =
+        not model.HasCallbacks && derivatives.Value |> Array.forall _.Value.OfCosts.IsSome
+
+    /// Whether the costs and the kernel are known to be affine in what agents read of the population.
+    member _.IsAffine: bool = derivatives.Value |> Array.forall _.Value.IsAffine
+
+    /// The derivative of each cost along a channel, between any kinks and jumps, if it is known.
+    member model.CostSlopes(channel: int, field: MeanField) : float[] option =
+        costSlopes channel field.Time
+        |> Option.map (fun slopes ->
             let struct (_, factor) = model.CostAt field.Time
-            let choices, entries = choicesAt field, Array.zeroCreate (states * actions)
+            let entries = Array.zeroCreate (states * actions)
 
             let read (block: Block) =
                 for item in 0 .. block.Count - 1 do
                     entries[block.States[item] * actions + block.Actions[item]] <-
                         factor * block.Values[block.Offsets[0] + item]
 
-            ofCosts[if isTerminal field.Time then 1 else 0].Value.Run(field, choices, read)
+            slopes.Run(field, choicesAt field, read)
+            entries)
 
-            entries,
-            ofMoves
-            |> Option.filter (fun _ -> withKernel)
-            |> Option.map (fun moves -> kernelOf moves.Value field choices true))
-
-    /// Whether the costs and the kernel are known to be affine in what agents read of the population.
-    member _.IsAffine: bool =
-        derivatives.Value
-        |> Array.forall (fun slopes -> slopes.Value |> Option.exists (fun (_, _, isConstant) -> isConstant))
+    /// The derivative of the kernel's first stage along a smooth channel, unless it is 0.
+    member _.MoveSlopes(channel: int, field: MeanField) : Sparse option =
+        derivatives.Value[channel].Value.OfMoves
+        |> Option.map (fun moves -> (kernelOf moves.Value field (choicesAt field) true).Moves)
 
     /// The stages of the kernel that follow its moves.
     member _.Shocks: Sparse list = shocks.Value
@@ -413,46 +328,17 @@ type internal CompiledModel(statement: Statement) =
         | Some kernel -> Shortlist.rowsOf kernel.Moves list
         | None -> movesOn moving.Value field list false
 
-    /// `Slopes`, at each row of a shortlist.
-    member model.SlopesOn
-        (channel: int, field: MeanField, list: Shortlist, withKernel: bool)
-        : (float[] * Sparse option) option =
-        derivatives.Value[channel].Value
-        |> Option.map (fun (ofCosts, ofMoves, _) ->
-            let struct (_, factor) = model.CostAt field.Time
+    /// `CostSlopes`, at each row of a shortlist.
+    member model.CostSlopesOn(channel: int, field: MeanField, list: Shortlist) : float[] option =
+        let struct (_, factor) = model.CostAt field.Time
 
-            Dense.scale factor (valuesOn ofCosts[if isTerminal field.Time then 1 else 0].Value field list),
-            ofMoves
-            |> Option.filter (fun _ -> withKernel)
-            |> Option.map (fun moves -> movesOn moves.Value field list true))
+        costSlopes channel field.Time
+        |> Option.map (fun slopes -> Dense.scale factor (valuesOn slopes field list))
+
+    /// `MoveSlopes`, at each row of a shortlist.
+    member _.MoveSlopesOn(channel: int, field: MeanField, list: Shortlist) : Sparse option =
+        derivatives.Value[channel].Value.OfMoves
+        |> Option.map (fun moves -> movesOn moves.Value field list true)
 
     /// Lists successors one pair at a time, for one thread.
     member _.NewMotion() : PairMotion = PairMotion(movement, states, evaluator)
-
-    /// Refuses a kernel that a few of its states show to be past the limit, without building it.
-    member model.RequireRoom() : unit =
-        // The moment scheme lists up to ten cells, and the rounded one may list them all.
-        let widest (diffusion: Diffusing) =
-            float (if movement.Scheme = Scheme.Rounded then diffusion.Count else 10)
-
-        let jumps = if movement.Jumps.IsListed then float states else float (1 + movementTerms.Length / 2)
-        let bound = movement.Diffusions |> Array.fold (fun count diffusion -> count * widest diffusion) jumps
-
-        if bound * float states * float actions > float Kernel.MostEntries then
-            let motion, field, sampled = model.NewMotion(), Frame.initialField frame, min 64 states
-            let mutable entries = 0.0
-
-            // A large prime stride scatters the states.
-            for visited in 1L .. int64 sampled do
-                let state = int (visited * 2_654_435_761L % int64 states)
-
-                for action in frame.Choices[state] do
-                    try
-                        motion.Jumps(state, action, field.Crowd state) |> ignore
-                        entries <- entries + float (motion.Diffuse(field.Crowd state)).Count
-                    with error when not (error :? ArgumentException) ->
-                        () // The fault may belong to this population alone, which no method need ever meet.
-
-                    if entries / float sampled * float states > float Kernel.MostEntries then
-                        Check.refuse
-                            "The kernel would have more entries than the limit of 100,000,000. Use a coarser grid or a shorter time step."

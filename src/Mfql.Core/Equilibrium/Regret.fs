@@ -86,8 +86,8 @@ module internal Regret =
     let margins (goal: Goal) (toll: Toll) (stage: Stage) : Margins * Margins =
         let rounding = stage.Costs |> Array.map (fun cost -> Dense.Rounding * abs cost)
         let coupling = coupling stage
-        // A user's function may have rounded its slope away altogether, so all its costs count.
-        let isOpaque = stage.Model.HasCallbacks
+        // A cost without a known derivative may have rounded its slope away altogether, so then all costs count.
+        let isOpaque = not goal.IsGame && not stage.Model.HasCostSlopes
 
         let differenced (choices: Sparse) (state: int) =
             let mutable total = 0.0

@@ -52,29 +52,45 @@ module internal Sensitivity =
             | None -> costs
           OfMoves = moves }
 
-    let private changeAt (shocked: float[]) (slice: Slice) (field: MeanField) : Change =
+    /// The change of a slice's moves. A row's likeliest move loses what the others gain, since 1 − 10⁻²⁰·m rounds to 1.
+    let private movesChange (slice: Slice) (after: Sparse) : Sparse =
+        let before = slice.Moves
+
+        Sparse.ofRows before.Height before.Width (Sparse.entryCount before) (fun pair row ->
+            if slice.Costs[pair] < infinity then
+                let origin = Backup.likeliestIn before pair
+
+                let addOthers (moves: Sparse) (sign: float) =
+                    let mutable total = 0.0
+
+                    for entry in moves.Starts[pair] .. moves.Starts[pair + 1] - 1 do
+                        if moves.Columns[entry] <> origin then
+                            row.Add(moves.Columns[entry], sign * moves.Values[entry])
+                            total <- total + moves.Values[entry]
+
+                    total
+
+                let gained = addOthers after 1.0 - addOthers before -1.0
+                row.Add(origin, -gained))
+
+    /// The change of a slice against another mean field. Where the costs' derivatives predict a change that rounding cannot
+    /// tell from the one found, the prediction stands, since 10²⁰ + m rounds to the same number for every m.
+    let private changeAt (shocked: float[]) (slice: Slice) (predicted: float[] option) (field: MeanField) : Change =
         let costs = Slice.costsAt field slice
 
         for pair in 0 .. costs.Length - 1 do
-            costs[pair] <-
-                if costs[pair] < infinity && slice.Costs[pair] < infinity then
-                    costs[pair] - slice.Costs[pair]
-                else
-                    0.0
+            let found = costs[pair] - slice.Costs[pair]
 
-        let difference (before: Sparse) (after: Sparse) =
-            Sparse.ofRows before.Height before.Width (Sparse.entryCount before) (fun pair row ->
-                if slice.Costs[pair] < infinity then
-                    row.AddRow(after, pair, 1.0)
-                    row.AddRow(before, pair, -1.0))
+            costs[pair] <-
+                match predicted with
+                | _ when not (costs[pair] < infinity && slice.Costs[pair] < infinity) -> 0.0
+                | Some changes when abs (changes[pair] - found) <= Dense.Rounding * abs costs[pair] -> changes[pair]
+                | _ -> found
 
         ofTables
             shocked
             costs
-            (if slice.KernelVaries then
-                 Some(difference slice.Moves (Slice.movesAt field slice))
-             else
-                 None)
+            (if slice.KernelVaries then Some(movesChange slice (Slice.movesAt field slice)) else None)
 
     /// The first of some attempts that the model does not refuse, or else the last one's error.
     let rec private firstAccepted (attempt: 'T -> 'U) (options: 'T list) : 'U =
@@ -137,6 +153,16 @@ module internal Sensitivity =
         let nudging, known = lazy (Nudge.stencils model slice.Field), Dictionary<(int * float) list, Change>()
         let prices, flows = Array.zeroCreate count, Triplets(count, future.Length)
 
+        let costSlopes = Array.init channels.Length (fun index -> lazy (Slice.costSlopes index slice))
+
+        // A difference of one point only steers Newton's method, and does without a prediction.
+        let predicted (index: int, multiple: float) =
+            let shift (signal: int) =
+                if signal < 0 then 0.0 else multiple * (fst nudging.Value)[signal]
+
+            costSlopes[index].Value
+            |> Option.map (Array.mapi (fun pair slope -> slope * shift (channels[index].SignalOf pair)))
+
         // Second differences use the changes along single channels again.
         let change (moves: (int * float) list) =
             match known.TryGetValue moves with
@@ -146,6 +172,10 @@ module internal Sensitivity =
                     changeAt
                         shocked
                         slice
+                        (if points = 1 then
+                             None
+                         else
+                             moves |> List.map predicted |> List.reduce (Option.map2 (Dense.along 1.0)))
                         (Nudge.moved
                             (fst nudging.Value)
                             [ for index, multiple in moves -> channels[index], multiple ]
@@ -163,8 +193,8 @@ module internal Sensitivity =
                 found
 
         let exact (index: int) =
-            Slice.slopes index slice
-            |> Option.map (fun (costs, moves) -> ofTables shocked costs moves)
+            (if model.IsSmooth index then costSlopes[index].Value else None)
+            |> Option.map (fun costs -> ofTables shocked costs (Slice.moveSlopes index slice))
             |> Option.filter (fun slopes -> Dense.largest slopes.OfQ < infinity)
             |> Option.map (fun slopes -> [ 1.0, slopes ], (fun (_: int) -> 1.0))
 
@@ -221,7 +251,7 @@ module internal Sensitivity =
         (sensitivity: Sensitivity)
         (nudged: MeanField, nudge: float)
         : Sensitivity =
-        let change, flows = changeAt (Slice.beforeShocks future slice) slice nudged, sensitivity.Flows
+        let change, flows = changeAt (Slice.beforeShocks future slice) slice None nudged, sensitivity.Flows
         let signal = [| flows.Height |]
 
         let diverted =

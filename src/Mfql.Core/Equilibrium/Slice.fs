@@ -37,13 +37,18 @@ module internal Slice =
         | Some list -> slice.Model.MovesOn(field, list)
         | None -> (slice.Model.Kernel field).Moves
 
-    /// The exact derivatives along a channel, if there are any: of the costs, and of the moves if they vary.
-    let slopes (channel: int) (slice: Slice) : (float[] * Sparse option) option =
+    /// The derivative of each cost along a channel, between any kinks and jumps, if it is known.
+    let costSlopes (channel: int) (slice: Slice) : float[] option =
         match slice.Shortlist with
-        | Some list -> slice.Model.SlopesOn(channel, slice.Field, list, slice.KernelVaries)
-        | None ->
-            slice.Model.Slopes(channel, slice.Field, slice.KernelVaries)
-            |> Option.map (fun (costs, kernel) -> costs, kernel |> Option.map _.Moves)
+        | Some list -> slice.Model.CostSlopesOn(channel, slice.Field, list)
+        | None -> slice.Model.CostSlopes(channel, slice.Field)
+
+    /// The derivative of the moves along a smooth channel, if they vary.
+    let moveSlopes (channel: int) (slice: Slice) : Sparse option =
+        match slice.Shortlist with
+        | _ when not slice.KernelVaries -> None
+        | Some list -> slice.Model.MoveSlopesOn(channel, slice.Field, list)
+        | None -> slice.Model.MoveSlopes(channel, slice.Field)
 
     /// The mean of some values over the shocks, as a function of the state that a move leads to.
     let beforeShocks (values: float[]) (slice: Slice) : float[] =

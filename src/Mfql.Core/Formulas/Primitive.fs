@@ -22,7 +22,8 @@ type internal Primitive(name: string, arity: int, regularity: Regularity, slopes
     member _.Arity: int = arity
     member _.Regularity: Regularity = regularity
 
-    /// Of a smooth one, the derivative in each argument, as a function of the same arguments.
+    /// The derivative in each argument, between any kinks and jumps, as a function of the same arguments. One that jumps
+    /// and has none is a staircase.
     member _.Slopes: Primitive[] = slopes
 
     /// The value. Arguments past the arity are ignored.
@@ -83,6 +84,11 @@ module internal Primitive =
     let inline private slope ([<InlineIfLambda>] value: float -> float -> float) : Primitive =
         define "slope" 2 Regularity.Kinked [||] (fun x y _ -> value x y)
 
+    /// The slopes of a function that picks one of its arguments, given which.
+    let private picking (arity: int) (picked: float -> float -> float -> int) : Primitive[] =
+        Array.init arity (fun index ->
+            define "slope" arity Regularity.Kinked [||] (fun x y z -> if picked x y z = index then 1.0 else 0.0))
+
     /// A smooth function of one number, with its derivative.
     let inline private smooth
         (name: string)
@@ -99,8 +105,12 @@ module internal Primitive =
         =
         define name 2 Regularity.Smooth slopes (fun x y _ -> value x y)
 
-    let inline private kinked (name: string) (arity: int) ([<InlineIfLambda>] value: float -> float -> float -> float) =
-        define name arity Regularity.Kinked [||] value
+    let inline private kinked
+        (name: string)
+        (slopes: Primitive[])
+        ([<InlineIfLambda>] value: float -> float -> float -> float)
+        =
+        define name slopes.Length Regularity.Kinked slopes value
 
     let inline private jumping (name: string) (arity: int) ([<InlineIfLambda>] value: float -> float -> float) =
         define name arity Regularity.Discontinuous [||] (fun x y _ -> value x y)
@@ -185,8 +195,20 @@ module internal Primitive =
 
     /// The second argument where the first is at least 0, and the third where it is negative or undefined.
     let unlessNegative: Primitive =
-        define "unless negative" 3 Regularity.Discontinuous [||] (fun test usual other ->
+        let slopes = picking 3 (fun test _ _ -> if test >= 0.0 then 1 else 2)
+
+        define "unless negative" 3 Regularity.Discontinuous slopes (fun test usual other ->
             if test >= 0.0 then usual else other)
+
+    let private modulo: Primitive =
+        let slopes = [| slope (fun _ _ -> 1.0); slope (fun x y -> -typedFloor(x / y)) |]
+        define "mod" 2 Regularity.Discontinuous slopes (fun x y _ -> typedDifference x (y * typedFloor (x / y)))
+
+    /// Which of its arguments `clamp` gives.
+    let private clamped (x: float) (least: float) (most: float) : int =
+        if max x least > most then 2
+        elif x < least then 1
+        else 0
 
     let conjunction: Primitive = jumping "and" 2 (fun x y -> if x = 0.0 then 0.0 else truth (y <> 0.0) x y)
 
@@ -217,11 +239,11 @@ module internal Primitive =
     let functions: Map<string, Primitive> =
         byName
             [ choice
-              kinked "min" 2 (fun x y _ -> Math.Min(x, y))
-              kinked "max" 2 (fun x y _ -> Math.Max(x, y))
-              kinked "clamp" 3 (fun x least most -> Math.Min(Math.Max(x, least), most))
-              kinked "abs" 1 (fun x _ _ -> abs x)
-              jumping "mod" 2 (fun x y -> typedDifference x (y * typedFloor (x / y)))
+              kinked "min" (picking 2 (fun x y _ -> if x <= y then 0 else 1)) (fun x y _ -> Math.Min(x, y))
+              kinked "max" (picking 2 (fun x y _ -> if x >= y then 0 else 1)) (fun x y _ -> Math.Max(x, y))
+              kinked "clamp" (picking 3 clamped) (fun x least most -> Math.Min(Math.Max(x, least), most))
+              kinked "abs" [| slope (fun x _ -> Math.CopySign(1.0, x)) |] (fun x _ _ -> abs x)
+              modulo
               jumping "floor" 1 (fun x _ -> typedFloor x)
               jumping "round" 1 (fun x _ -> Math.CopySign(typedFloor (abs x + 0.5), x))
               root

@@ -40,7 +40,7 @@ module internal Backup =
     let leaders (q: QTable) : int[] =
         Array.init q.StateCount (QTable.leader q.ActionCount q.Entries)
 
-    let private likeliestIn (matrix: Sparse) (row: int) : int =
+    let likeliestIn (matrix: Sparse) (row: int) : int =
         let mutable best = matrix.Starts[row]
 
         for entry in best + 1 .. matrix.Starts[row + 1] - 1 do

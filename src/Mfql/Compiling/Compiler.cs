@@ -29,7 +29,7 @@ internal static class Compiler
         var movement = new Core.Movement(
             jumps, [.. model.Diffusions.Select(diffusion => Diffusing(model, diffusion))], (Core.Scheme)model.Scheme, shocks, model.TimeStep, model.Fault);
         var compiled = new Core.CompiledModel(new(frame, Cost(model, model.Cost, "The cost"), OptionModule.OfObj(terminal), OptionModule.OfObj(feasible), movement));
-        compiled.RequireRoom();
+        Core.KernelSize.require(compiled);
         return compiled;
     }
 

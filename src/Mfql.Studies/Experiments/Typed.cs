@@ -1,20 +1,24 @@
 using System.Globalization;
+using System.Text.RegularExpressions;
 
 namespace Mfql.Studies;
 
 /// <summary>A value as a user typed it, which reads the same in every locale.</summary>
 /// <param name="Name">What it is a value of, for messages.</param>
 /// <param name="Text">What was typed.</param>
-internal readonly record struct Typed(string Name, string Text)
+internal readonly partial record struct Typed(string Name, string Text)
 {
-    public bool IsNumber => double.TryParse(Text, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) && double.IsFinite(value);
+    public bool IsNumber => double.TryParse(Numeral, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) && double.IsFinite(value);
 
-    public double Number => IsNumber ? double.Parse(Text, CultureInfo.InvariantCulture) : throw NotA("a finite number");
+    public double Number => IsNumber ? double.Parse(Numeral, CultureInfo.InvariantCulture) : throw NotA("a finite number");
 
     /// <summary>A whole number, which may have an exponent, as 1.6e6 does.</summary>
     public long Whole => WholeBetween(long.MinValue, long.MaxValue);
 
     public int Count => (int)WholeBetween(int.MinValue, int.MaxValue);
+
+    /// <summary>As in a model file, a number may have _ between two digits.</summary>
+    private string Numeral => Text.Contains('_', StringComparison.Ordinal) ? DigitSeparator().Replace(Text, "") : Text;
 
     /// <summary>Splits NAME=VALUE.</summary>
     public (string Name, string Value) Assignment(string shape) =>
@@ -30,6 +34,9 @@ internal readonly record struct Typed(string Name, string Text)
         ? index
         : throw new ArgumentException($"{Name} cannot be '{Text}'. {Spelling.Hint(Text, names)}");
 
+    [GeneratedRegex("(?<=[0-9])_(?=[0-9])")]
+    private static partial Regex DigitSeparator();
+
     private long WholeBetween(long least, long most)
     {
         if (!IsNumber || !double.IsInteger(Number))
@@ -37,7 +44,7 @@ internal readonly record struct Typed(string Name, string Text)
             throw NotA("a whole number");
         }
 
-        var fits = decimal.TryParse(Text, NumberStyles.Float, CultureInfo.InvariantCulture, out var exact) && exact >= least && exact <= most;
+        var fits = decimal.TryParse(Numeral, NumberStyles.Float, CultureInfo.InvariantCulture, out var exact) && exact >= least && exact <= most;
         return fits ? (long)exact : throw new ArgumentException($"{Name} is far too large at {Text}.");
     }
 

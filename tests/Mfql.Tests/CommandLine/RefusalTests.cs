@@ -17,6 +17,8 @@ public sealed class RefusalTests
     [InlineData("learn --omega-q 1.5", "--omega-q must be above 0 and at most 1")]
     [InlineData("learn --samples 1.5", "a whole number")]
     [InlineData("learn --samples 1e30", "far too large")]
+    [InlineData("learn --omega-q 1_5", "--omega-q must be above 0 and at most 1")]
+    [InlineData("learn --set c1=1__0", "a finite number")]
     [InlineData("learn --runs 0", "The number of runs")]
     [InlineData("learn --runs", "--runs")]
     [InlineData("solve --out --json", "--out needs a value")]

@@ -46,14 +46,17 @@ public class InteriorPointTests
     /// The first trade is the exact one with continuous rates, to the grid's error. The social cost is the one that annealing
     /// reaches with all actions; in the game, the two certify flows whose costs are 6·10⁻⁷ apart. The first menus lie far from
     /// the answer, so they must be renewed.
+    /// The planner's cost is nearly flat in the last holding: to end d from the best one costs only d²/10.2. Rounding the rates
+    /// to 0.1 costs 0.1²/24, so the grid can shift that holding by up to 0.065.
     /// </summary>
     [Theory]
-    [InlineData(Goal.Game, -1.0067, 0.5838601)]
-    [InlineData(Goal.Control, 0.8587, 0.1763551)]
-    public void Traders_find_their_rates_among_a_hundred(Goal goal, double first, double cost)
+    [InlineData(Goal.Game, -1.0067, 0.1285, 0.01, 0.5838601)]
+    [InlineData(Goal.Control, 0.8587, 2.1244, 0.065, 0.1763551)]
+    public void Traders_find_their_rates_among_a_hundred(Goal goal, double first, double last, double shift, double cost)
     {
         var result = Solved(ModelFile.Load("price-impact"), goal);
         Assert.Equal(first, result.Statistics["trade"], 0.01);
+        Assert.Equal(last, result.Final.Statistics["holding"], shift);
         Assert.Equal(cost, result.Certificate!.SocialCost, 1e-6);
     }
 

@@ -60,6 +60,16 @@ public class InteriorPointTests
         Assert.Equal(cost, result.Certificate!.SocialCost, 1e-6);
     }
 
+    /// <summary>On this grid the planner's cost has a saddle near the answer, at which undamped steps jam for good.</summary>
+    [Fact]
+    public void The_planner_gets_past_a_saddle()
+    {
+        var model = (ModelSource.Open("price-impact") with { Parameters = new Dictionary<string, double> { ["grain"] = 0.125 } }).Build();
+        var result = Solver.Solve(model, Goal.Control, new() { Iterations = 300 });
+        Assert.Equal(StopReason.Converged, result.StopReason);
+        Assert.Equal(0.8587, result.Statistics["trade"], 0.01);
+    }
+
     [Fact]
     public void The_result_does_not_depend_on_the_threads()
     {

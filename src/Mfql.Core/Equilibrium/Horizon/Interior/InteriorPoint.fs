@@ -4,9 +4,9 @@ module internal Mfql.Core.InteriorPoint
 
 open System
 
-/// The steps without halving its gap after which a round is given up.
-[<Literal>]
-let private Patience = 20
+/// The steps without halving its gap after which a round is given up. A damped round gets more, since its gap grows while
+/// it leaves a saddle of the planner's cost.
+let private patience (round: Round) : int = if round.IsDamped then 60 else 20
 
 /// A step shorter than this is jammed against the bounds, and uses up this much patience.
 let private jammed, jamCost = 3e-3, 5
@@ -128,7 +128,7 @@ let propose
                 let mutable reviewed = round.Estimate().Gap
                 let mutable halved, waited, proposed, wider = reviewed, 0, 0, None
 
-                while wider.IsNone && waited < Patience && proposed < Proposals && effort.TryStep() do
+                while wider.IsNone && waited < patience round && proposed < Proposals && effort.TryStep() do
                     let length = round.Step()
                     let estimate = round.Estimate()
                     let miss = Verdict.miss tolerance estimate
@@ -136,7 +136,7 @@ let propose
 
                     waited <-
                         if estimate.Gap < halved / 2.0 then 0
-                        elif length = 0.0 then Patience
+                        elif length = 0.0 then patience round
                         elif length < jammed then waited + jamCost
                         else waited + 1
 
@@ -146,7 +146,8 @@ let propose
                         proposed <- proposed + 1
                         yield! Attempt.orNone (fun () -> flowOf model round.Moments) |> Option.toList
 
-                    let isDue = miss <= Ripe || waited >= Patience || isPartial && estimate.Gap < ReviewEvery * reviewed
+                    let isDue =
+                        miss <= Ripe || waited >= patience round || isPartial && estimate.Gap < ReviewEvery * reviewed
 
                     if isDue && course.Earlier < Rounds && not (effort.IsInterrupted()) then
                         reviewed <- estimate.Gap

@@ -55,6 +55,22 @@ module private Pruning =
                 without (menuOf time) (Array.map Double.IsFinite moment.Slice.Costs) moment.Menu moment.At)
             |> admit goal model menuOf weights
 
+/// A planner's cost need not be convex in the signals, and Newton's steps then jam against the bounds. A proximal term,
+/// as in Levenberg and Marquardt's method, frees them. It changes the steps and not the solutions.
+[<RequireQualifiedAccess>]
+module private Damping =
+    /// A step shorter than this doubles the damping, and one longer than that halves it.
+    let private short, long = 0.1, 0.25
+
+    /// The least damping after a short step: about the curvature of a cost that changes by a unit over a signal's range.
+    [<Literal>]
+    let private Least = 2.0
+
+    let after (length: float) (damping: float) : float =
+        if length < short then max Least (2.0 * damping)
+        elif length > long then damping / 2.0
+        else damping
+
 /// The interior-point method's steps on one set of menus. The unit is a typical difference between costs.
 [<Sealed>]
 type internal Round
@@ -65,6 +81,7 @@ type internal Round
         effort: Effort,
         weights: float[][] option,
         unit: float,
+        firstDamping: float,
         start: (Menu * Variables)[]
     ) =
     /// Where the shares are a policy, an action leaves the menu once its share is below this. Only ties are left in the end.
@@ -79,10 +96,11 @@ type internal Round
     let menuOf = Menu.maker (start.Length - 1) model
     let ranges = Array.init start.Length (fun time -> Conditions.ranges time model)
     let mutable moments = Pruning.admit goal model menuOf weights start
+    let mutable damping = firstDamping
 
     let factor: Moment[] -> float[][] -> LinearSolve option =
         if weights.IsNone then
-            fun moments yields -> Some(SequenceSpace.factor goal unit effort.IsInterrupted moments yields)
+            fun moments yields -> Some(SequenceSpace.factor goal unit damping effort.IsInterrupted moments yields)
         else
             let system = SpaceTime(goal, model, start.Length, effort.IsInterrupted)
             fun moments yields -> system.Factor(moments, yields)
@@ -121,7 +139,7 @@ type internal Round
             |> Pruning.admit goal model menuOf weights
 
         let point, unit = Centre.start even
-        Round(goal, model, effort, weights, unit, Array.zip (Array.map _.Menu even) point)
+        Round(goal, model, effort, weights, unit, 0.0, Array.zip (Array.map _.Menu even) point)
 
     /// The round of which a snapshot was taken.
     static member Restore(goal: Goal, model: CompiledModel, effort: Effort, snapshot: float[][]) : Round =
@@ -137,11 +155,11 @@ type internal Round
             menuOf time choices, { Shares = own[1]; Slacks = own[2]; Values = own[3]; Signals = own[4] }
 
         let weights = Some(Array.map Array.last times) |> Option.filter (fun all -> all[0].Length > 0)
-        Round(goal, model, effort, weights, snapshot[0][0], Array.mapi restore times)
+        Round(goal, model, effort, weights, snapshot[0][0], snapshot[0][1], Array.mapi restore times)
 
     /// The way to take a snapshot of the present moments, now or later.
     member _.Snapshot: Lazy<float[][]> =
-        let taken = moments
+        let taken, head = moments, [| unit; damping |]
 
         let partsOf (moment: Moment) =
             [| Array.map float moment.Menu.List.Pairs
@@ -151,9 +169,12 @@ type internal Round
                moment.At.Signals
                (if weights.IsSome then moment.Weights else [||]) |]
 
-        lazy (Array.append [| [| unit |] |] (Array.collect partsOf taken))
+        lazy (Array.append [| head |] (Array.collect partsOf taken))
 
     member _.Moments: Moment[] = moments
+
+    /// Whether its steps have had to be damped.
+    member _.IsDamped: bool = damping > 0.0
 
     /// What a certificate would find, by estimate. Its gap is what a best response within the menus saves over all times.
     member _.Estimate() : Evidence =
@@ -174,7 +195,14 @@ type internal Round
 
                 share * length)
 
-        Mehrotra.step factor unit moments
-        |> Option.filter (fun (_, length) -> length > 0.0 && not (effort.IsInterrupted()))
-        |> Option.bind (fun step -> List.tryPick (attempt step) retreats)
-        |> Option.defaultValue 0.0
+        let length =
+            Mehrotra.step factor unit moments
+            |> Option.filter (fun (_, length) -> length > 0.0 && not (effort.IsInterrupted()))
+            |> Option.bind (fun step -> List.tryPick (attempt step) retreats)
+            |> Option.defaultValue 0.0
+
+        // A step that was interrupted is taken again after a resumption, so it must leave no trace.
+        if length > 0.0 && weights.IsNone && not goal.IsGame then
+            damping <- Damping.after length damping
+
+        length

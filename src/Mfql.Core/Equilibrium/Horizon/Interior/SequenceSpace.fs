@@ -40,10 +40,12 @@ let private choose (list: Shortlist) (yields: float[]) (offsets: float[]) (chang
 
         shares[leader] <- -moved
 
-/// The solver for the given d of each row. The unit is a typical difference between costs.
+/// The solver for the given d of each row. The unit is a typical difference between costs. The damping adds
+/// to the curvature of the planner's cost in each signal, in those units over the square of the signal's range.
 let factor
     (goal: Goal)
     (unit: float)
+    (damping: float)
     (interrupted: unit -> bool)
     (moments: Moment[])
     (yields: float[][])
@@ -122,7 +124,9 @@ let factor
             if not goal.IsGame then
                 for signal, paid in Array.indexed (Sparse.timesLeft occupancy moment.Reads) do
                     if model.Coupling.IsTolled(goal, signal) then
-                        let bent = Sparse.rowTimes signal change.Signals moment.Sensitivity.Curvature.Value
+                        let bent =
+                            Sparse.rowTimes signal change.Signals moment.Sensitivity.Curvature.Value
+                            + damping * units[seen + signal] * change.Signals[signal] / units[signal]
 
                         imply
                             (seen + signal)

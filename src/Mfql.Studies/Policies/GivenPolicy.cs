@@ -18,11 +18,17 @@ internal sealed record GivenPolicy(string File, int[] Shape, double[] Probabilit
     /// <summary>The population and the prices that go with it, if the file has them.</summary>
     public Outcome? Claimed { get; init; }
 
+    /// <summary>The names of its rows and columns. Where they are the model's labels, they decide the order.</summary>
+    public MatrixLabels Labels { get; init; } = new();
+
     /// <summary>Its result on a model. With a horizon, a table by state and action alone is played at every time.</summary>
     public Result Evaluate(Model model, Goal goal, Formulation? formulation = null)
     {
         var (states, actions, times) = (model.States.Count, model.Actions.Count, TimesFor(model));
-        var sums = Enumerable.Range(0, times * states).Select(row => Sum(model, row, times > 1)).ToArray();
+        var columns = MatrixLabels.Places(model.Actions, Labels.Columns.TakeLast(actions));
+        int[] rows = [.. Enumerable.Range(0, times).SelectMany(time =>
+            MatrixLabels.Places(model.States, Labels.Rows.Skip(time * states).Take(states)).Select(place => time * states + place))];
+        var sums = rows.Select((place, row) => Sum(model, row, place, columns, times > 1)).ToArray();
         try
         {
             return Certifier.Evaluate(model, Probability, goal, formulation ?? Formulation ?? default, times > 1 == model.Horizon > 0 ? Claimed : null);
@@ -35,7 +41,7 @@ internal sealed record GivenPolicy(string File, int[] Shape, double[] Probabilit
         double Probability(int time, int state, int action)
         {
             var row = (times > 1 ? time * states : 0) + state;
-            return Probabilities[row * actions + action] / sums[row];
+            return Probabilities[rows[row] * actions + columns[action]] / sums[row];
         }
     }
 
@@ -64,16 +70,17 @@ internal sealed record GivenPolicy(string File, int[] Shape, double[] Probabilit
             + $"{(model.Horizon is { } horizon ? $", once or for each of the times 0 to {horizon}" : "")}.{advice}");
     }
 
-    private double Sum(Model model, int row, bool hasTimes)
+    /// <summary>The checked sum of one of the model's rows, given its place in the file and that of each action.</summary>
+    private double Sum(Model model, int row, int place, int[] columns, bool hasTimes)
     {
         var (time, state) = Math.DivRem(row, model.States.Count);
-        var entries = new ArraySegment<double>(Probabilities, row * model.Actions.Count, model.Actions.Count);
+        var entries = new ArraySegment<double>(Probabilities, place * model.Actions.Count, model.Actions.Count);
         var (sum, bad) = (entries.Sum(), entries.TakeWhile(entry => entry >= 0 && double.IsFinite(entry)).Count());
-        return bad < entries.Count ? throw Fault($"the probability of {model.Actions.Describe(bad)} is {Prose.Number(entries[bad], 6)}, and not between 0 and 1")
+        return bad < entries.Count ? throw Fault($"the probability of {model.Actions.Describe(Array.IndexOf(columns, bad))} is {Prose.Number(entries[bad], 6)}, and not between 0 and 1")
             : Math.Abs(sum - 1) > Rounding ? throw Fault($"the probabilities sum to {Prose.Number(sum, 6)}, and not to 1")
             : sum;
 
         ArgumentException Fault(string cause) => new(
-            $"{File}, row {(Shape.Length == 2 ? row : state) + 1} of the policy ({(hasTimes ? $"t = {time}, " : "")}{model.States.Describe(state)}): {cause}.");
+            $"{File}, row {(Shape.Length == 2 ? place : state) + 1} of the policy ({(hasTimes ? $"t = {time}, " : "")}{model.States.Describe(state)}): {cause}.");
     }
 }

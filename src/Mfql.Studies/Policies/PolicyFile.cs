@@ -27,8 +27,9 @@ internal static class PolicyFile
             return PolicyJson.Read(path, text);
         }
 
-        var table = CsvTable.Read(path, bytes, null);
-        return [new(path, [.. table.Shape], [.. table.Numbers])];
+        var labels = new MatrixLabels();
+        var table = CsvTable.Read(path, bytes, null, labels: labels);
+        return [new(path, [.. table.Shape], [.. table.Numbers]) { Labels = labels }];
     }
 
     /// <summary>The array in a NumPy file.</summary>

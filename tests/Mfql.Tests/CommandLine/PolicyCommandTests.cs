@@ -46,6 +46,22 @@ public sealed class PolicyCommandTests : IDisposable
         Assert.Equal([0.1875, 0.0625], result.GetProperty("contributions").EnumerateArray().Select(part => Math.Round(part.GetDouble(), 12)));
     }
 
+    /// <summary>A pivot table sorts its rows and columns by name. Names that are not the model's leave the order as it is.</summary>
+    [Theory]
+    [InlineData("x,stay,leave\nhome,0.75,0.25\naway,0.5,0.5\n", "")]
+    [InlineData("x,leave,stay\naway,0.5,0.5\nhome,0.25,0.75\n", "")]
+    [InlineData("Leave;Stay\r\n0,25;0,75\r\n0,5;0,5\r\n", "")]
+    [InlineData(",b,a\nz,0.75,0.25\ny,0.5,0.5\n", "")]
+    [InlineData("x,leave,stay\nhome,1,0\naway,1,0\naway,0.5,0.5\nhome,0.25,0.75\n", "--horizon 1")]
+    public void The_models_labels_decide_the_order_of_a_table(string text, string options)
+    {
+        var labelled = Places.Replace("x = [0, 1]", """x = ["home", "away"]""").Replace("go = [0, 1]", """go = ["stay", "leave"]""").Replace("away = ", "m = ").Replace("+ away", "+ m");
+        var files = new[] { Saved("labelled.toml", Encoding.UTF8.GetBytes(labelled)), "--policy", Saved("policy", Encoding.UTF8.GetBytes(text)) };
+        var policy = Only(ToolRun.Of($"certify --json {options}".Trim(), files)).GetProperty("policy");
+
+        Assert.Equal("[[0.75,0.25],[0.5,0.5]]", (options == "" ? policy : policy[1]).GetRawText());
+    }
+
     [Theory]
     [InlineData("[[1, 0], [0.5, 0.4]]", "row 2", "x = 1", "sum to 0.9")]
     [InlineData("1,0\n1.5,-0.5\n", "row 2", "go = 1", "-0.5")]

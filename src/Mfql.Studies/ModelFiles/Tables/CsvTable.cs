@@ -23,11 +23,12 @@ internal sealed class CsvTable
     /// <param name="bytes">Its content.</param>
     /// <param name="column">The heading of the one column to read. Without it, the file is a matrix.</param>
     /// <param name="mark">The decimal mark, if it is known.</param>
-    public static ModelTable Read(string file, byte[] bytes, string? column, char? mark = null)
+    /// <param name="labels">Takes the text above and beside a matrix.</param>
+    public static ModelTable Read(string file, byte[] bytes, string? column, char? mark = null, MatrixLabels? labels = null)
     {
         Require.That(bytes is not ([(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..]), $"{file} is a workbook, not text. Save its sheet as CSV.");
         var table = new CsvTable(file, CsvRows.Decode(bytes, column), mark);
-        return column is null ? table.Matrix() : table.Column(column);
+        return column is null ? table.Matrix(labels) : table.Column(column);
     }
 
     /// <summary>A heading without what people vary: the spelling of accents and the number of spaces. Case is ignored where two are compared.</summary>
@@ -101,7 +102,7 @@ internal sealed class CsvTable
     }
 
     /// <summary>Rows of text above the numbers are a title or a header, and a first column of text holds the rows' labels.</summary>
-    private ModelTable Matrix()
+    private ModelTable Matrix(MatrixLabels? labels)
     {
         using var rows = new CsvRows(text, Separator());
         var (hasHeader, hasCorner) = (false, false);
@@ -114,6 +115,7 @@ internal sealed class CsvTable
             }
 
             (hasHeader, hasCorner) = (true, rows[0].IsEmpty && rows.Width > 1);
+            labels?.Columns = [.. Enumerable.Range(0, rows.Width).Select(place => Heading(rows[place]))];
         }
 
         var (start, width, hasLabels) = (rows.Line, rows.Width, !rows[0].IsEmpty && !IsData(rows[0]));
@@ -129,6 +131,11 @@ internal sealed class CsvTable
             if (hasLabels && !hasCorner && IsData(rows[0]))
             {
                 throw Fault(start, $"the first cell is text, but that of row {rows.Line} is not. Give every row a label, or none");
+            }
+
+            if (hasLabels)
+            {
+                labels?.Rows.Add(Heading(rows[0]));
             }
 
             for (var place = first; place < width; place++)

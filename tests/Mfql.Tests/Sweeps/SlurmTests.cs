@@ -48,7 +48,6 @@ public sealed class SlurmTests : IDisposable
         Assert.False(Directory.Exists(Out));
     }
 
-    /// <summary>MaxSubmitJobs needs an accounting database, which the real cluster of the checks lacks.</summary>
     [UnixFact]
     public void An_array_past_the_users_limit_is_shrunk_and_waits_for_room()
     {

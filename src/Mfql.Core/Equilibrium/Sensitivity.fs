@@ -193,7 +193,7 @@ module internal Sensitivity =
                 found
 
         let exact (index: int) =
-            (if model.IsSmooth index then costSlopes[index].Value else None)
+            (if model.IsSmooth index then Slice.costSlopes index slice else None)
             |> Option.map (fun costs -> ofTables shocked costs (Slice.moveSlopes index slice))
             |> Option.filter (fun slopes -> Dense.largest slopes.OfQ < infinity)
             |> Option.map (fun slopes -> [ 1.0, slopes ], (fun (_: int) -> 1.0))

@@ -58,7 +58,7 @@ module internal Sensitivity =
 
         Sparse.ofRows before.Height before.Width (Sparse.entryCount before) (fun pair row ->
             if slice.Costs[pair] < infinity then
-                let origin = Backup.likeliestIn before pair
+                let origin = Sparse.greatestIn before pair
 
                 let addOthers (moves: Sparse) (sign: float) =
                     let mutable total = 0.0
@@ -153,9 +153,10 @@ module internal Sensitivity =
         let nudging, known = lazy (Nudge.stencils model slice.Field), Dictionary<(int * float) list, Change>()
         let prices, flows = Array.zeroCreate count, Triplets(count, future.Length)
 
-        let costSlopes = Array.init channels.Length (fun index -> lazy (Slice.costSlopes index slice))
+        // A difference of one point only steers Newton's method, so it keeps no slopes to predict with.
+        let costSlopes =
+            Array.init channels.Length (fun index -> lazy (if points > 1 then Slice.costSlopes index slice else None))
 
-        // A difference of one point only steers Newton's method, and does without a prediction.
         let predicted (index: int, multiple: float) =
             let shift (signal: int) =
                 if signal < 0 then 0.0 else multiple * (fst nudging.Value)[signal]
@@ -172,10 +173,7 @@ module internal Sensitivity =
                     changeAt
                         shocked
                         slice
-                        (if points = 1 then
-                             None
-                         else
-                             moves |> List.map predicted |> List.reduce (Option.map2 (Dense.along 1.0)))
+                        (moves |> List.map predicted |> List.reduce (Option.map2 (Dense.along 1.0)))
                         (Nudge.moved
                             (fst nudging.Value)
                             [ for index, multiple in moves -> channels[index], multiple ]
@@ -193,7 +191,9 @@ module internal Sensitivity =
                 found
 
         let exact (index: int) =
-            (if model.IsSmooth index then Slice.costSlopes index slice else None)
+            (if not (model.IsSmooth index) then None
+             elif points > 1 then costSlopes[index].Value
+             else Slice.costSlopes index slice)
             |> Option.map (fun costs -> ofTables shocked costs (Slice.moveSlopes index slice))
             |> Option.filter (fun slopes -> Dense.largest slopes.OfQ < infinity)
             |> Option.map (fun slopes -> [ 1.0, slopes ], (fun (_: int) -> 1.0))

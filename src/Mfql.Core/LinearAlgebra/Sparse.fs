@@ -84,6 +84,16 @@ module internal Sparse =
         for entry in matrix.Starts[row] .. matrix.Starts[row + 1] - 1 do
             visit matrix.Columns[entry] matrix.Values[entry]
 
+    /// The column of a row's greatest entry. Ties go to the first.
+    let greatestIn (matrix: Sparse) (row: int) : int =
+        let mutable best = matrix.Starts[row]
+
+        for entry in best + 1 .. matrix.Starts[row + 1] - 1 do
+            if matrix.Values[entry] > matrix.Values[best] then
+                best <- entry
+
+        matrix.Columns[best]
+
     /// One entry of A·v.
     let rowTimes (row: int) (vector: float[]) (matrix: Sparse) : float =
         let mutable total = 0.0

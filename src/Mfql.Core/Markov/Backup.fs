@@ -40,17 +40,8 @@ module internal Backup =
     let leaders (q: QTable) : int[] =
         Array.init q.StateCount (QTable.leader q.ActionCount q.Entries)
 
-    let likeliestIn (matrix: Sparse) (row: int) : int =
-        let mutable best = matrix.Starts[row]
-
-        for entry in best + 1 .. matrix.Starts[row + 1] - 1 do
-            if matrix.Values[entry] > matrix.Values[best] then
-                best <- entry
-
-        matrix.Columns[best]
-
     /// The state that a pair's move is likeliest to lead to, before any shock.
-    let likeliest (kernel: Kernel) (pair: int) : int = likeliestIn kernel.Moves pair
+    let likeliest (kernel: Kernel) (pair: int) : int = Sparse.greatestIn kernel.Moves pair
 
     /// Σ p(x′ | pair)·term(x′), over the states other than the origin that the move leads to, before any shock.
     let inline away (kernel: Kernel) (origin: int) (pair: int) ([<InlineIfLambda>] term: int -> float) : float =
@@ -66,7 +57,7 @@ module internal Backup =
     /// The mean of a cost-to-go over the shocks, as a function of the state that a move leads to.
     let beforeShocks (next: CostToGo) (kernel: Kernel) : CostToGo =
         let before (shock: Sparse) (later: CostToGo) =
-            let origins = Array.init shock.Height (likeliestIn shock)
+            let origins = Array.init shock.Height (Sparse.greatestIn shock)
 
             let fine (state: int) (origin: int) =
                 let mutable total = 0.0
